@@ -1,0 +1,26 @@
+"""Names for array types. Docstrings give the shapes: N windows, D dimensions, K speakers."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Vector: TypeAlias = Array
+Matrix: TypeAlias = Array
+Labels: TypeAlias = NDArray[np.int64]
+
+
+def renumber(labels: Array) -> Labels:
+    """Number labels 0, 1, 2... in order of first appearance."""
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]
+
+
+def sum_by_label(values: Array, labels: Labels) -> Array:
+    """Add up the rows that share a label: (N, ...), (N,) -> (K, ...)."""
+    order = np.argsort(labels, kind="stable")
+    present, first = np.unique(labels[order], return_index=True)
+    sums = np.zeros((present[-1] + 1, *values.shape[1:]))
+    sums[present] = np.add.reduceat(values[order], first)
+    return sums

@@ -1,0 +1,1 @@
+"""The probabilistic model: arrays in, arrays out, no files."""

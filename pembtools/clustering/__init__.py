@@ -1,0 +1,1 @@
+"""From probabilistic embeddings to speaker labels."""

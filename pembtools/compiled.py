@@ -1,0 +1,36 @@
+"""How the kernels are compiled."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    # Sums may be reordered into vector lanes, but infinities keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+
+
+def kernel(function: Function) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def parallel_kernel(function: Function) -> Function:
+    return cast(Function, numba.njit(parallel=True, **_OPTIONS)(function))
+
+
+def in_threads(work: Callable[[int], None], tasks: Sequence[int]) -> None:
+    """Run a kernel once per task, on as many threads as numba may use."""
+    threads = min(numba.get_num_threads(), len(tasks) // 4)
+    if threads < 2:
+        for task in tasks:
+            work(task)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, tasks))

@@ -1,0 +1,1 @@
+"""Nets that turn windows of speech into x-vectors and pooled statistics."""

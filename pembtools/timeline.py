@@ -1,0 +1,131 @@
+"""Turns, windows and regions of one recording. Times are in seconds."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pembtools.arrays import Array, Labels, Matrix, Vector
+
+Region: TypeAlias = tuple[float, float]
+
+# Times are written with three decimals, so a smaller gap is rounding and no pause.
+TOUCHING = 5e-4
+
+
+class Turn(NamedTuple):
+    """A stretch of one speaker, with the probability that the speaker is right, if known."""
+
+    start: float
+    end: float
+    speaker: str
+    confidence: float | None = None
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The windows of one recording, sorted by start and then by end."""
+
+    recording: str
+    keys: Sequence[str]
+    start: Vector
+    end: Vector
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def duration(self) -> Vector:
+        return self.end - self.start
+
+    def follows_pause(self) -> Array:
+        """Whether silence, or nothing, precedes each window: (N,)."""
+        reach = np.maximum.accumulate(self.end)
+        return np.r_[True, self.start[1:] > reach[:-1] + TOUCHING]
+
+    def spans(self) -> tuple[Vector, Vector]:
+        """The time that each window stands for. Overlapping neighbours are cut at the midpoint."""
+        reach = np.maximum.accumulate(self.end)
+        cuts = np.maximum.accumulate((self.start[1:] + np.minimum(reach[:-1], self.end[1:])) / 2)
+        joined = ~self.follows_pause()[1:]
+        return (
+            np.r_[self.start[0], np.where(joined, cuts, self.start[1:])],
+            np.r_[np.where(joined, cuts, reach[:-1]), reach[-1]],
+        )
+
+    def overlap_factor(self) -> float:
+        """How many windows cover a moment of speech, on average."""
+        start, end = self.spans()
+        return max(1.0, float(self.duration.sum() / (end - start).sum()))
+
+
+def merge_regions(regions: Iterable[Region], gap: float = 0.0) -> list[Region]:
+    """Sort regions and join those that overlap or lie at most `gap` apart."""
+    merged: list[Region] = []
+    for start, end in sorted(regions):
+        if merged and start <= merged[-1][1] + gap:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], end))
+        elif end > start:
+            merged.append((start, end))
+    return merged
+
+
+def intersect(regions: Iterable[Region], others: Sequence[Region]) -> list[Region]:
+    """The parts of regions that lie inside sorted, disjoint others."""
+    parts = []
+    for start, end in regions:
+        first = bisect_right(others, start, key=lambda other: other[1])
+        last = bisect_left(others, end, key=lambda other: other[0])
+        parts += [(max(start, other[0]), min(end, other[1])) for other in others[first:last]]
+    return parts
+
+
+def regions_by_speaker(turns: Iterable[Turn]) -> dict[str, list[Region]]:
+    """When each speaker talks, with a speaker's own overlaps merged."""
+    regions: dict[str, list[Region]] = {}
+    for turn in turns:
+        regions.setdefault(turn.speaker, []).append((turn.start, turn.end))
+    return {speaker: merge_regions(own) for speaker, own in regions.items()}
+
+
+def covered_time(regions: Sequence[Region], start: Vector, end: Vector) -> Vector:
+    """Seconds of each span [start, end] that sorted, disjoint regions cover."""
+    if not regions:
+        return np.zeros(len(start))
+    edges = np.ravel(regions)
+    elapsed = np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2))
+    return np.interp(end, edges, elapsed) - np.interp(start, edges, elapsed)
+
+
+def talk_time(turns: Iterable[Turn], start: Vector, end: Vector) -> tuple[list[str], Matrix]:
+    """The speakers, and the seconds that each talks in each span: (K,), (N, K)."""
+    regions = regions_by_speaker(turns)
+    seconds = [covered_time(own, start, end) for own in regions.values()]
+    return list(regions), np.reshape(seconds, (len(regions), len(start))).T
+
+
+def speaker_name(label: int) -> str:
+    return f"spk{label + 1}"
+
+
+def turns_from_labels(
+    windows: Windows,
+    labels: Labels,
+    confidence: Vector | None = None,
+    names: Sequence[str] | None = None,
+) -> list[Turn]:
+    """Join touching windows of one speaker into turns, and keep the pauses."""
+    start, end = windows.spans()
+    first = np.flatnonzero(windows.follows_pause() | (np.diff(labels, prepend=-1) != 0))
+    turns = []
+    for a, b in zip(first, np.r_[first[1:], len(windows)], strict=True):
+        if end[b - 1] - start[a] < TOUCHING:
+            continue
+        sureness = None
+        if confidence is not None:
+            sureness = float(np.average(confidence[a:b], weights=end[a:b] - start[a:b]))
+        name = speaker_name(labels[a]) if names is None else names[labels[a]]
+        turns.append(Turn(float(start[a]), float(end[b - 1]), name, sureness))
+    return turns
