@@ -1,0 +1,95 @@
+"""Output that appears whole or not at all."""
+
+import errno
+import glob
+import itertools
+import logging
+import os
+import shutil
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from pembtools.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[IO[bytes]]:
+    """Write beside `path`, and take its name only once everything is on the disk."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, where a file is to be written")
+    if path.exists() and not path.is_file():  # a device or a named pipe cannot be replaced
+        with naming_full_disk(path), open(path, "wb") as device:
+            yield device
+        return
+    target = path.resolve()
+    prefix = f".{target.name}.{socket.gethostname()}."
+    partial = target.with_name(f"{prefix}{os.getpid()}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target.parent, prefix)
+        partial.touch()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    try:
+        with naming_full_disk(path), open(partial, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    with atomic_file(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def keep_old(path: Path) -> None:
+    """Copy a file that is about to be replaced to NAME.1.bak, NAME.2.bak..."""
+    if path.is_file():
+        backups = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
+        backup = next(name for name in backups if not name.exists())
+        write_file(backup, path.read_bytes())
+        log.info("the previous %s is kept as %s", path.name, backup)
+
+
+@contextmanager
+def whole_stdout() -> Iterator[IO[str]]:
+    """Hold results back until all are there, so that `> file` never keeps half of them."""
+    with tempfile.SpooledTemporaryFile(2**24, "w+", encoding="utf-8") as held:
+        yield held
+        held.seek(0)
+        with naming_full_disk("stdout"):
+            shutil.copyfileobj(held, sys.stdout)
+            sys.stdout.flush()
+
+
+@contextmanager
+def naming_full_disk(name: str | Path) -> Iterator[None]:
+    """A failed write does not say which file it was for."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _OUT_OF_ROOM and error.filename is None:
+            error.filename = str(name)
+        raise
+
+
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """Delete what killed writers of the same file on this host left behind."""
+    for partial in folder.glob(f"{glob.escape(prefix)}*.partial"):
+        with suppress(ValueError, PermissionError):
+            try:
+                os.kill(int(partial.suffixes[-2][1:]), 0)
+            except ProcessLookupError:
+                partial.unlink(missing_ok=True)

@@ -1,0 +1,73 @@
+"""Stretches of time per recording, from UEM, `.lab`, RTTM or `segments` files."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pembtools.errors import InputError
+from pembtools.formats.rttm import read_rttm
+from pembtools.formats.segments import read_segments
+from pembtools.formats.streams import Name, display_name, open_input
+from pembtools.formats.text import read_lines, read_rows
+from pembtools.timeline import TOUCHING, Region, merge_regions
+
+_NOT_SPEECH = {"nonspeech", "non-speech", "non_speech", "sil", "silence"}
+
+
+def read_uem(name: Name) -> dict[str, list[Region]]:
+    """The regions to score in each recording."""
+    regions: dict[str, list[Region]] = {}
+    for line in read_rows(name, numeric_column=2):
+        recording, _, start, end = line.fields("recording channel start end", 4)
+        regions.setdefault(recording, []).append(line.region(start, end))
+    return {recording: merge_regions(own) for recording, own in regions.items()}
+
+
+def read_lab(path: Path) -> list[Region]:
+    regions = []
+    for line in read_rows(path, numeric_column=0):
+        start, end, *label = line.fields("start end [label]", 2, 3)
+        if not (label and label[0].lower() in _NOT_SPEECH):
+            regions.append(line.region(start, end))
+    return regions
+
+
+def read_regions(name: str) -> dict[str, list[Region]]:
+    """Merged regions from an RTTM, a `segments` file, a `.lab` file or a folder of `.lab` files."""
+    path = Path(name)
+    if path.is_dir() or path.suffix == ".lab":
+        files = sorted(path.glob("*.lab")) if path.is_dir() else [path]
+        if not files:
+            raise InputError(f"{path}: the folder has no .lab files")
+        regions = {recording_id(file): read_lab(file) for file in files}
+    else:
+        with _rereadable(name) as file:
+            is_rttm = path.suffix == ".rttm" or any(
+                len(line.text.split()) >= 9 for line in read_lines(file)
+            )
+            table = read_rttm(file) if is_rttm else read_segments(file, open_ended=True)
+        regions = {key: [(row[0], row[1]) for row in rows] for key, rows in table.items()}
+    return {recording: merge_regions(own, TOUCHING) for recording, own in regions.items()}
+
+
+def recording_id(path: Path) -> str:
+    """The file name without its extension, made safe for RTTM and Kaldi's tables."""
+    return re.sub(r"[^\w.+@=-]", "_", path.stem)
+
+
+@contextmanager
+def _rereadable(name: str) -> Iterator[Path]:
+    """The format shows only in the content, and a pipe can be read only once."""
+    if Path(name).is_file():
+        yield Path(name)
+        return
+    with open_input(name) as stream, tempfile.NamedTemporaryFile() as copy:
+        shutil.copyfileobj(stream, copy)
+        copy.flush()
+        try:
+            yield Path(copy.name)
+        except InputError as error:
+            raise InputError(str(error).replace(copy.name, display_name(name))) from error

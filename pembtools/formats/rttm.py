@@ -1,0 +1,59 @@
+"""NIST's RTTM: one speaker turn per line."""
+
+from collections.abc import Iterable
+
+from pembtools.formats.streams import Name
+from pembtools.formats.text import Line, parse_number, read_rows
+from pembtools.timeline import Turn
+
+_OTHER_TYPES = {
+    *("SPKR-INFO", "SEGMENT", "NOSCORE", "NO_RT_METADATA", "LEXEME", "NON-LEX", "NON-SPEECH"),
+    *("FILLER", "EDIT", "IP", "SU", "CB", "A/P"),
+}
+_LAYOUT = "SPEAKER recording channel start duration NA NA speaker confidence [NA]"
+
+
+def read_rttm(name: Name) -> dict[str, list[Turn]]:
+    """The sorted turns of each recording. Other line types and empty turns are skipped."""
+    recordings: dict[str, list[Turn]] = {}
+    for line in read_rows(name, numeric_column=3):
+        if line.text.split(maxsplit=1)[0].upper() not in _OTHER_TYPES:
+            recording, turn = _parse_turn(line)
+            if turn.end > turn.start:
+                recordings.setdefault(recording, []).append(turn)
+    return {key: sorted(turns, key=lambda turn: turn[:3]) for key, turns in recordings.items()}
+
+
+def format_rttm(recording: str, turns: Iterable[Turn]) -> str:
+    lines = []
+    for turn in turns:
+        # Rounding the ends, not the duration, keeps touching turns touching.
+        start, end = round(turn.start, 3), round(turn.end, 3)
+        confidence = "<NA>" if turn.confidence is None else f"{turn.confidence:.3f}"
+        lines.append(
+            f"SPEAKER {recording} 1 {start:.3f} {end - start:.3f} <NA> <NA> "
+            f"{turn.speaker} {confidence} <NA>\n"
+        )
+    return "".join(lines)
+
+
+def _parse_turn(line: Line) -> tuple[str, Turn]:
+    words = line.text.split()
+    if words[0].upper() == "SPEAKER" and len(words) > 8:
+        if len(words) > 10 or not all(map(_is_number_or_absent, words[8:])):
+            raise line.error("too many fields: is there a space in a speaker or recording name?")
+    fields = line.fields(_LAYOUT, 9, 10)
+    if fields[0].upper() != "SPEAKER":
+        raise line.error(f"{fields[0]} is not an RTTM line type")
+    start = line.seconds(fields[3], "start")
+    end = round(start + line.seconds(fields[4], "duration"), 9)
+    confidence = parse_number(fields[8])
+    if confidence is not None and not 0 <= confidence <= 1:
+        raise line.error(
+            f"confidence {fields[8]} is not between 0 and 1: is there a space in the speaker name?"
+        )
+    return fields[1], Turn(start, end, fields[7], confidence)
+
+
+def _is_number_or_absent(field: str) -> bool:
+    return field.upper() in ("<NA>", "NA") or parse_number(field) is not None

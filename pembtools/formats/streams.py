@@ -1,0 +1,122 @@
+"""Kaldi's extended file names: a path, `-`, `command |`, `| command` and `file:offset`."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from pembtools.errors import InputError
+from pembtools.formats.atomic import atomic_file
+
+Name: TypeAlias = str | Path  # A Path is only ever a file; a string follows Kaldi's rules.
+
+# In the environment, so that the jobs that we start inherit it.
+NO_COMMANDS = "PEMB_NO_COMMANDS"
+
+
+def display_name(name: Name) -> str:
+    return "stdin" if name == "-" else str(name)
+
+
+def is_input_command(name: Name) -> bool:
+    return isinstance(name, str) and name.rstrip().endswith("|")
+
+
+def split_offset(name: str) -> tuple[str, int]:
+    """Take `file:offset` apart. Without an offset, the file starts at 0."""
+    match = re.fullmatch(r"(.+):(\d{1,18})", name)
+    return (match[1], int(match[2])) if match and not os.path.exists(name) else (name, 0)
+
+
+@contextmanager
+def open_input(name: Name) -> Iterator[IO[bytes]]:
+    """Read from a file, stdin or a command. A command that fails is an error."""
+    if name == "-":
+        yield sys.stdin.buffer
+    elif is_input_command(name):
+        with _read_command(str(name).rstrip()[:-1].strip()) as pipe:
+            yield pipe
+    else:
+        path, offset = split_offset(name) if isinstance(name, str) else (str(name), 0)
+        with _open_file(path) as file:
+            if offset:
+                file.seek(offset)
+            yield file
+
+
+@contextmanager
+def open_output(name: Name) -> Iterator[IO[bytes]]:
+    """Write to a file, stdout or a command. A file appears whole or not at all."""
+    if name == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif isinstance(name, str) and name.lstrip().startswith("|"):
+        with _write_command(name.lstrip()[1:].strip()) as pipe:
+            yield pipe
+    else:
+        with atomic_file(Path(name)) as file:
+            yield file
+
+
+def _open_file(path: str) -> IO[bytes]:
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    except ValueError as error:
+        raise InputError(f"{path!r}: not a file name") from error
+
+
+def _start(command: str, stdin: int | None, stdout: int | None) -> "subprocess.Popen[bytes]":
+    if os.environ.get(NO_COMMANDS, "").lower() not in ("", "0", "false"):
+        raise InputError(f'"{command}" is a command, which --no-commands or {NO_COMMANDS} forbids')
+    return subprocess.Popen(["bash", "-o", "pipefail", "-c", command], stdin=stdin, stdout=stdout)
+
+
+def _failure(command: str, status: int) -> InputError:
+    return InputError(f'the command "{command}" failed with exit status {status}')
+
+
+@contextmanager
+def _read_command(command: str) -> Iterator[IO[bytes]]:
+    with _start(command, None, subprocess.PIPE) as process:
+        assert process.stdout is not None
+        try:
+            yield process.stdout
+        except InputError:
+            # Output that stops short is better explained by the command's own failure.
+            process.stdout.close()
+            with suppress(subprocess.TimeoutExpired):
+                status = process.wait(timeout=2)
+                if status not in (0, -signal.SIGPIPE, 128 + signal.SIGPIPE):
+                    raise _failure(command, status) from None
+            process.kill()
+            raise
+        except BaseException:
+            process.kill()
+            raise
+        while process.stdout.read(2**16):
+            pass
+    if process.returncode:
+        raise _failure(command, process.returncode)
+
+
+@contextmanager
+def _write_command(command: str) -> Iterator[IO[bytes]]:
+    process = _start(command, subprocess.PIPE, None)
+    try:
+        with process:
+            assert process.stdin is not None
+            yield process.stdin
+    except BrokenPipeError:
+        status = process.wait()
+        raise InputError(
+            f'the command "{command}" stopped reading, with exit status {status}'
+        ) from None
+    if process.returncode:
+        raise _failure(command, process.returncode)

@@ -1,0 +1,132 @@
+"""Lines of text, however an editor or a spreadsheet saved them. Every text reader starts here."""
+
+import codecs
+import io
+import math
+from collections.abc import Iterator
+from typing import IO, Any, NamedTuple
+
+from pembtools.errors import InputError
+from pembtools.formats.streams import Name, display_name, open_input
+from pembtools.limits import MAX_LINE_LENGTH, MAX_SECONDS
+from pembtools.timeline import Region
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_IGNORED = "\ufeff\x1a"  # byte-order marks, also where files were joined, and DOS's end of file
+
+
+class Line(NamedTuple):
+    """A line that knows where it came from, so that an error can say so."""
+
+    source: str
+    number: int
+    text: str
+
+    def error(self, cause: str) -> InputError:
+        shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
+        return InputError(f'{self.source}:{self.number}: {cause}: "{shown}"')
+
+    def fields(self, layout: str, *counts: int) -> list[str]:
+        """Split at white space, and expect one of the given numbers of fields."""
+        fields = self.text.split()
+        if len(fields) not in counts:
+            hint = ""
+            if len(fields) < min(counts) and any(mark in self.text for mark in ",;|"):
+                hint = "; separate them with spaces or tabs"
+            raise self.error(f"expected the fields <{layout}> but found {len(fields)}{hint}")
+        return fields
+
+    def seconds(self, field: str, meaning: str) -> float:
+        value = parse_number(field)
+        if value is None:
+            raise self.error(f"{meaning} {field} is not a number")
+        if not 0 <= value <= MAX_SECONDS:
+            raise self.error(f"{meaning} {field} is not between 0 and {MAX_SECONDS:.0f} seconds")
+        return value
+
+    def region(self, start: str, end: str) -> Region:
+        region = self.seconds(start, "start"), self.seconds(end, "end")
+        if region[1] < region[0]:
+            raise self.error(f"end {end} is before start {start}")
+        return region
+
+
+def parse_number(field: str) -> float | None:
+    """A finite number, with a decimal point or a decimal comma."""
+    try:
+        value = float(field.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and "_" not in field else None
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8, or else Latin-1, so that a name is the same in files of either encoding."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the first bytes of a file show it."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 8 and not any(head[1:8:2]) and all(head[0:8:2]):
+        return "utf-16-le"
+    if len(head) >= 8 and not any(head[0:8:2]) and all(head[1:8:2]):
+        return "utf-16-be"
+    return None
+
+
+def read_lines(name: Name) -> Iterator[Line]:
+    """The lines that say something: trimmed, without blank lines and comments."""
+    with open_input(name) as stream:
+        for line in _decoded_lines(stream, display_name(name)):
+            if line.text and not line.text.startswith(("#", ";;")):
+                yield line
+
+
+def read_rows(name: Name, numeric_column: int) -> Iterator[Line]:
+    """Like `read_lines`, less a header row: a first line with a word in a column of numbers."""
+    for index, line in enumerate(read_lines(name)):
+        fields = line.text.split()
+        is_header = (
+            index == 0
+            and len(fields) > numeric_column
+            and not any(map(str.isdigit, "".join(fields[numeric_column:])))
+            and fields[numeric_column].lower() not in ("nan", "inf")
+        )
+        if not is_header:
+            yield line
+
+
+def _decoded_lines(stream: IO[bytes], source: str) -> Iterator[Line]:
+    buffered: Any = stream if hasattr(stream, "peek") else io.BufferedReader(stream)  # type: ignore[type-var]
+    encoding = wide_encoding(buffered.peek(8)[:8])
+    errors = "strict" if encoding else "surrogateescape"
+    reader = io.TextIOWrapper(buffered, encoding or "utf-8", errors)
+    number = 0
+    try:
+        while text := reader.readline(MAX_LINE_LENGTH + 1):
+            number += 1
+            if len(text) > MAX_LINE_LENGTH:
+                raise InputError(
+                    f"{source}:{number}: longer than the limit of {MAX_LINE_LENGTH} characters"
+                )
+            if "\0" in text:
+                raise InputError(f"{source}:{number}: binary data, where text is expected")
+            if not text.isascii():
+                text = decode(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
+            yield Line(source, number, text.strip().strip(_IGNORED))
+    except UnicodeError as error:
+        raise InputError(f"{source}:{number + 1}: not valid {encoding}") from error
+    finally:
+        if not reader.closed:
+            reader.detach()  # The stream is the caller's to close.
