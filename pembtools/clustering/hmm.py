@@ -1,0 +1,83 @@
+"""A variational Bayesian HMM over speakers, in which each window counts by its own precision."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from pembtools.arrays import Array, Matrix, Vector
+from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.settings import HmmSettings
+from pembtools.clustering.forward_backward import forward_backward
+from pembtools.clustering.scales import speaker_scale, window_scale
+from pembtools.timeline import Windows
+
+_MAX_ITERATIONS = 30
+_TOLERANCE = 1e-4  # of the bound, per window
+_UNUSED = 1e-9  # A speaker with fewer windows than this is dropped.
+
+
+@dataclass(frozen=True)
+class HmmState:
+    speakers: Array  # (K,) the starting speakers that are left
+    posteriors: Matrix  # (N, K)
+    log_emission: Matrix  # (N, K)
+    bound: float
+
+
+def fit_hmm(
+    embeddings: Embeddings, windows: Windows, start: Matrix, settings: HmmSettings
+) -> HmmState:
+    """Iterate from the starting posteriors (N, K) until the bound settles."""
+    previous = -np.inf
+    for state in islice(hmm_iterations(embeddings, windows, start, settings), _MAX_ITERATIONS):
+        if state.bound - previous < _TOLERANCE * len(windows):
+            break
+        previous = state.bound
+    return state
+
+
+def hmm_iterations(
+    embeddings: Embeddings, windows: Windows, start: Matrix, settings: HmmSettings
+) -> Iterator[HmmState]:
+    """Update the speaker models q(y), the alignment q(z) and the speakers' shares in turn."""
+    acoustic = window_scale(settings.acoustic_weight, windows)
+    scale = speaker_scale(settings.speaker_weight, windows)
+    weight = embeddings.weight * _novelty(windows)[:, None]
+    weighted = weight * embeddings.mean
+    stay = _stay_probabilities(windows, settings)
+    speakers = np.flatnonzero(start.any(axis=0))
+    posteriors = start[:, speakers]
+    shares = posteriors.sum(axis=0) / posteriors.sum()
+    while True:
+        variance = 1 / (1 + scale * (posteriors.T @ weight))
+        mean = scale * (posteriors.T @ weighted) * variance
+        log_emission = acoustic * (weighted @ mean.T - 0.5 * (weight @ (mean**2 + variance).T))
+        posteriors, draws, log_likelihood = forward_backward(log_emission, shares, stay)
+        divergence = 0.5 * np.sum(mean**2 + variance - np.log(variance) - 1)
+        yield HmmState(
+            speakers, posteriors, log_emission, log_likelihood - acoustic / scale * divergence
+        )
+        used = posteriors.sum(axis=0) > _UNUSED
+        speakers, posteriors, shares = (
+            speakers[used],
+            posteriors[:, used],
+            draws[used] / draws.sum(),
+        )
+
+
+def _novelty(windows: Windows) -> Vector:
+    """A window next to a pause shares less of its speech with others, and counts for more."""
+    start, end = windows.spans()
+    span = end - start
+    usual = np.median(span[span > 0])
+    return np.sqrt(np.clip(span / usual, 0.25, 4))
+
+
+def _stay_probabilities(windows: Windows, settings: HmmSettings) -> Vector:
+    step = np.abs(np.diff((windows.start + windows.end) / 2, prepend=0))
+    stay = np.exp(-np.maximum(step, 1e-3) / settings.turn_seconds)
+    stay[windows.follows_pause()] = settings.stay_after_pause
+    stay[0] = 0
+    return stay

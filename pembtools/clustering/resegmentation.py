@@ -1,0 +1,98 @@
+"""From any first guess to the HMM's speakers and turns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pembtools.arrays import Array, Labels, Matrix
+from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.settings import Settings
+from pembtools.clustering.by_the_book import cluster, second_pass
+from pembtools.clustering.hmm import fit_hmm
+from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
+from pembtools.timeline import Turn, Windows, covered_time, regions_by_speaker, speaker_name
+
+_MAX_START_SPEAKERS = 1000  # More are merged first, as memory grows with windows times speakers.
+_RETRIES = 8
+
+
+@dataclass(frozen=True)
+class Resegmented:
+    """Speakers are in order of first appearance, and each has at least one window."""
+
+    names: list[str]
+    labels: Labels
+    posteriors: Matrix  # (N, K)
+    log_emission: Matrix  # (N, K)
+
+
+def labels_from_turns(windows: Windows, turns: Sequence[Turn]) -> tuple[Labels, list[str]]:
+    """Each window's main speaker, or -1 where nobody talks, and the speakers' names."""
+    start, end = windows.spans()
+    labels, longest = np.full(len(windows), -1), np.full(len(windows), 1e-6)
+    speakers = regions_by_speaker(turns)
+    for label, regions in enumerate(speakers.values()):
+        near = slice(np.searchsorted(end, regions[0][0]), np.searchsorted(start, regions[-1][1]))
+        seconds = covered_time(regions, start[near], end[near])
+        labels[near][seconds > longest[near]] = label
+        longest[near] = np.maximum(longest[near], seconds)
+    return labels, list(speakers)
+
+
+def resegment(
+    embeddings: Embeddings,
+    windows: Windows,
+    labels: Labels,
+    settings: Settings,
+    count: SpeakerCount = ANY_COUNT,
+    names: Sequence[str] | None = None,
+) -> Resegmented:
+    """Refine starting labels, of which -1 is unknown. Speakers keep their names where they can."""
+    count = count.checked(windows)
+    fitting = _within_count(embeddings, windows, labels, settings, count)
+    if fitting is not None:
+        labels, names = fitting, None
+    start = (labels[:, None] == (present := np.unique(labels[labels >= 0]))).astype(float)
+    hmm = settings.hmm
+    for _ in range(_RETRIES):
+        state = fit_hmm(embeddings, windows, start, hmm)
+        winners = _in_order(state.posteriors.argmax(axis=1))
+        if len(winners) >= count.least:
+            speakers = present[state.speakers[winners]]
+            posteriors, log_emission = state.posteriors[:, winners], state.log_emission[:, winners]
+            break
+        hmm = replace(hmm, speaker_weight=min(2 * hmm.speaker_weight, 1e6))  # It drops fewer.
+    else:  # The data cannot tell so many speakers apart, so the start stands.
+        winners = _in_order(start.argmax(axis=1))
+        speakers, posteriors = present[winners], start[:, winners] + 0.1
+        log_emission = np.log(posteriors)
+    return Resegmented(
+        [speaker_name(k) if names is None else names[s] for k, s in enumerate(speakers)],
+        posteriors.argmax(axis=1),
+        posteriors / posteriors.sum(axis=1, keepdims=True),
+        log_emission,
+    )
+
+
+def _within_count(
+    embeddings: Embeddings,
+    windows: Windows,
+    labels: Labels,
+    settings: Settings,
+    count: SpeakerCount,
+) -> Labels | None:
+    """Other starting labels, if these have too few speakers or too many."""
+    speakers = len(np.unique(labels[labels >= 0]))
+    if speakers < count.least:
+        return cluster(embeddings, windows, settings.ahc, count)
+    most = count.most or max(_MAX_START_SPEAKERS, count.least)
+    if speakers > most:
+        groups = np.unique(labels, return_inverse=True)[1]
+        tree = second_pass(embeddings, windows, groups, settings.ahc)
+        return tree.cut(0, SpeakerCount(count.least, most))
+    return None
+
+
+def _in_order(labels: Labels) -> Array:
+    return labels[np.sort(np.unique(labels, return_index=True)[1])]

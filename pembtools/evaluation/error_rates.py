@@ -1,0 +1,177 @@
+"""Diarization error rate as md-eval computes it, and Jaccard error rate as dscore does."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
+
+from pembtools.arrays import Array, Vector
+from pembtools.timeline import Region, Turn, merge_regions, regions_by_speaker
+
+_JER_FRAME = 0.01
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Seconds of speech and of each kind of error, and the sum behind JER. They add up."""
+
+    speech: float = 0.0
+    miss: float = 0.0
+    false_alarm: float = 0.0
+    confusion: float = 0.0
+    speakers: int = 0
+    jaccard: float = 0.0
+
+    def __add__(self, other: "Errors") -> "Errors":
+        return Errors(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def der(self) -> float:
+        """Diarization error rate in percent."""
+        return self._percent(self.miss + self.false_alarm + self.confusion)
+
+    @property
+    def jer(self) -> float:
+        """Jaccard error rate in percent."""
+        return 100 * self.jaccard / self.speakers if self.speakers else self.der
+
+    def percentages(self) -> dict[str, float]:
+        return {
+            "der": self.der,
+            "jer": self.jer,
+            "miss": self._percent(self.miss),
+            "false_alarm": self._percent(self.false_alarm),
+            "confusion": self._percent(self.confusion),
+        }
+
+    def _percent(self, seconds: float) -> float:
+        return 100 * seconds / self.speech if self.speech else 100.0 * (seconds > 0)
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Reference and system over pieces of time in which nothing changes."""
+
+    edges: Vector  # (P + 1,)
+    scored: Array  # (P,)
+    reference: Array  # (P,) the number of speakers
+    system: Array
+    correct: Array
+    mapping: dict[str, str]  # system speaker -> reference speaker
+
+    def errors(self) -> dict[str, Array]:
+        """How many speakers are wrong in each piece, by kind."""
+        return {
+            "miss": np.maximum(self.reference - self.system, 0) * self.scored,
+            "false_alarm": np.maximum(self.system - self.reference, 0) * self.scored,
+            "confusion": (np.minimum(self.reference, self.system) - self.correct) * self.scored,
+        }
+
+
+def score(
+    reference: Sequence[Turn],
+    system: Sequence[Turn],
+    *,
+    uem: Sequence[Region] | None = None,
+    collar: float = 0.0,
+    ignore_overlaps: bool = False,
+) -> Errors:
+    """Compare the turns of one recording. Without a UEM, all time is scored."""
+    alignment = align(reference, system, uem, collar, ignore_overlaps)
+    length = np.diff(alignment.edges)
+    speakers, jaccard = _jaccard_errors(reference, system, uem)
+    return Errors(
+        speech=float(length @ (alignment.reference * alignment.scored)),
+        **{kind: float(length @ count) for kind, count in alignment.errors().items()},
+        speakers=speakers,
+        jaccard=jaccard,
+    )
+
+
+def align(
+    reference: Sequence[Turn],
+    system: Sequence[Turn],
+    uem: Sequence[Region] | None = None,
+    collar: float = 0.0,
+    ignore_overlaps: bool = False,
+) -> Alignment:
+    truth, guess = regions_by_speaker(reference), regions_by_speaker(system)
+    collars = merge_regions((t - collar, t + collar) for t in _boundaries(reference))
+    edges = _edges([*truth.values(), *guess.values(), collars, list(uem or [])])
+    true, guessed = _activity(list(truth.values()), edges), _activity(list(guess.values()), edges)
+    in_uem = _inside(uem, edges)
+    # As in md-eval, collars and overlaps count when speakers are mapped, though not in the score.
+    together = ((true * (np.diff(edges) * in_uem)) @ guessed.T).toarray()
+    rows, columns = linear_sum_assignment(together, maximize=True)
+    scored = in_uem & ~_inside(collars, edges)
+    if ignore_overlaps:
+        scored &= true.sum(axis=0) < 2
+    true_names, guessed_names = list(truth), list(guess)
+    return Alignment(
+        edges,
+        scored,
+        reference=true.sum(axis=0),
+        system=guessed.sum(axis=0),
+        correct=(true[rows] * guessed[columns]).sum(axis=0),
+        mapping={
+            guessed_names[column]: true_names[row]
+            for row, column in zip(rows, columns, strict=True)
+            if together[row, column] > 0
+        },
+    )
+
+
+def _jaccard_errors(
+    reference: Sequence[Turn], system: Sequence[Turn], uem: Sequence[Region] | None
+) -> tuple[int, float]:
+    """The number of reference speakers, and the sum of their 1 - intersection / union."""
+    truth = [_in_frames(own) for own in regions_by_speaker(reference).values()]
+    guess = [_in_frames(own) for own in regions_by_speaker(system).values()]
+    frames = None if uem is None else _in_frames(uem)
+    edges = _edges([*truth, *guess, frames or []])
+    length = np.diff(edges) * _inside(frames, edges)
+    true, guessed = _activity(truth, edges), _activity(guess, edges)
+    true = true[np.flatnonzero(true @ length)]
+    together = ((true * length) @ guessed.T).toarray()
+    shares = together / ((true @ length)[:, None] + guessed @ length - together)
+    matched = shares[linear_sum_assignment(shares, maximize=True)].sum()
+    return len(shares), len(shares) - float(matched)
+
+
+def _boundaries(turns: Sequence[Turn]) -> list[float]:
+    """Where collars lie. A speaker's touching turns keep their boundary; overlapping ones merge."""
+    by_speaker: dict[str, list[Region]] = {}
+    for turn in turns:
+        by_speaker.setdefault(turn.speaker, []).append((turn.start, turn.end))
+    return [
+        t for own in by_speaker.values() for region in merge_regions(own, -1e-7) for t in region
+    ]
+
+
+def _in_frames(regions: Sequence[Region]) -> list[Region]:
+    """A frame counts if it starts inside a region."""
+    frames = np.ceil(np.reshape(regions, (-1, 2)) / _JER_FRAME - 1e-6)
+    return merge_regions(map(tuple, frames.tolist()))
+
+
+def _edges(region_lists: list[list[Region]]) -> Vector:
+    return np.unique([0.0, 1.0, *(t for own in region_lists for region in own for t in region)])
+
+
+def _activity(region_lists: list[list[Region]], edges: Vector) -> csr_array:
+    """Who is active in which piece: (K, P). Sparse, as a day may have thousands of speakers."""
+    regions = np.reshape([region for own in region_lists for region in own], (-1, 2))
+    first, last = np.searchsorted(edges, regions).T
+    counts = last - first
+    pieces = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    owners = np.repeat(np.arange(len(region_lists)), [len(own) for own in region_lists])
+    shape = len(region_lists), len(edges) - 1
+    return csr_array((np.ones(len(pieces)), (np.repeat(owners, counts), pieces)), shape=shape)
+
+
+def _inside(regions: Sequence[Region] | None, edges: Vector) -> Array:
+    if regions is None:
+        return np.ones(len(edges) - 1, bool)
+    return _activity([list(regions)], edges).sum(axis=0) > 0
