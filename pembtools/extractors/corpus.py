@@ -1,0 +1,69 @@
+"""Extraction over a Kaldi data directory."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pembtools.extractors.interface import Extracted, extract_recording
+from pembtools.extractors.loading import ExtractorOptions, load_extractor
+from pembtools.fingerprint import file_stamp, fingerprint
+from pembtools.formats import data_dir
+from pembtools.formats.atomic import write_file
+from pembtools.formats.keyed_text import read_utt2spk
+from pembtools.formats.regions import read_regions
+from pembtools.formats.segments import name_regions
+from pembtools.formats.xvector_dir import XvectorDir
+from pembtools.progress import progress
+
+log = logging.getLogger(__name__)
+
+
+def extract_corpus(
+    source: Path,
+    target: Path,
+    extractor_path: Path,
+    options: ExtractorOptions,
+    window: float,
+    period: float,
+    speech_file: str | None,
+    channel: int | None,
+) -> int:
+    """Write `target`, reusing what an interrupted run finished. Returns the number of windows."""
+    data_dir.refuse_overwriting(source, target)
+    sources = data_dir.read_wav_scp(source / "wav.scp")
+    speakers = None
+    if speech_file is not None:
+        regions = read_regions(speech_file)
+        speech = {key: name_regions(key, regions.get(key, [])) for key in sources}
+    else:
+        speech = data_dir.read_speech_segments(source, sources)
+        if not (source / "segments").exists():
+            log.info("no segments file, so all audio counts as speech; pemb-vad makes one")
+        if (source / "utt2spk").exists():
+            speakers = read_utt2spk(source / "utt2spk")
+    extractor = load_extractor(extractor_path, options)
+    run = fingerprint(file_stamp(extractor_path), options, window, period, channel)
+    out, parts = XvectorDir(target), []
+    with progress(None, "extracting", "recording", total=len(sources)) as bar:
+        for recording, location in sources.items():
+            parts.append(fingerprint(run, recording, file_stamp(location), speech[recording]))
+            if not speech[recording]:
+                log.warning("no speech in %s", recording)
+                parts.pop()
+            elif out.has(parts[-1]):
+                log.info("%s is done already", recording)
+            else:
+                with data_dir.open_recording(recording, location, channel) as audio:
+                    batches = extract_recording(extractor, audio, speech[recording], window, period)
+                    out.add(parts[-1], recording, _showing(batches, bar, audio.seconds))
+            bar.update()
+    if (source / "ref.rttm").exists():
+        write_file(target / "ref.rttm", (source / "ref.rttm").read_bytes())
+    return out.finish(parts, speakers)
+
+
+def _showing(batches: Iterable[Extracted], bar: Any, seconds: float) -> Iterator[Extracted]:
+    for batch in batches:
+        bar.set_postfix_str(f"{batch.windows[-1].end:.0f} of {seconds:.0f} s")
+        yield batch

@@ -1,0 +1,42 @@
+"""Pretrained extractors from the Hugging Face hub."""
+
+import logging
+import os
+from pathlib import Path
+
+from pembtools.errors import InputError
+
+log = logging.getLogger(__name__)
+
+SHORT_NAMES = {
+    "campplus": (
+        "csukuangfj/speaker-embedding-models/"
+        "3dspeaker_speech_campplus_sv_zh_en_16k-common_advanced.onnx"
+    ),
+    "wespeaker-resnet34": "Wespeaker/wespeaker-voxceleb-resnet34/voxceleb_resnet34.onnx",
+}
+
+
+def fetch(location: str) -> Path:
+    """The file OWNER/REPOSITORY/FILE: from the user's model folder, the hub's cache, or the hub."""
+    if location.count("/") < 2:
+        raise InputError(f"hf://{location}: expected hf://OWNER/REPOSITORY/FILE")
+    owner, name, file = location.split("/", 2)
+    repository = f"{owner}/{name}"
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "pembtools")
+    by_hand = Path(os.environ.get("PEMB_MODELS") or cache, repository, file)
+    if by_hand.is_file():
+        return by_hand
+
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    try:
+        if isinstance(cached := try_to_load_from_cache(repository, file), str):
+            return Path(cached)
+        log.info("downloading %s from %s", file, repository)
+        return Path(hf_hub_download(repository, file))
+    except Exception as error:  # Errors of the hub, of its HTTP library and of the system differ.
+        raise InputError(
+            f"cannot download {file} ({type(error).__name__}). Fetch "
+            f"https://huggingface.co/{repository}/resolve/main/{file} and put it at {by_hand}"
+        ) from error

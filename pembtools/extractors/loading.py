@@ -1,0 +1,57 @@
+"""From the value of `--extractor` to an extractor."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pembtools.errors import InputError
+from pembtools.extractors.hub import SHORT_NAMES, fetch
+from pembtools.extractors.interface import Extractor
+from pembtools.formats.scanner import Scanner
+from pembtools.formats.streams import open_input
+
+BUILTIN = "builtin"
+BUILTIN_FOLDER = Path(__file__).parent.parent / "builtin"
+
+
+@dataclass(frozen=True)
+class ExtractorOptions:
+    device: str = "auto"
+    feature_config: Path | None = None  # nnet3
+    kaldi_edges: bool = False  # nnet3
+    pooling_node: str | None = None  # ONNX
+
+
+def locate_extractor(name: str) -> Path:
+    if name == BUILTIN:
+        return BUILTIN_FOLDER / "final.tdnn"
+    if name in SHORT_NAMES or name.startswith("hf://"):
+        return fetch(SHORT_NAMES.get(name, name.removeprefix("hf://")))
+    path = Path(name) / "final.raw" if Path(name).is_dir() else Path(name)
+    if not path.is_file():
+        names = ", ".join([BUILTIN, *SHORT_NAMES])
+        raise InputError(f"{path}: no such extractor file; the known names are {names}")
+    return path
+
+
+def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
+    """The content tells the kind. Only that kind's libraries are imported."""
+    with open_input(path) as stream:
+        head = Scanner(stream, str(path)).peek(64)
+    is_nnet3, is_tdnn = b"<Nnet3>" in head, head[8:10] == b'{"'
+    if not is_nnet3 and (options.feature_config or options.kaldi_edges):
+        raise InputError(f"{path}: --feature-config and --kaldi-edges are for nnet3 models only")
+    if not (is_nnet3 or is_tdnn):
+        from pembtools.extractors.onnx_extractor import OnnxExtractor
+
+        return OnnxExtractor(path, options.device, options.pooling_node)
+    if options.pooling_node:
+        raise InputError(f"{path}: --pooling-node is for ONNX models only")
+
+    from pembtools.devices import pick_device
+    from pembtools.extractors.nnet3_folder import load_nnet3
+    from pembtools.extractors.tdnn import TdnnExtractor
+
+    device = pick_device(options.device)
+    if is_tdnn:
+        return TdnnExtractor(path, device)
+    return load_nnet3(path, device, options.feature_config, options.kaldi_edges)

@@ -1,0 +1,135 @@
+"""3D-Speaker, WeSpeaker and sherpa-onnx models as extractors, in onnxruntime."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+import onnxruntime
+
+from pembtools.arrays import Matrix
+from pembtools.errors import InputError
+from pembtools.extractors.interface import Piece
+from pembtools.extractors.onnx_graph import (
+    find_pooling,
+    graph_inputs,
+    layers_after,
+    read_speaker_model,
+)
+from pembtools.frontend.features import KaldiFeatures
+from pembtools.frontend.windows import frame_ranges
+
+log = logging.getLogger(__name__)
+
+_BATCH = 16
+_MIN_FRAMES = 25
+
+
+class OnnxExtractor:
+    """These nets subtract each window's own mean and look at all of it, so no work is shared."""
+
+    margin = 0.05
+
+    def __init__(self, path: Path, device: str = "auto", pooling_node: str | None = None) -> None:
+        self._path, self._providers = path, _providers(device)
+        self._model = model = read_speaker_model(path)
+        self._pooled = find_pooling(model, path, pooling_node)
+        self._outputs = [model.graph.output[0].name, self._pooled]
+        model.graph.output.append(onnx.ValueInfoProto(name=self._pooled))
+        self._session = self._start(model)
+        entry = graph_inputs(model)[0]
+        batch, _, bands = (dim.dim_value for dim in entry.type.tensor_type.shape.dim)
+        self._input, self._batch = entry.name, 1 if batch else _BATCH
+        self._features = self._frontend(bands or 80)
+        self.rate = self._features.rate
+        probe = np.random.default_rng(0).standard_normal((1, 100, self._features.dim), np.float32)
+        self._pooled_shape = self._run(probe)[1].shape[1:]
+        if (
+            np.prod(self._pooled_shape) % 2
+            or self._run(probe[:, :60])[1].shape[1:] != self._pooled_shape
+        ):
+            raise InputError(f"{path}: {self._pooled} is not [means, deviations] over time")
+
+    def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
+        windows = self.window_features(pieces)
+        by_length: dict[int, list[int]] = {}
+        for index, window in enumerate(windows):
+            by_length.setdefault(len(window), []).append(index)
+        xvectors, stats = {}, {}
+        for length, indices in by_length.items():
+            for start in range(0, len(indices), self._batch):
+                own = indices[start : start + self._batch]
+                batch = np.stack([windows[index] for index in own])
+                batch = np.pad(batch, ((0, 0), (0, max(0, _MIN_FRAMES - length)), (0, 0)), "wrap")
+                for index, xvector, pooled in zip(own, *self._run(batch), strict=True):
+                    xvectors[index] = xvector.ravel()
+                    stats[index] = np.append(np.float32(np.log(length)), pooled)
+        order = range(len(windows))
+        return np.array([xvectors[i] for i in order]), np.array([stats[i] for i in order])
+
+    def window_features(self, pieces: Sequence[Piece]) -> list[Matrix]:
+        """What the net is given: (T, bands) per window."""
+        windows = []
+        for samples, bounds in pieces:
+            features = self._features(samples)
+            for first, last in frame_ranges(bounds, self._features.shift, len(features)):
+                windows.append(features[first:last] - features[first:last].mean(axis=0))
+        return windows
+
+    def xvectors_from_stats(self, stats: Matrix) -> Matrix:
+        session = self._start(layers_after(self._model, self._pooled))
+        rows = stats[:, 1:].reshape(-1, 1, *self._pooled_shape)
+        return np.array([session.run(None, {self._pooled: row})[0].ravel() for row in rows])
+
+    def _frontend(self, bands: int) -> KaldiFeatures:
+        metadata = {entry.key: entry.value for entry in self._model.metadata_props}
+        # WeSpeaker's own exports have no metadata, but their input is always named feats.
+        guess = "wespeaker" if self._input == "feats" else "3d-speaker"
+        framework = metadata.get("framework", guess)
+        if framework not in ("wespeaker", "3d-speaker"):
+            raise InputError(f"{self._path}: the features of {framework} models are not supported")
+        if metadata.get("feature_normalize_type") not in (None, "", "global-mean"):
+            raise InputError(f"{self._path}: only mean normalisation of features is supported")
+        is_wespeaker = framework == "wespeaker"
+        unit_samples = metadata.get("normalize_samples", "0" if is_wespeaker else "1") == "1"
+        options = {
+            "sample-frequency": metadata.get("sample_rate", "16000"),
+            "num-mel-bins": str(bands),
+            "window-type": "hamming" if is_wespeaker else "povey",
+            "snip-edges": "false",
+        }
+        try:
+            return KaldiFeatures("fbank", options, gain=1.0 if unit_samples else 32768.0)
+        except ValueError as error:
+            raise InputError(f"{self._path}: not a speaker model: {error}") from error
+
+    def _start(self, model: onnx.ModelProto) -> Any:
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 4
+        if (threads := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+            options.intra_op_num_threads = int(threads)
+        try:
+            return onnxruntime.InferenceSession(model.SerializeToString(), options, self._providers)
+        except Exception as error:  # onnxruntime's errors have no common base
+            raise InputError(f"{self._path}: onnxruntime cannot load it: {error}") from error
+
+    def _run(self, batch: Matrix) -> list[Matrix]:
+        try:
+            return list(self._session.run(self._outputs, {self._input: batch}))
+        except Exception as error:
+            raise InputError(f"{self._path}: fails on {batch.shape[1]} frames: {error}") from error
+
+
+def _providers(device: str) -> list[Any]:
+    kind, _, index = device.partition(":")
+    has_gpu = "CUDAExecutionProvider" in onnxruntime.get_available_providers()
+    if device == "cpu" or (device == "auto" and not has_gpu):
+        return ["CPUExecutionProvider"]
+    if kind not in ("cuda", "auto") or not has_gpu or (index and not index.isdecimal()):
+        raise InputError(
+            f"--device {device}: ONNX models run on cpu, or on cuda with onnxruntime-gpu"
+        )
+    return [("CUDAExecutionProvider", {"device_id": int(index or 0)}), "CPUExecutionProvider"]
