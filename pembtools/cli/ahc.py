@@ -1,0 +1,121 @@
+"""pemb-ahc"""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import command
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from pembtools.arrays import Labels
+    from pembtools.cli.counts import Counts
+    from pembtools.formats.work_dir import WorkDir
+    from pembtools.timeline import Windows
+
+log = logging.getLogger(__name__)
+
+
+@command(
+    "pemb-ahc",
+    "pemb-ahc --threshold 0 > out.rttm",
+    "pemb-ahc --scale 1 --num-speakers 2 scp:xvector.scp ark:prec.ark > out.rttm",
+)
+@options.embeddings
+@options.work_dir
+@click.option("--threshold", type=options.NUMBER, help="Stop at this gain.  [default: tuned, or 0]")
+@click.option(
+    "--scale",
+    type=options.SCALE,
+    help="Run the paper's single pass at this likelihood scale.  "
+    "[default: as tuned, or two passes at scales that follow the windows' overlap]",
+)
+@options.linkage
+@options.speaker_counts
+@click.option("--labels", metavar="WSPEC", help="Also write each window's speaker number.")
+@options.switch("--exact", help="Search all pairs even above 20,000 windows, not blocks first.")
+def main(
+    xvectors: str | None,
+    precisions: str | None,
+    folder: Path,
+    model: Path | None,
+    segments: str | None,
+    threshold: float | None,
+    scale: float | None,
+    linkage: str,
+    target_energy: float | None,
+    calibrate: bool | None,
+    labels: str | None,
+    exact: bool,
+    **speaker_counts: Any,
+) -> None:
+    """Cluster x-vectors into speakers by their exact likelihood, and write RTTM."""
+    from pembtools.cli.counts import Counts
+    from pembtools.formats.atomic import whole_stdout
+    from pembtools.formats.rttm import format_rttm
+    from pembtools.formats.table_writer import write_table
+    from pembtools.formats.work_dir import WorkDir
+    from pembtools.progress import progress
+    from pembtools.timeline import turns_from_labels
+
+    work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
+    if linkage == "average":
+        options.refuse("--linkage average", scale=scale, PREC_RSPEC=precisions)
+        chosen = {"threshold": threshold, "target_energy": target_energy, "calibrate": calibrate}
+        results = _by_average(work, xvectors, counts, **chosen)
+    else:
+        options.refuse("--linkage likelihood", target_energy=target_energy, calibrate=calibrate)
+        results = _by_likelihood(work, xvectors, precisions, counts, exact, threshold, scale)
+    speakers = 0
+    with whole_stdout() as out, write_table(labels) as write_labels:
+        for windows, found in progress(results, "clustering", total=len(work.recordings)):
+            out.write(format_rttm(windows.recording, turns_from_labels(windows, found)))
+            write_labels(windows.keys, found + 1)
+            speakers += found.max() + 1
+    log.info("found %d speakers in %d recordings", speakers, len(work.recordings))
+
+
+def _by_likelihood(
+    work: "WorkDir",
+    xvectors: str | None,
+    precisions: str | None,
+    counts: "Counts",
+    exact: bool,
+    threshold: float | None,
+    scale: float | None,
+) -> "Iterator[tuple[Windows, Labels]]":
+    from pembtools.clustering.by_the_book import cluster, describe_scales
+
+    settings = work.model.settings.ahc
+    if scale is not None and scale != settings.scale:  # A tuned threshold belongs to its scale.
+        settings = replace(settings, scale=scale, threshold=0.0)
+    settings = options.overriding(settings, threshold=threshold)
+    recordings = work.embeddings(xvectors, precisions)
+    log.info("%s", describe_scales(work.recordings, settings))
+    for windows, embeddings in recordings:
+        yield windows, cluster(embeddings, windows, settings, counts(windows.recording), exact)
+
+
+def _by_average(
+    work: "WorkDir", xvectors: str | None, counts: "Counts", **given: Any
+) -> "Iterator[tuple[Windows, Labels]]":
+    from pembtools.backend.preprocessing import preprocess
+    from pembtools.clustering.average_linkage import average_linkage
+
+    model, vectors = work.model, work.xvectors(xvectors)
+    settings = options.overriding(model.settings.baseline, **given)
+    for windows in work.recordings:
+        count = counts(windows.recording).checked(windows)
+        tree = average_linkage(
+            preprocess(model.preprocessing, vectors[windows.keys]), model.plda, settings
+        )
+        yield windows, tree.cut(settings.threshold, count)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,188 @@
+"""What all commands share: Kaldi's option habits, logging, and errors without a traceback."""
+
+import logging
+import math
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pembtools import __version__
+from pembtools.errors import InputError
+
+_NO_VALUE = ("help", "version")
+
+
+class Switch(click.Option):
+    """A boolean as in Kaldi: `--name`, `--name=true` or `--name=false`."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        defaults = {"default": False, "metavar": "[=BOOL]"}
+        super().__init__(*args, type=click.BOOL, is_flag=False, **(defaults | options))
+
+
+class Number(click.FloatRange):
+    """A float that is not NaN, which passes any range check."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+class KaldiCommand(click.Command):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.params += [
+            click.Option(
+                ["--config"],
+                metavar="FILE",
+                expose_value=False,
+                help="File of --name=value lines; the command line wins.",
+            ),
+            Switch(["--no-commands"], help="Refuse to run commands in specifiers and scp files."),
+            Switch(["--quiet"], help="Log only warnings and errors."),
+        ]
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        return super().main(*args, **({"prog_name": self.name} | options))
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, self._as_click_arguments(args))
+        except InputError as error:
+            click.echo(f"{self.name}: {error}", err=True)
+            ctx.exit(1)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        self._start_logging(ctx.params.pop("quiet"))
+        if ctx.params.pop("no_commands"):
+            os.environ["PEMB_NO_COMMANDS"] = "1"
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        # A scheduler's SIGTERM unwinds as Ctrl-C does, which removes half-written files.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            ctx.exit(128 + signal.SIGINT)
+        except BrokenPipeError:
+            _discard_stdout()
+            ctx.exit(128 + signal.SIGPIPE)
+        except InputError as error:
+            message = str(error)
+        except MemoryError:
+            message = "out of memory"
+        except OSError as error:
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            if error.filename == "stdout":
+                _discard_stdout()
+        click.echo(f"{self.name}: {message}", err=True)
+        ctx.exit(1)
+
+    def _start_logging(self, quiet: bool) -> None:
+        handler = logging.StreamHandler()
+        handler.setFormatter(_Formatter(f"{self.name}: %(prefix)s%(message)s"))
+        logger = logging.getLogger("pembtools")
+        logger.handlers = [handler]
+        logger.propagate = False
+        logger.setLevel(logging.WARNING if quiet else logging.INFO)
+
+    def _as_click_arguments(self, args: list[str]) -> list[str]:
+        given, positional = self._split(args)
+        stored = []
+        for name, path in given:
+            if name == "config" and path:
+                stored += self._read_config(path)
+        options: list[str] = []
+        for name, value in stored + given:
+            if value == "":  # In Kaldi, an empty value leaves the option unset.
+                options = [word for word in options if not word.startswith(f"--{name}=")]
+            else:
+                options.append(f"--{name}" if value is None else f"--{name}={value}")
+        return options + (["--", *positional] if positional else [])
+
+    def _split(self, args: list[str]) -> tuple[list[tuple[str, str | None]], list[str]]:
+        """Options as (name, value), and the other arguments."""
+        options: list[tuple[str, str | None]] = []
+        positional: list[str] = []
+        rest = list(args)
+        while rest:
+            word = rest.pop(0)
+            if word == "--":
+                return options, positional + rest
+            if not word.startswith("--") and word != "-h":
+                positional.append(word)
+                if self.context_settings.get("allow_interspersed_args") is False:
+                    return options, positional + rest
+                continue
+            name, equals, value = ("help" if word == "-h" else word[2:]).partition("=")
+            name = name.replace("_", "-")
+            option = self._option(name)
+            if equals:
+                options.append((name, value))
+            elif isinstance(option, Switch):
+                options.append((name, rest.pop(0) if rest[:1] in (["true"], ["false"]) else "true"))
+            elif option is None or name in _NO_VALUE:
+                options.append((name, None))
+            elif rest:
+                options.append((name, rest.pop(0)))
+            else:
+                raise click.UsageError(f"Option '--{name}' needs a value.")
+        return options, positional
+
+    def _read_config(self, path: str) -> list[tuple[str, str | None]]:
+        from pembtools.formats.keyed_text import read_options
+
+        options: list[tuple[str, str | None]] = []
+        for name, value, line in read_options(Path(path)):
+            option = self._option(name)
+            if option is None:
+                raise line.error(f"there is no option --{name}")
+            if value is None and not isinstance(option, Switch):
+                raise line.error(f"--{name} needs a value")
+            try:
+                if value:
+                    option.type.convert(value, None, None)
+            except click.BadParameter as error:
+                raise line.error(error.message.rstrip(".")) from error
+            options.append((name, "true" if value is None else value))
+        return options
+
+    def _option(self, name: str) -> click.Parameter | None:
+        return next((param for param in self.params if f"--{name}" in param.opts), None)
+
+
+def command(name: str, *examples: str, **settings: Any) -> Callable[[Any], click.Command]:
+    """Make a function a command whose help ends with examples."""
+
+    def decorate(function: Any) -> click.Command:
+        return click.command(
+            name,
+            cls=KaldiCommand,
+            epilog="\b\nExample:\n" + "\n".join(f"  {example}" for example in examples),
+            context_settings={"show_default": True, "max_content_width": 100, **settings},
+        )(click.version_option(__version__, prog_name="pembtools")(function))
+
+    return decorate
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        record.prefix = "warning: " if record.levelno == logging.WARNING else ""
+        return super().format(record)
+
+
+def _discard_stdout() -> None:
+    """Python would try to flush it again at exit, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

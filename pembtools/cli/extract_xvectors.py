@@ -1,0 +1,53 @@
+"""pemb-extract-xvectors"""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import command
+from pembtools.cli.options import FOLDER, NEW_FOLDER
+
+log = logging.getLogger(__name__)
+
+
+@command(
+    "pemb-extract-xvectors",
+    "pemb-extract-xvectors --extractor campplus data/dev exp/dev",
+    "pemb-extract-xvectors --extractor exp/xvector_nnet_1a --period 0.25 data/dev exp/dev",
+)
+@click.argument("data_dir", metavar="DATA-DIR", type=FOLDER)
+@click.argument("out_dir", metavar="OUT-DIR", type=NEW_FOLDER)
+@options.extractor
+@click.option("--window", type=options.SECONDS, default=1.5, help="Window length in seconds.")
+@click.option("--period", type=options.SECONDS, default=0.75, help="Seconds between windows.")
+@options.speech
+@options.channel
+def main(
+    data_dir: Path,
+    out_dir: Path,
+    extractor: str,
+    window: float,
+    period: float,
+    speech: str | None,
+    channel: int | None,
+    **settings: Any,
+) -> None:
+    """Cut speech into windows, and write their x-vectors and pooled statistics.
+
+    DATA-DIR has wav.scp and the speech regions in segments. OUT-DIR gets segments,
+    xvector.{ark,scp} and stats.{ark,scp}, and ref.rttm and utt2spk if DATA-DIR has them.
+    The same command resumes an interrupted run.
+    """
+    from pembtools.extractors.corpus import extract_corpus
+    from pembtools.extractors.loading import ExtractorOptions, locate_extractor
+
+    path, chosen = locate_extractor(extractor), ExtractorOptions(**settings)
+    windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, channel)
+    log.info("wrote %d windows", windows)
+
+
+if __name__ == "__main__":
+    main()

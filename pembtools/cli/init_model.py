@@ -1,0 +1,82 @@
+"""pemb-init-model"""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import command
+from pembtools.cli.options import COUNT, FILE
+
+if TYPE_CHECKING:
+    from pembtools.backend.precision_net import Layout
+
+log = logging.getLogger(__name__)
+
+
+@command(
+    "pemb-init-model",
+    "pemb-init-model --plda plda --mean mean.vec --transform transform.mat --stats ark:stats.ark",
+    "pemb-init-model --plda plda --transform transform.h5",
+)
+@click.argument("out", type=FILE, required=False)
+@click.option("--plda", metavar="FILE", required=True, help="Kaldi PLDA, binary or text.")
+@options.preprocessing
+@click.option(
+    "--dim", type=COUNT, help="Keep the dimensions of most speaker variance.  [default: all]"
+)
+@click.option(
+    "--stats", metavar="RSPEC", help="Add an untrained precision net for these statistics."
+)
+@options.net_shape
+@options.folder
+@options.segments
+@options.seed
+def main(
+    out: Path | None,
+    plda: str,
+    mean: str | None,
+    transform: str | None,
+    length_norm: bool,
+    dim: int | None,
+    stats: str | None,
+    stats_layout: "Layout | None",
+    hidden_dim: int | None,
+    folder: Path,
+    segments: str | None,
+    seed: int,
+) -> None:
+    """Diagonalise a Kaldi PLDA into a model file.
+
+    OUT is DIR/final.pemb by default. A model that it replaces is kept as OUT.N.bak.
+    """
+    from dataclasses import replace
+
+    from pembtools.backend.model import Model
+    from pembtools.backend.precision_net import PrecisionNet
+    from pembtools.errors import InputError
+    from pembtools.formats.plda_file import read_plda, read_preprocessing
+    from pembtools.formats.stats_table import sample_net_inputs
+    from pembtools.formats.work_dir import WorkDir
+
+    work, imported = WorkDir(folder, out, segments), read_plda(plda)
+    if dim is not None and dim > imported.dim:
+        raise InputError(f"--dim {dim} is above the dimension {imported.dim} of {plda}")
+    if stats is None and (stats_layout or hidden_dim):
+        raise InputError("--stats-layout and --hidden-dim need --stats")
+    steps = read_preprocessing(mean, transform, imported.dim, length_norm)
+    model = Model.from_plda(imported, steps, dim)
+    if stats is not None:
+        layout = stats_layout or "pooled"
+        sample = sample_net_inputs(stats, layout, work)
+        model = replace(
+            model, net=PrecisionNet.untrained(layout, sample, model.within, hidden_dim, seed)
+        )
+    log.info("kept %d of %d dimensions", model.dim, imported.dim)
+    work.save(model, None)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,141 @@
+"""Option types, and the options that several commands have."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from pembtools.cli.command import Number, Switch
+from pembtools.errors import InputError
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+NEW_FOLDER = click.Path(file_okay=False, path_type=Path)
+COUNT = click.IntRange(min=1)
+NUMBER = Number()
+POSITIVE = Number(min=0, min_open=True)
+NON_NEGATIVE = Number(min=0)
+SCALE = Number(1e-6, 1e6)
+SECONDS = Number(0.02, 600)
+FRACTION = Number(min=0, max=1)
+
+Decorator = Callable[[Any], Any]
+Settings = TypeVar("Settings")
+
+
+def switch(*names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=Switch, **settings)
+
+
+def overriding(settings: Settings, **given: Any) -> Settings:
+    """A model's settings, with those options that were given in their place."""
+    changes = {name: value for name, value in given.items() if value is not None}
+    return replace(settings, **changes)  # type: ignore[type-var]
+
+
+def refuse(mode: str, **given: Any) -> None:
+    """An option that would have no effect is a mistake."""
+    for name, value in given.items():
+        if value is not None:
+            shown = ("" if name.isupper() else "--") + name.replace("_", "-")
+            raise InputError(f"{shown} does not go with {mode}")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+folder = click.option(
+    "--dir", "folder", type=FOLDER, default=".", help="Where the standard file names are looked up."
+)
+model = click.option("--model", type=FILE, help="Model file.  [default: DIR/final.pemb]")
+segments = click.option(
+    "--segments", metavar="FILE", help="The windows' times.  [default: DIR/segments]"
+)
+work_dir = together(folder, model, segments)
+rttm = click.option("--rttm", metavar="FILE", help="Reference turns.  [default: DIR/ref.rttm]")
+xvectors = click.argument("xvectors", metavar="[XVECTOR-RSPEC]", required=False)
+embeddings = together(
+    click.argument("xvectors", metavar="[XVECTOR-RSPEC", required=False),
+    click.argument("precisions", metavar="[PREC-RSPEC]]", required=False),
+)
+net_shape = together(
+    click.option(
+        "--stats-layout",
+        type=click.Choice(["pooled", "raw"]),
+        help="pooled: [log frame count,] means, deviations. raw: any vector, such as the x-vector."
+        "  [default: the net's, or pooled]",
+    ),
+    click.option(
+        "--hidden-dim",
+        type=click.IntRange(1, 8192),
+        help="Width of a new net.  [default: half its input, at most 1000]",
+    ),
+)
+preprocessing = together(
+    click.option("--mean", metavar="FILE", help="Kaldi mean.vec to subtract from the x-vectors."),
+    click.option("--transform", metavar="FILE", help="Kaldi transform.mat, or VBx's transform.h5."),
+    switch("--length-norm", default=True, help="Normalise the length before the PLDA."),
+)
+linkage = together(
+    click.option(
+        "--linkage",
+        type=click.Choice(["likelihood", "average"]),
+        default="likelihood",
+        help="average is the paper's baseline: mean PLDA scores after a PCA per recording.",
+    ),
+    click.option(
+        "--target-energy",
+        type=Number(0, 1, min_open=True),
+        help="average: the share that the PCA keeps; 1 turns it off.  [default: tuned, or 0.3]",
+    ),
+    switch(
+        "--calibrate",
+        default=None,
+        help="average: count the threshold from each recording's own.  [default: tuned, or true]",
+    ),
+)
+uem = click.option("--uem", metavar="FILE", help="Score only these regions.")
+local_speakers = switch(
+    "--local-speakers", help="A name in the RTTM means another person in each recording."
+)
+replace_model = click.option(
+    "--out", type=FILE, help="New model.  [default: replace the model, and keep it as MODEL.N.bak]"
+)
+speaker_counts = together(
+    click.option("--num-speakers", type=COUNT, help="Exact number of speakers per recording."),
+    click.option("--min-speakers", type=COUNT, help="Least number of speakers."),
+    click.option("--max-speakers", type=COUNT, help="Greatest number of speakers."),
+    click.option("--reco2num-spk", metavar="FILE", help="Exact number of speakers by recording."),
+)
+channel = click.option(
+    "--channel", type=click.IntRange(min=0), help="Use this channel only, counted from 0."
+)
+device = click.option("--device", default="auto", help="cpu, cuda, cuda:N, or auto: a GPU if any.")
+seed = click.option("--seed", type=click.IntRange(0, 2**31), default=0, help="Repeats a run.")
+noise = click.option("--noise", type=FOLDER, help="Folder of noise recordings to mix in.")
+speech = click.option(
+    "--speech",
+    metavar="FILE",
+    help="Take the speech regions from an RTTM, segments or .lab file, or a folder of .lab files.",
+)
+extractor = together(
+    click.option(
+        "--extractor",
+        metavar="NAME|PATH",
+        default="builtin",
+        help="builtin, campplus, wespeaker-resnet34, hf://OWNER/REPO/FILE, or the path of an ONNX, "
+        "nnet3 or pemb-train-xvector model.",
+    ),
+    click.option("--feature-config", type=FILE, help="nnet3: its mfcc.conf or fbank.conf."),
+    switch("--kaldi-edges", help="nnet3: pool only the frames that Kaldi would."),
+    click.option("--pooling-node", metavar="NAME", help="ONNX: the node of the pooled statistics."),
+    device,
+)

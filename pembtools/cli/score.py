@@ -1,0 +1,59 @@
+"""pemb-score"""
+
+import json
+import logging
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import command
+
+log = logging.getLogger(__name__)
+
+
+@command("pemb-score", "pemb-score --collar 0.25 --uem all.uem ref.rttm out.rttm")
+@click.argument("reference", metavar="REF.rttm")
+@click.argument("system", metavar="SYS.rttm")
+@options.uem
+@click.option(
+    "--collar",
+    type=options.NON_NEGATIVE,
+    default=0.0,
+    help="Seconds left out on each side of a reference boundary.",
+)
+@options.switch("--ignore-overlaps", help="Leave out where reference speakers overlap.")
+@options.switch("--json", "as_json", help="Print JSON, not a table.")
+def main(
+    reference: str,
+    system: str,
+    uem: str | None,
+    collar: float,
+    ignore_overlaps: bool,
+    as_json: bool,
+) -> None:
+    """Print DER, its three parts, and JER, in percent, per recording and overall."""
+    from pembtools.errors import InputError
+    from pembtools.evaluation.corpus import format_table, score_corpus
+    from pembtools.evaluation.error_rates import Errors
+    from pembtools.formats.atomic import whole_stdout
+    from pembtools.formats.regions import read_uem
+    from pembtools.formats.rttm import read_rttm
+
+    truth, regions = read_rttm(reference), read_uem(uem) if uem else None
+    if not truth:
+        raise InputError(f"{reference}: has no turns")
+    if regions is not None and not regions.keys() & truth.keys():
+        raise InputError(f"{uem}: lists no recording of {reference}")
+    errors = score_corpus(truth, read_rttm(system), regions, collar, ignore_overlaps)
+    overall = sum(errors.values(), Errors())
+    with whole_stdout() as out:
+        if as_json:
+            recordings = {name: own.percentages() for name, own in errors.items()}
+            result = {"overall": overall.percentages(), "recordings": recordings}
+            print(json.dumps(result, indent=2, ensure_ascii=False), file=out)
+        else:
+            out.write(format_table([*errors.items(), ("overall", overall)]))
+
+
+if __name__ == "__main__":
+    main()

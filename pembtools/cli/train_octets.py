@@ -1,0 +1,122 @@
+"""pemb-train-octets"""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import Number, command
+from pembtools.cli.options import COUNT, POSITIVE
+from pembtools.limits import MAX_TUPLE_SIZE
+
+if TYPE_CHECKING:
+    from pembtools.backend.precision_net import Layout
+
+log = logging.getLogger(__name__)
+
+
+@command(
+    "pemb-train-octets",
+    "pemb-train-octets",
+    "pemb-train-octets --stats-layout raw --out trained.pemb",
+)
+@options.xvectors
+@options.work_dir
+@options.rttm
+@options.local_speakers
+@options.replace_model
+@click.option(
+    "--train",
+    type=click.Choice(["all", "plda"]),
+    default="all",
+    help="plda leaves the precision net out.",
+)
+@click.option(
+    "--stats",
+    metavar="RSPEC",
+    help="The net's input.  [default: DIR/stats.scp or .ark; if raw, else the x-vectors]",
+)
+@options.net_shape
+@click.option(
+    "--tuple-size", type=click.IntRange(2, MAX_TUPLE_SIZE), default=8, help="Windows per example."
+)
+@options.switch("--consecutive", help="Draw neighbouring windows, not random ones.")
+@click.option(
+    "--held-out", type=Number(0, 0.9, min_open=True), default=0.2, help="Share of the recordings."
+)
+@click.option(
+    "--optimiser",
+    type=click.Choice(["adam", "paper"]),
+    default="adam",
+    help="paper: SGD from b >> w, with a rate 10^4 times smaller outside the net.",
+)
+@click.option("--learning-rate", type=POSITIVE, help="The net's.  [default: 0.001; paper: 1]")
+@click.option(
+    "--dropout", type=Number(0, 0.95), help="On the net's input.  [default: 0.5; paper: 0]"
+)
+@click.option("--batch-size", type=COUNT, default=100, help="Examples per step.")
+@click.option("--steps", type=COUNT, default=3000, help="The most steps to take.")
+@click.option(
+    "--check-steps", type=COUNT, default=50, help="Steps between held-out checks and checkpoints."
+)
+@click.option("--patience", type=COUNT, default=6, help="Stop after so many checks with no gain.")
+@options.device
+@options.seed
+def main(
+    xvectors: str | None,
+    folder: Path,
+    model: Path | None,
+    segments: str | None,
+    rttm: str | None,
+    local_speakers: bool,
+    out: Path | None,
+    train: str,
+    stats: str | None,
+    stats_layout: "Layout | None",
+    hidden_dim: int | None,
+    held_out: float,
+    device: str,
+    **settings: Any,
+) -> None:
+    """Train the transform, the PLDA and the precision net together on octets of windows.
+
+    The same command resumes an interrupted run from OUT.checkpoint.
+    """
+    from pembtools.errors import InputError
+    from pembtools.formats.stats_table import choose_layout, open_stats
+    from pembtools.formats.work_dir import WorkDir
+    from pembtools.training.checkpoint import checkpoint_path
+    from pembtools.training.labelled_windows import label_windows, with_local_names
+    from pembtools.training.octet_data import OctetData
+    from pembtools.training.octet_trainer import OctetOptions, train_octets
+    from pembtools.training.processes import training_process
+
+    work, chosen = WorkDir(folder, model, segments), OctetOptions(train == "all", **settings)
+    start, layout = work.model, choose_layout(work, stats_layout)
+    if start.has_trained_net and not chosen.with_net:
+        raise InputError(
+            f"{work.model_path}: has a trained precision net, which --train plda would undo"
+        )
+    with training_process(device) as process:
+        labelled = label_windows(work.recordings, work.reference(rttm))
+        vectors = work.xvectors(xvectors)
+        inputs = open_stats(work, stats, layout, vectors).__getitem__ if chosen.with_net else None
+        labelled = with_local_names(labelled) if local_speakers else labelled
+        data = OctetData.split(
+            labelled, vectors.__getitem__, inputs, chosen.tuple_size, held_out, chosen.seed
+        )
+        if chosen.with_net:
+            start = data.with_net(start, layout, hidden_dim, chosen.seed)
+        checkpoint = checkpoint_path(out or work.model_path)
+        trained = train_octets(start, data, chosen, process, checkpoint)
+        if process.is_first:
+            work.save(trained, out)
+            checkpoint.unlink(missing_ok=True)
+    if chosen.with_net:
+        log.info("run pemb-extract-precisions with the new model before clustering")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""pemb-train-xvector"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import Number, command
+from pembtools.cli.options import COUNT, FILE, FOLDER, FRACTION, POSITIVE
+
+_SIZE = click.IntRange(1, 2048)
+
+
+@command("pemb-train-xvector", "pemb-train-xvector --noise noise data/train final.tdnn")
+@click.argument("data_dir", metavar="DATA-DIR", type=FOLDER)
+@click.argument("out", type=FILE)
+@options.noise
+@click.option("--steps", type=COUNT, default=8000, help="Number of updates.")
+@click.option("--batch-size", type=click.IntRange(min=2), default=128, help="Crops per update.")
+@click.option("--crop", type=Number(0.2, 30), default=1.3, help="Seconds per crop.")
+@click.option("--learning-rate", type=POSITIVE, default=0.003, help="Peak learning rate.")
+@click.option("--margin", type=FRACTION, default=0.2, help="Additive margin of the softmax.")
+@click.option("--channels", type=_SIZE, default=256, help="Width of the frame layers.")
+@click.option("--dim", type=_SIZE, default=128, help="Dimension of the x-vectors.")
+@click.option("--checkpoint-steps", type=COUNT, default=100, help="Updates between checkpoints.")
+@options.device
+@options.seed
+def main(
+    data_dir: Path,
+    out: Path,
+    noise: Path | None,
+    channels: int,
+    dim: int,
+    checkpoint_steps: int,
+    device: str,
+    **settings: Any,
+) -> None:
+    """Train a small TDNN extractor on single-speaker speech.
+
+    DATA-DIR has wav.scp, utt2spk and, optionally, segments. The same command resumes an
+    interrupted run from OUT.checkpoint.
+    """
+    from pembtools.extractors.tdnn_net import TdnnShape
+    from pembtools.training.processes import training_process
+    from pembtools.training.speech_pool import SpeechPool, read_noises
+    from pembtools.training.xvector_trainer import XvectorOptions, train_xvector
+
+    chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim), **settings)
+    with training_process(device) as process:
+        noises = read_noises(noise)
+        train_xvector(SpeechPool.read(data_dir), noises, out, chosen, process, checkpoint_steps)
+
+
+if __name__ == "__main__":
+    main()
