@@ -12,6 +12,7 @@ from pembtools.backend.precision_net import PrecisionNet
 from pembtools.backend.preprocessing import Step, preprocess
 from pembtools.backend.prior import ChineseRestaurant
 from pembtools.backend.settings import Settings
+from pembtools.errors import InputError
 
 # A dimension with less of the largest psi than this holds no speaker information, only rounding.
 _NEGLIGIBLE_PSI = 1e-6
@@ -67,6 +68,10 @@ class Model:
 
     def project(self, xvectors: Matrix) -> Matrix:
         """x-hat: (N, raw dimension) -> (N, D)."""
+        if (dim := self.preprocessing[0].input_dim(xvectors.shape[1])) != xvectors.shape[1]:
+            raise InputError(
+                f"the x-vectors have dimension {xvectors.shape[1]}, but the model takes {dim}"
+            )
         return (preprocess(self.preprocessing, xvectors) - self.mean) @ self.transform.T
 
     def embed(self, xvectors: Matrix, precisions: Matrix | None = None) -> Embeddings:

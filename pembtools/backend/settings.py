@@ -12,8 +12,8 @@ from dataclasses import astuple, dataclass, field
 class AhcSettings:
     threshold: float = 0.0
     scale: float | None = None  # if set, one pass at this scale: the paper's algorithm
-    first_weight: float = 2.6  # of the pass that orders the early merges
-    second_weight: float = 0.24  # of the pass that decides the late ones
+    first_weight: float = 1.6  # of the pass that orders the early merges
+    second_weight: float = 0.3  # of the pass that decides the late ones
 
     def __post_init__(self) -> None:
         _check_positive(
@@ -35,8 +35,8 @@ class BaselineSettings:
 
 @dataclass(frozen=True)
 class HmmSettings:
-    acoustic_weight: float = 1.1  # of a window against the transitions; VBx's Fa
-    speaker_weight: float = 0.12  # of a window against the speaker prior; VBx's Fa / Fb
+    acoustic_weight: float = 1.5  # of a window against the transitions; VBx's Fa
+    speaker_weight: float = 0.13  # of a window against the speaker prior; VBx's Fa / Fb
     turn_seconds: float = 3.0  # the mean time between two draws of the speaker
     stay_after_pause: float = 0.5
 
@@ -71,6 +71,7 @@ def _check_finite(*values: float) -> None:
 
 # Training calibrates the likelihood, so a trained model needs less damping than an imported one.
 TRAINED = Settings(
-    ahc=AhcSettings(first_weight=3.75, second_weight=0.38),
+    ahc=AhcSettings(first_weight=3.75, second_weight=0.5),
     hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.3),
 )
+SPHERICAL = Settings()

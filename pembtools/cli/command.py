@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable
@@ -123,7 +124,10 @@ class KaldiCommand(click.Command):
                 return options, positional + rest
             if not word.startswith("--") and word != "-h":
                 positional.append(word)
-                if self.context_settings.get("allow_interspersed_args") is False:
+                # What follows the log of pemb-run is the command's. JOB=1:N is not the log.
+                if self.context_settings.get(
+                    "allow_interspersed_args"
+                ) is False and not re.fullmatch(r"\w+=[\d:]+", word):
                     return options, positional + rest
                 continue
             name, equals, value = ("help" if word == "-h" else word[2:]).partition("=")

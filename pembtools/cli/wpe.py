@@ -40,6 +40,7 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
     from pembtools.formats.audio import open_audio
     from pembtools.formats.audio_writer import write_audio
     from pembtools.formats.data_dir import (
+        is_wav_scp,
         open_recording,
         read_wav_scp,
         refuse_overwriting,
@@ -52,7 +53,7 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
         clean = dereverberate(audio.blocks(rate), rate, WpeOptions(**settings))
         write_audio(out, clean, rate, audio.channels if channel is None else 1)
 
-    if not (source.endswith(".scp") or source.startswith("scp:")):
+    if not is_wav_scp(source):
         with open_audio(Path(source) if Path(source).is_file() else source, channel) as audio:
             process(audio, target)
         return

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 MAX_EXACT_WINDOWS = 20_000
 BLOCK_WINDOWS = 5_000
 _BLOCK_REDUCTION = 10  # A block makes only its early merges, which seldom reach across blocks.
-_SATURATION_SECONDS = 400.0  # A cluster with this much speech counts for half.
+_SATURATION_SECONDS = 150.0  # A cluster with this much speech counts for half.
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """The turns of a resegmented recording, with confidence and with a second speaker in overlaps."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 
 from pembtools.arrays import Array, Labels, Vector
 from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.settings import Settings
+from pembtools.clustering.by_the_book import cluster
 from pembtools.clustering.confidence import confidence, confidence_features
-from pembtools.clustering.resegmentation import Resegmented
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.resegmentation import Resegmented, resegment
 from pembtools.timeline import (
     TOUCHING,
     Region,
@@ -18,6 +20,16 @@ from pembtools.timeline import (
     merge_regions,
     turns_from_labels,
 )
+
+
+def find_turns(
+    embeddings: Embeddings, windows: Windows, settings: Settings, count: SpeakerCount
+) -> list[Turn]:
+    """The whole chain: AHC, then the HMM, with confidences."""
+    count = count.checked(windows)
+    labels = cluster(embeddings, windows, settings.ahc, count)
+    result = resegment(embeddings, windows, labels, settings, count)
+    return resegmented_turns(result, embeddings, windows, settings.confidence)
 
 
 def resegmented_turns(
@@ -71,16 +83,15 @@ def _clip(turns: list[Turn], regions: Sequence[Region]) -> list[Turn]:
 def _join(turns: list[Turn]) -> list[Turn]:
     """Join the touching turns of each speaker."""
     joined: list[Turn] = []
-    for _, own in groupby(sorted(turns, key=lambda t: (t.speaker, t.start)), lambda t: t.speaker):
-        joined.append(next(own))
-        for turn in own:
-            last = joined[-1]
-            if turn.start > last.end + TOUCHING:
-                joined.append(turn)
-                continue
-            sureness = last.confidence
-            if sureness is not None and turn.confidence is not None:
-                share = (turn.end - turn.start) / (turn.end - last.start)
-                sureness += share * (turn.confidence - sureness)
-            joined[-1] = last._replace(end=turn.end, confidence=sureness)
+    for turn in sorted(turns, key=lambda turn: (turn.speaker, turn.start)):
+        last = joined[-1] if joined else None
+        if last is None or last.speaker != turn.speaker or turn.start > last.end + TOUCHING:
+            joined.append(turn)
+            continue
+        sureness = last.confidence
+        if sureness is not None and turn.confidence is not None:
+            sureness += (
+                (turn.end - turn.start) / (turn.end - last.start) * (turn.confidence - sureness)
+            )
+        joined[-1] = last._replace(end=turn.end, confidence=sureness)
     return sorted(joined, key=lambda turn: turn[:3])

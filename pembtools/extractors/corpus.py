@@ -1,11 +1,9 @@
 """Extraction over a Kaldi data directory."""
 
 import logging
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-from pembtools.extractors.interface import Extracted, extract_recording
+from pembtools.extractors.interface import extract_recording
 from pembtools.extractors.loading import ExtractorOptions, load_extractor
 from pembtools.fingerprint import file_stamp, fingerprint
 from pembtools.formats import data_dir
@@ -56,14 +54,9 @@ def extract_corpus(
             else:
                 with data_dir.open_recording(recording, location, channel) as audio:
                     batches = extract_recording(extractor, audio, speech[recording], window, period)
-                    out.add(parts[-1], recording, _showing(batches, bar, audio.seconds))
+                    for batch in out.recording(parts[-1], recording, batches):
+                        bar.set_postfix_str(f"{batch.windows[-1].end:.0f} of {audio.seconds:.0f} s")
             bar.update()
     if (source / "ref.rttm").exists():
         write_file(target / "ref.rttm", (source / "ref.rttm").read_bytes())
     return out.finish(parts, speakers)
-
-
-def _showing(batches: Iterable[Extracted], bar: Any, seconds: float) -> Iterator[Extracted]:
-    for batch in batches:
-        bar.set_postfix_str(f"{batch.windows[-1].end:.0f} of {seconds:.0f} s")
-        yield batch

@@ -30,6 +30,7 @@ class Piece(NamedTuple):
 
 class Extractor(Protocol):
     rate: int
+    shares_frames: bool  # whether more overlap between windows costs next to nothing
     margin: float  # seconds of context that a window's result depends on
 
     def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:

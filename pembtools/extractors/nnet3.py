@@ -24,6 +24,8 @@ class Nnet3Extractor:
     leaves out the same frames, which gives Kaldi's x-vectors.
     """
 
+    shares_frames = True
+
     def __init__(
         self,
         graph: Graph,

@@ -31,6 +31,7 @@ _MIN_FRAMES = 25
 class OnnxExtractor:
     """These nets subtract each window's own mean and look at all of it, so no work is shared."""
 
+    shares_frames = False
     margin = 0.05
 
     def __init__(self, path: Path, device: str = "auto", pooling_node: str | None = None) -> None:

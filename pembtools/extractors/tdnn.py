@@ -15,6 +15,7 @@ from pembtools.frontend.windows import frame_ranges
 
 
 class TdnnExtractor:
+    shares_frames = True
     rate = log_mel.RATE
     margin = (log_mel.LEVEL_FRAMES / 2 + CONTEXT + 3) * log_mel.FRAME_SHIFT / log_mel.RATE
 

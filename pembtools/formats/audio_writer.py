@@ -1,5 +1,6 @@
 """Writing audio files in blocks."""
 
+import io
 import logging
 import os
 import shutil
@@ -14,9 +15,12 @@ import soundfile
 
 from pembtools.arrays import Array
 from pembtools.errors import InputError
+from pembtools.formats.audio import Audio
 from pembtools.formats.streams import Name, open_output
 
 log = logging.getLogger(__name__)
+
+_MP3_RATE = 16_000
 
 
 def write_audio(name: Name, blocks: Iterable[Array], rate: int, channels: int = 1) -> None:
@@ -38,6 +42,16 @@ def write_audio(name: Name, blocks: Iterable[Array], rate: int, channels: int = 
         raise InputError(f"{name}: cannot be written; is the disk full? {error}") from error
     if clipped:
         log.warning("%s: %d samples were clipped", name, clipped)
+
+
+def encode_mp3(audio: Audio) -> bytes:
+    """Small, and of a constant bit rate, in which every browser seeks exactly."""
+    encoded = io.BytesIO()
+    settings = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0.85}
+    with soundfile.SoundFile(encoded, "w", _MP3_RATE, 1, **settings) as out:
+        for block in audio.mono_blocks(_MP3_RATE):
+            out.write(np.clip(block, -1, 1))
+    return encoded.getvalue()
 
 
 @contextmanager

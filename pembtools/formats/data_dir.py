@@ -1,5 +1,6 @@
 """Kaldi data directories: `wav.scp`, with `segments` and `utt2spk` where they exist."""
 
+import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,11 +11,14 @@ from pembtools.errors import InputError
 from pembtools.formats.atomic import write_file
 from pembtools.formats.audio import Audio, SampleCursor, open_audio
 from pembtools.formats.keyed_text import read_scp, read_utt2spk
+from pembtools.formats.regions import recording_id
 from pembtools.formats.rttm import format_rttm
 from pembtools.formats.segments import Segment, format_segments, name_regions, read_segments
 from pembtools.formats.streams import Name
 from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import TOUCHING, Turn, merge_regions
+
+log = logging.getLogger(__name__)
 
 
 def read_wav_scp(name: Name) -> dict[str, str]:
@@ -22,6 +26,29 @@ def read_wav_scp(name: Name) -> dict[str, str]:
     sources = read_scp(name.removeprefix("scp:") if isinstance(name, str) else name)
     if not sources:
         raise InputError(f"{name}: lists no recordings")
+    return sources
+
+
+def is_wav_scp(name: str) -> bool:
+    return name.endswith(".scp") or name.startswith("scp:")
+
+
+def name_recordings(arguments: Sequence[str]) -> dict[str, Name]:
+    """Recording -> source. A file name from the command line is never taken for a command."""
+    sources: dict[str, Name] = {}
+    for argument in arguments:
+        listed: Mapping[str, Name] = {recording_id(Path(argument)): Path(argument)}
+        if argument == "-":
+            listed = {"stdin": "-"}
+        elif is_wav_scp(argument):
+            listed = read_wav_scp(argument)
+        for wanted, source in listed.items():
+            name, number = wanted, 1
+            while name in sources:
+                name = f"{wanted}-{(number := number + 1)}"
+            if name != wanted:
+                log.warning("the id %s is taken, so %s is called %s", wanted, source, name)
+            sources[name] = source
     return sources
 
 

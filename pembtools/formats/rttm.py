@@ -39,9 +39,9 @@ def format_rttm(recording: str, turns: Iterable[Turn]) -> str:
 
 def _parse_turn(line: Line) -> tuple[str, Turn]:
     words = line.text.split()
-    if words[0].upper() == "SPEAKER" and len(words) > 8:
-        if len(words) > 10 or not all(map(_is_number_or_absent, words[8:])):
-            raise line.error("too many fields: is there a space in a speaker or recording name?")
+    has_spare_words = len(words) > 10 or not all(map(_is_number_or_absent, words[8:]))
+    if words[0].upper() == "SPEAKER" and has_spare_words:
+        raise line.error("too many fields: is there a space in a speaker or recording name?")
     fields = line.fields(_LAYOUT, 9, 10)
     if fields[0].upper() != "SPEAKER":
         raise line.error(f"{fields[0]} is not an RTTM line type")

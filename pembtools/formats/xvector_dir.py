@@ -1,9 +1,10 @@
 """The folder that extraction writes. It is built recording by recording, so a rerun resumes."""
 
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TypeVar
 
 from pembtools.arrays import Matrix
 from pembtools.formats.atomic import atomic_file, write_file
@@ -11,6 +12,8 @@ from pembtools.formats.segments import Segment, format_segments
 from pembtools.formats.specifiers import Specifier
 from pembtools.formats.table_reader import read_batches
 from pembtools.formats.table_writer import write_table
+
+Batch = TypeVar("Batch", bound=tuple[list[Segment], Matrix, Matrix])
 
 _TABLES = ("xvector", "stats")
 
@@ -25,16 +28,17 @@ class XvectorDir:
     def has(self, part: str) -> bool:
         return (self._parts / f"{part}.segments").exists()
 
-    def add(
-        self, part: str, recording: str, batches: Iterable[tuple[list[Segment], Matrix, Matrix]]
-    ) -> None:
+    def recording(self, part: str, name: str, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """Store a recording's batches as they pass. It counts once the last has passed."""
         lines: list[str] = []
         with ExitStack() as outputs:
             writers = [outputs.enter_context(write_table(self._ark(part, t))) for t in _TABLES]
-            for windows, *tables in batches:
-                lines += format_segments(recording, windows)
+            for batch in batches:
+                windows, *tables = batch
+                lines += format_segments(name, windows)
                 for write, rows in zip(writers, tables, strict=True):
                     write((window.key for window in windows), rows)
+                yield batch
         write_file(self._parts / f"{part}.segments", "".join(lines))
 
     def finish(self, parts: Sequence[str], speakers: Mapping[str, str] | None = None) -> int:

@@ -1,0 +1,59 @@
+"""pemb-report"""
+
+import logging
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import command
+
+log = logging.getLogger(__name__)
+
+
+@command("pemb-report", "pemb-report --audio talk.mp3 talk.rttm > talk.html")
+@click.argument("system", metavar="SYS.rttm")
+@click.option("--ref", metavar="RTTM", help="Mark missed speech, false alarm and confusion.")
+@options.uem
+@click.option(
+    "--audio", metavar="FILE", multiple=True, help="Audio file or wav.scp to embed; may repeat."
+)
+@click.option(
+    "--recording", "wanted", metavar="ID", multiple=True, help="Show only this; may repeat."
+)
+def main(
+    system: str, ref: str | None, uem: str | None, audio: tuple[str, ...], wanted: tuple[str, ...]
+) -> None:
+    """Write one self-contained HTML page: a timeline per speaker, talk time and confidence."""
+    from pembtools.errors import InputError
+    from pembtools.evaluation.report import describe_recording, render_report
+    from pembtools.formats.atomic import whole_stdout
+    from pembtools.formats.audio_writer import encode_mp3
+    from pembtools.formats.data_dir import name_recordings, open_recording
+    from pembtools.formats.regions import read_uem
+    from pembtools.formats.rttm import read_rttm
+
+    turns, reference = read_rttm(system), read_rttm(ref) if ref else {}
+    regions, sources = read_uem(uem) if uem else {}, name_recordings(audio)
+    names = list(wanted) or sorted(turns or reference)
+    if not names:
+        raise InputError(f"{system}: has no turns to show")
+    if len(names) == len(sources) == 1:
+        sources = dict(zip(names, sources.values(), strict=True))
+    described = []
+    for name in names:
+        if name not in turns and name not in reference:
+            raise InputError(f"{system}: has no recording {name}")
+        for given, known, what in ((ref, reference, "reference"), (audio, sources, "audio")):
+            if given and name not in known:
+                log.warning("there is no %s for %s", what, name)
+        mp3 = None
+        if name in sources:
+            with open_recording(name, sources[name]) as sound:
+                mp3 = encode_mp3(sound)
+        described.append(
+            describe_recording(
+                name, turns.get(name, []), reference.get(name), regions.get(name), mp3
+            )
+        )
+    with whole_stdout() as out:
+        out.write(render_report(described))

@@ -1,0 +1,1 @@
+"""Running shell commands as parallel jobs, the way of the `$cmd` in Kaldi recipes."""
