@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pembtools.arrays import Array, Labels, Matrix, Vector
+from pembtools.fingerprint import fingerprint
 
 Region: TypeAlias = tuple[float, float]
 
@@ -40,6 +41,11 @@ class Windows:
     def duration(self) -> Vector:
         return self.end - self.start
 
+    @property
+    def mark(self) -> int:
+        """Tells recordings apart, also where corpora reuse ids, and gives neither away."""
+        return int(fingerprint(self.recording, len(self), float(self.end[-1]))[:15], 16)
+
     def follows_pause(self) -> Array:
         """Whether silence, or nothing, precedes each window: (N,)."""
         reach = np.maximum.accumulate(self.end)
@@ -54,6 +60,11 @@ class Windows:
             np.r_[self.start[0], np.where(joined, cuts, self.start[1:])],
             np.r_[np.where(joined, cuts, reach[:-1]), reach[-1]],
         )
+
+    def period(self) -> float:
+        """The time that a typical window stands for."""
+        start, end = self.spans()
+        return float(np.median((end - start)[end > start]))
 
     def overlap_factor(self) -> float:
         """How many windows cover a moment of speech, on average."""

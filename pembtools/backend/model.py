@@ -29,6 +29,7 @@ class Model:
     within: Vector
     net: PrecisionNet | None = None
     prior: ChineseRestaurant | None = None  # set by training
+    trained_on: frozenset[int] = frozenset()  # the marks of those recordings
     settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:

@@ -1,7 +1,7 @@
 """The clustering settings that a model carries.
 
-Overlapping windows count each second several times. So a `weight` here is a likelihood scale
-times the windows' overlap, and one setting serves any window period.
+Overlapping windows count each second several times. So the settings are weights, from which
+clustering.scales derives each recording's likelihood scales, and they serve any window period.
 """
 
 import math
@@ -13,7 +13,7 @@ class AhcSettings:
     threshold: float = 0.0
     scale: float | None = None  # if set, one pass at this scale: the paper's algorithm
     first_weight: float = 1.6  # of the pass that orders the early merges
-    second_weight: float = 0.3  # of the pass that decides the late ones
+    second_weight: float = 0.25  # of the pass that decides the late ones
 
     def __post_init__(self) -> None:
         _check_positive(
@@ -36,7 +36,7 @@ class BaselineSettings:
 @dataclass(frozen=True)
 class HmmSettings:
     acoustic_weight: float = 1.5  # of a window against the transitions; VBx's Fa
-    speaker_weight: float = 0.13  # of a window against the speaker prior; VBx's Fa / Fb
+    speaker_weight: float = 0.11  # of a window against the speaker prior; VBx's Fa / Fb
     turn_seconds: float = 3.0  # the mean time between two draws of the speaker
     stay_after_pause: float = 0.5
 
@@ -71,7 +71,7 @@ def _check_finite(*values: float) -> None:
 
 # Training calibrates the likelihood, so a trained model needs less damping than an imported one.
 TRAINED = Settings(
-    ahc=AhcSettings(first_weight=3.75, second_weight=0.5),
-    hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.3),
+    ahc=AhcSettings(first_weight=5.0, second_weight=0.62),
+    hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.34),
 )
 SPHERICAL = Settings()

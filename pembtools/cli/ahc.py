@@ -115,7 +115,3 @@ def _by_average(
             preprocess(model.preprocessing, vectors[windows.keys]), model.plda, settings
         )
         yield windows, tree.cut(settings.threshold, count)
-
-
-if __name__ == "__main__":
-    main()

@@ -40,7 +40,3 @@ def main(
             write(keys, rows)
             count += len(keys)
     log.info("wrote %d precisions", count)
-
-
-if __name__ == "__main__":
-    main()

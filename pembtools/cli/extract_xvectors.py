@@ -47,7 +47,3 @@ def main(
     path, chosen = locate_extractor(extractor), ExtractorOptions(**settings)
     windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, channel)
     log.info("wrote %d windows", windows)
-
-
-if __name__ == "__main__":
-    main()

@@ -76,7 +76,3 @@ def main(
         )
     log.info("kept %d of %d dimensions", model.dim, imported.dim)
     work.save(model, None)
-
-
-if __name__ == "__main__":
-    main()

@@ -108,7 +108,3 @@ def main(
         for name, turns in first.items():
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)
             out.write(format_rttm(name, turns))
-
-
-if __name__ == "__main__":
-    main()

@@ -53,7 +53,3 @@ def main(
             print(json.dumps(result, indent=2, ensure_ascii=False), file=out)
         else:
             out.write(format_table([*errors.items(), ("overall", overall)]))
-
-
-if __name__ == "__main__":
-    main()

@@ -63,7 +63,3 @@ def main(
     write_conversations(out_dir, sources, reference)
     hours = sum(max(turn.end for turn in turns) for turns in reference.values()) / 3600
     log.info("wrote %d conversations, %.2f hours", count, hours)
-
-
-if __name__ == "__main__":
-    main()

@@ -52,7 +52,7 @@ log = logging.getLogger(__name__)
     default="adam",
     help="paper: SGD from b >> w, with a rate 10^4 times smaller outside the net.",
 )
-@click.option("--learning-rate", type=POSITIVE, help="The net's.  [default: 0.001; paper: 1]")
+@click.option("--learning-rate", type=POSITIVE, help="The net's.  [default: 0.0005; paper: 1]")
 @click.option(
     "--dropout", type=Number(0, 0.95), help="On the net's input.  [default: 0.5; paper: 0]"
 )
@@ -116,7 +116,3 @@ def main(
             checkpoint.unlink(missing_ok=True)
     if chosen.with_net:
         log.info("run pemb-extract-precisions with the new model before clustering")
-
-
-if __name__ == "__main__":
-    main()

@@ -105,7 +105,3 @@ def main(
         result = estimation.interpolate_pldas(result, other, weight)
     write_backend(out_dir or folder, result, estimated, binary)
     log.info("wrote a PLDA of dimension %d to %s", result.dim, out_dir or folder)
-
-
-if __name__ == "__main__":
-    main()

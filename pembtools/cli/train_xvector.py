@@ -44,13 +44,11 @@ def main(
     from pembtools.extractors.tdnn_net import TdnnShape
     from pembtools.training.processes import training_process
     from pembtools.training.speech_pool import SpeechPool, read_noises
-    from pembtools.training.xvector_trainer import XvectorOptions, train_xvector
+    from pembtools.training.xvector_trainer import XvectorOptions, XvectorTrainer
 
     chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim), **settings)
     with training_process(device) as process:
         noises = read_noises(noise)
-        train_xvector(SpeechPool.read(data_dir), noises, out, chosen, process, checkpoint_steps)
-
-
-if __name__ == "__main__":
-    main()
+        XvectorTrainer(SpeechPool.read(data_dir), noises, chosen, process).train(
+            out, checkpoint_steps
+        )

@@ -50,7 +50,7 @@ def main(
     from pembtools.formats.regions import read_uem
     from pembtools.formats.work_dir import WorkDir
     from pembtools.training import tuning
-    from pembtools.training.chain_tuning import ChainTuner
+    from pembtools.training.chain_tuning import ChainTuner, calibrate_confidence
 
     work = WorkDir(folder, model, segments)
     settings = work.model.settings
@@ -76,9 +76,6 @@ def main(
         elif fit == "scale":
             settings = replace(settings, ahc=tuning.tune_scale(data, embed, settings.ahc))
         else:
-            settings = ChainTuner(data, embed).tune(settings)
+            settings = ChainTuner(data.unseen_by(work.model), embed).tune(settings)
+            settings = calibrate_confidence(data, embed, settings)
     work.save(replace(work.model, settings=settings), out)
-
-
-if __name__ == "__main__":
-    main()

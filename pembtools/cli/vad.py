@@ -44,7 +44,3 @@ def main(wav_scp: str, speech: str | None, channel: int | None, **settings: Any)
             out.writelines(format_segments(recording, name_regions(recording, regions)))
             seconds += sum(end - start for start, end in regions)
     log.info("%.1f s of speech in %d recordings", seconds, len(sources))
-
-
-if __name__ == "__main__":
-    main()

@@ -66,7 +66,3 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
             process(audio, outputs[recording])
     write_wav_scp(folder / "wav.scp", outputs)
     log.info("dereverberated %d recordings", len(outputs))
-
-
-if __name__ == "__main__":
-    main()

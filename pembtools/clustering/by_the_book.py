@@ -11,7 +11,7 @@ from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings
 from pembtools.clustering.merge_search import search_merges
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
-from pembtools.clustering.scales import speaker_scale, window_scale
+from pembtools.clustering.scales import speaker_scale, overlap_scale
 from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def describe_scales(recordings: Sequence[Windows], settings: AhcSettings) -> str
     if settings.scale is not None or not recordings:
         return f"scale {settings.scale or 1:g}, threshold {settings.threshold:g}"
     overlap = spread([windows.overlap_factor() for windows in recordings])
-    first = spread([window_scale(settings.first_weight, windows) for windows in recordings])
+    first = spread([overlap_scale(settings.first_weight, windows) for windows in recordings])
     second = spread([speaker_scale(settings.second_weight, windows) for windows in recordings])
     return (
         f"windows cover the speech {overlap} times: scale {first}, then {second}; "
@@ -117,7 +117,7 @@ def first_pass(
     count: SpeakerCount = ANY_COUNT,
     in_blocks: bool = False,
 ) -> Labels:
-    scale = window_scale(settings.first_weight, windows)
+    scale = overlap_scale(settings.first_weight, windows)
     threshold = max(settings.threshold, 0.0)
     tree = one_pass(embeddings, scale, in_blocks, threshold, count.least)
     labels = tree.cut(threshold, SpeakerCount(count.least))

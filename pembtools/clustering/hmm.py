@@ -10,7 +10,7 @@ from pembtools.arrays import Array, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings
 from pembtools.clustering.forward_backward import forward_backward
-from pembtools.clustering.scales import speaker_scale, window_scale
+from pembtools.clustering.scales import speaker_scale, period_scale
 from pembtools.timeline import Windows
 
 _MAX_ITERATIONS = 30
@@ -42,7 +42,7 @@ def hmm_iterations(
     embeddings: Embeddings, windows: Windows, start: Matrix, settings: HmmSettings
 ) -> Iterator[HmmState]:
     """Update the speaker models q(y), the alignment q(z) and the speakers' shares in turn."""
-    acoustic = window_scale(settings.acoustic_weight, windows)
+    acoustic = period_scale(settings.acoustic_weight, windows)
     scale = speaker_scale(settings.speaker_weight, windows)
     weight = embeddings.weight * _novelty(windows)[:, None]
     weighted = weight * embeddings.mean
@@ -70,9 +70,7 @@ def hmm_iterations(
 def _novelty(windows: Windows) -> Vector:
     """A window next to a pause shares less of its speech with others, and counts for more."""
     start, end = windows.spans()
-    span = end - start
-    usual = np.median(span[span > 0])
-    return np.sqrt(np.clip(span / usual, 0.25, 4))
+    return np.sqrt(np.clip((end - start) / windows.period(), 0.25, 4))
 
 
 def _stay_probabilities(windows: Windows, settings: HmmSettings) -> Vector:

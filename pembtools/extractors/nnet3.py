@@ -49,8 +49,6 @@ class Nnet3Extractor:
         self._min_frames = max(min_frames, sum(self._context) + 1)
         self.rate = features.rate
         self.margin = (cmn.window + max(self._context) + 3) * features.shift / self.rate
-        if cmn.center:
-            self.margin -= cmn.window // 2 * features.shift / self.rate
         silence = torch.zeros(1, features.dim, device=device)
         probe = self._pooled_frames(pad_edges(silence, *self._context))
         self._dims = [frames.values.shape[1] for frames in probe]

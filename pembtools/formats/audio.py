@@ -207,10 +207,10 @@ def _decoded_by_ffmpeg(path: Path, shown: str, rate: int | None = None) -> Itera
     if not shutil.which("ffmpeg"):
         raise InputError(f"{shown}: not audio that libsndfile can read; install ffmpeg to try that")
     with tempfile.TemporaryDirectory(prefix="pemb-audio-") as folder:
-        decoded = Path(folder, "decoded.w64")
+        decoded = Path(folder, "decoded.au")  # libsndfile misreads ffmpeg's floats in Wave64
         command = ["ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", "file"]
         command += ["-i", f"file:{path}", "-vn", *(["-ar", str(rate)] if rate else [])]
-        command += ["-c:a", "pcm_f32le", str(decoded)]
+        command += ["-c:a", "pcm_f32be", str(decoded)]
         done = subprocess.run(
             command, capture_output=True, text=True, errors="replace", check=False
         )

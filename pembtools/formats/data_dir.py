@@ -98,7 +98,7 @@ def refuse_overwriting(source: Path, target: Path) -> None:
         raise InputError(f"{target}: the output would overwrite the input; choose another folder")
 
 
-def write_wav_scp(path: Path, sources: Mapping[str, Path]) -> None:
+def write_wav_scp(path: Path, sources: Mapping[str, Name]) -> None:
     write_file(path, "".join(f"{recording} {file}\n" for recording, file in sources.items()))
 
 

@@ -36,6 +36,7 @@ def load_model(path: str | Path) -> Model:
             within=arrays["within"],
             net=net and PrecisionNet(**net, **under_prefix("net", arrays)),
             prior=prior and ChineseRestaurant(**prior),
+            trained_on=frozenset(arrays["trained_on"].tolist()),
             settings=Settings(
                 AhcSettings(**settings["ahc"]),
                 BaselineSettings(**settings["baseline"]),
@@ -47,6 +48,7 @@ def load_model(path: str | Path) -> Model:
 
 def save_model(path: Path, model: Model) -> None:
     arrays = {"mean": model.mean, "transform": model.transform, "within": model.within}
+    arrays["trained_on"] = np.array(sorted(model.trained_on), np.int64)
 
     def store(prefix: str, part: Any) -> dict[str, Any]:
         """Put a part's arrays with the others, and return its other fields."""

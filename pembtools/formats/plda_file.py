@@ -41,7 +41,7 @@ def write_backend(
     preprocessing: tuple[Vector, Matrix] | None = None,
     binary: bool = True,
 ) -> None:
-    """`plda`, with `mean.vec` and `transform.mat` if given. None is replaced until all are written."""
+    """`plda`, and `mean.vec` and `transform.mat` if given: all of them, or none."""
     with ExitStack() as outputs:
 
         def start(name: str) -> IO[bytes]:
@@ -98,7 +98,7 @@ def _read_kaldi_step(
         return replace(step, open_column=transform_name is not None)
     if matrix.shape[1] not in (len(mean), len(mean) + 1):
         raise InputError(
-            f"{transform_name}: {matrix.shape[1]} columns, but {mean_name} has dimension {len(mean)}"
+            f"{transform_name}: {matrix.shape[1]} columns, but {mean_name} has {len(mean)} values"
         )
     return Step.as_in_kaldi(mean, matrix, length_norm)
 

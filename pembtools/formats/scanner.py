@@ -10,7 +10,7 @@ from pembtools.formats.text import decode, wide_encoding
 from pembtools.limits import MAX_KEY_BYTES, MAX_LINE_LENGTH
 
 _CHUNK = 2**16
-_BLANK = re.compile(rb"(?:\s|\xef\xbb\xbf|\x1a|#[^\r\n\0]*[\r\n])*")
+_BLANK = re.compile(rb"(?:\s|\xef\xbb\xbf|\x1a)+")
 _WORD = re.compile(rb"[^\s\0]*")
 _LINE = re.compile(rb"[^\r\n]*")
 
@@ -59,12 +59,12 @@ class Scanner:
 
     def at_end(self) -> bool:
         """Skip white space and comments, and tell whether that was all."""
-        while True:
-            self.peek(MAX_KEY_BYTES)
-            start = self._at
-            self.match(_BLANK)
-            if self._at == start:
-                return start == len(self._buffer)
+        while next_bytes := self.peek(3):
+            if next_bytes.startswith(b"#"):
+                self.line()
+            elif not self.match(_BLANK):
+                return False
+        return True
 
     def word(self) -> str:
         """The next word. One space after it goes with it, as binary data may follow."""

@@ -1,7 +1,7 @@
 """Fitting all settings of `pemb-ahc | pemb-resegment` on labelled recordings."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from pembtools.arrays import Labels, Matrix
+from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings, Settings
 from pembtools.clustering import by_the_book
 from pembtools.clustering.confidence import confidence_features, fit_confidence
 from pembtools.clustering.resegmentation import Resegmented, resegment
 from pembtools.progress import progress
+from pembtools.timeline import Windows
 from pembtools.training.tuning import Embed, Labelled
 
 log = logging.getLogger(__name__)
 
 _ROUNDS = 3
+_REMEMBERED_BYTES = 2**29
 _STANDARD_ERRORS = 1.5  # by which a change must win over the recordings
 
 
@@ -30,8 +33,9 @@ class ChainTuner:
     """
 
     def __init__(self, data: Labelled, embed: Embed) -> None:
-        self._data, self._embed = data, embed
+        self._data, self._embed = data, _remembering(embed)
         self._pure = cache(self._first_pass)
+        self._clustered = cache(self._second_pass)
         self._errors = cache(self._measure)
 
     def tune(self, settings: Settings) -> Settings:
@@ -44,7 +48,7 @@ class ChainTuner:
             if settings == before:
                 break
         self._report("tuned", settings)
-        return replace(settings, confidence=self._calibrate(settings))
+        return settings
 
     def _follow(self, settings: Settings, move: Callable[[Settings, float], Settings]) -> Settings:
         for factor in (1.4, 1 / 1.4, 2.0, 1 / 2.0):
@@ -64,33 +68,56 @@ class ChainTuner:
             for w in self._data.recordings
         ]
 
-    def _run(self, index: int, settings: Settings) -> tuple[Labels, Resegmented]:
-        windows = self._data.recordings[index]
-        embeddings, pure = self._embed(windows), self._pure(settings.ahc.first_weight)[index]
-        labels = by_the_book.second_pass(embeddings, windows, pure, settings.ahc).cut(0)
-        return labels, resegment(embeddings, windows, labels, settings)
+    def _second_pass(self, settings: AhcSettings) -> list[Labels]:
+        pure = self._pure(settings.first_weight)
+        return [
+            by_the_book.second_pass(self._embed(windows), windows, own, settings).cut(0)
+            for windows, own in zip(self._data.recordings, pure, strict=True)
+        ]
+
+    def _resegment(self, settings: Settings) -> Iterator[Resegmented]:
+        pairs = zip(self._data.recordings, self._clustered(settings.ahc), strict=True)
+        return (resegment(self._embed(windows), windows, own, settings) for windows, own in pairs)
 
     def _measure(self, settings: Settings) -> Matrix:
         """The errors after AHC and after the HMM: (2, recordings)."""
-        runs = (self._run(index, settings) for index in range(len(self._data.recordings)))
-        stages = zip(*((labels, result.labels) for labels, result in runs), strict=True)
+        stages = self._clustered(settings.ahc), [own.labels for own in self._resegment(settings)]
         return np.array([self._data.errors(labels) for labels in stages])
-
-    def _calibrate(self, settings: Settings) -> tuple[float, ...]:
-        parts = []
-        for index, windows in enumerate(self._data.recordings):
-            result = self._run(index, settings)[1]
-            features = confidence_features(result, self._embed(windows), windows)
-            start, end = windows.spans()
-            parts.append(
-                (features, self._data.scorers[index].right_seconds(result.labels), end - start)
-            )
-        features, right, seconds = map(np.concatenate, zip(*parts, strict=True))
-        return fit_confidence(features, right, seconds, settings.confidence)
 
     def _report(self, when: str, settings: Settings) -> None:
         ders = self._errors(settings).sum(axis=1)
         log.info("%s: DER %.2f after AHC and %.2f after resegmentation", when, *ders)
+
+
+def calibrate_confidence(data: Labelled, embed: Embed, settings: Settings) -> Settings:
+    parts = []
+    for windows, scorer in zip(data.recordings, data.scorers, strict=True):
+        embeddings, (start, end) = embed(windows), windows.spans()
+        labels = by_the_book.cluster(embeddings, windows, settings.ahc)
+        result = resegment(embeddings, windows, labels, settings)
+        features = confidence_features(result, embeddings, windows)
+        parts.append((features, scorer.right_seconds(result.labels), end - start))
+    features, right, seconds = map(np.concatenate, zip(*parts, strict=True))
+    return replace(
+        settings, confidence=fit_confidence(features, right, seconds, settings.confidence)
+    )
+
+
+def _remembering(embed: Embed) -> Embed:
+    """Keep as many embeddings as fit a fixed budget, since each is used dozens of times."""
+    kept: dict[str, Embeddings] = {}
+    room = _REMEMBERED_BYTES
+
+    def lookup(windows: Windows) -> Embeddings:
+        nonlocal room
+        if windows.recording in kept:
+            return kept[windows.recording]
+        embeddings = embed(windows)
+        if (room := room - embeddings.mean.nbytes - embeddings.weight.nbytes) >= 0:
+            kept[windows.recording] = embeddings
+        return embeddings
+
+    return lookup
 
 
 def _scaling(*names: str) -> Callable[[Settings, float], Settings]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,12 +18,13 @@ _LEAST_SPEECH = 0.25  # of a window, for it to have a speaker
 class LabelledWindows:
     windows: Windows
     speakers: Array  # (N,) the name of each window's main speaker
+    mark: int = 0  # of the whole recording
 
     def only(self, kept: Array) -> "LabelledWindows":
         whole = self.windows
         keys = [key for key, keep in zip(whole.keys, kept, strict=True) if keep]
         part = Windows(whole.recording, keys, whole.start[kept], whole.end[kept])
-        return LabelledWindows(part, self.speakers[kept])
+        return LabelledWindows(part, self.speakers[kept], self.mark)
 
     @property
     def names(self) -> set[str]:
@@ -45,7 +46,7 @@ def label_windows(
             continue
         names, seconds = talk_time(reference[windows.recording], windows.start, windows.end)
         least = np.maximum(_LEAST_SPEECH * windows.duration, purity * seconds.sum(axis=1))
-        everything = LabelledWindows(windows, np.array(names)[seconds.argmax(axis=1)])
+        everything = LabelledWindows(windows, np.array(names)[seconds.argmax(axis=1)], windows.mark)
         if (kept := seconds.max(axis=1) >= least).any():
             labelled.append(everything.only(kept))
     return labelled
@@ -54,7 +55,7 @@ def label_windows(
 def with_local_names(recordings: Sequence[LabelledWindows]) -> list[LabelledWindows]:
     """For references in which a name, such as spk00, means another person in each recording."""
     return [
-        LabelledWindows(own.windows, np.char.add(f"{own.windows.recording} ", own.speakers))
+        replace(own, speakers=np.char.add(f"{own.windows.recording} ", own.speakers))
         for own in recordings
     ]
 

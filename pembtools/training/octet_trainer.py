@@ -80,7 +80,8 @@ def train_octets(
     log.info("kept step %d: held-out cross-entropy %.3f", state["best_step"], state["best"])
     # Settings tuned for the old model do not fit the new one, but the baseline is untouched.
     fresh = replace(settings.TRAINED, baseline=start.settings.baseline)
-    return replace(best.export(), prior=data.prior, settings=fresh)
+    seen = start.trained_on | {own.mark for own in data.training}
+    return replace(best.export(), prior=data.prior, trained_on=seen, settings=fresh)
 
 
 class OctetTrainer:
@@ -109,7 +110,7 @@ class OctetTrainer:
         return loss
 
     def backward(self, number: int) -> Tensor:
-        """Every process draws the whole batch and takes its share, so their number cannot matter."""
+        """Each process takes its share of the whole batch, so their number cannot matter."""
         generator = _generator(self._process.device, self._options.seed, number)
         batch = self._training.draw(self._options.batch_size, generator)
         kept = torch.rand(batch.inputs.shape, generator=generator, device=batch.inputs.device)
@@ -151,14 +152,14 @@ def _with_live_gradients(model: Model) -> Model:
 
 
 def _adam(model: TrainableModel, rate: float | None) -> torch.optim.Optimizer:
-    rate = rate or 1e-3
+    rate = rate or 5e-4
     groups = [
-        {"params": [model.mixing], "lr": 0.4 * rate},
-        {"params": [model.shift, model.log_gains], "lr": 3 * rate},
-        {"params": [model.log_scales], "lr": 30 * rate},
+        {"params": [model.mixing], "lr": 2 * rate, "weight_decay": 1.0},
+        {"params": [model.shift, model.log_gains], "lr": 2 * rate},
+        {"params": [model.log_scales], "lr": 60 * rate},
     ]
     if model.net:
-        groups.append({"params": [model.output_shift], "lr": 30 * rate})
+        groups.append({"params": [model.output_shift], "lr": 60 * rate})
         groups.append({"params": list(model.net.values()), "weight_decay": 1.0})
     return torch.optim.AdamW(groups, rate, weight_decay=0.0)
 

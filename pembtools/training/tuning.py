@@ -22,7 +22,6 @@ from pembtools.timeline import Region, Turn, Windows
 
 log = logging.getLogger(__name__)
 
-# Embeddings are made anew for each use, so that memory follows one recording.
 Embed: TypeAlias = Callable[[Windows], Embeddings]
 
 _MOST_CLUSTERS = 200  # Cuts that leave more than this in a recording all count as this one.
@@ -51,6 +50,19 @@ class Labelled:
         if not any(scorer.speech for scorer in scorers):
             raise InputError("the reference and the UEM leave no speech to tune on")
         return cls(kept, scorers)
+
+    def unseen_by(self, model: Model) -> "Labelled":
+        """Without the recordings that the model was trained on, if any others are left.
+
+        Speakers that it has learnt lie further apart than new ones, and would tune it too timid.
+        """
+        kept = [i for i, own in enumerate(self.recordings) if own.mark not in model.trained_on]
+        if not kept:
+            log.warning("the model was trained on all these recordings, so they flatter it")
+            return self
+        if len(kept) < len(self.recordings):
+            log.info("tuning on the %d recordings that the model was not trained on", len(kept))
+        return Labelled([self.recordings[i] for i in kept], [self.scorers[i] for i in kept])
 
     @property
     def speech(self) -> float:
@@ -94,7 +106,7 @@ def tune_scale(data: Labelled, embed: Embed, start: AhcSettings) -> AhcSettings:
 
 
 def best_threshold(data: Labelled, trees: Sequence[GroupTree | MergeTree]) -> float:
-    """One tree per recording serves all thresholds, as its cut changes only at a new lowest gain."""
+    """One tree per recording serves all thresholds: its cut changes only at a new lowest gain."""
     stops, changes, total = [np.zeros(0)], [np.zeros(0)], 0.0
     for scorer, tree in zip(data.scorers, trees, strict=True):
         own = np.unique(np.minimum.accumulate(tree.gains)[-_MOST_CLUSTERS:])

@@ -1,6 +1,7 @@
 """Training the small TDNN to tell speakers apart, with an additive-margin softmax."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,45 +52,57 @@ class SpeakerClassifier(nn.Module):
         return loss, (cosines.argmax(1) == classes).float().mean()
 
 
-def train_xvector(
-    pool: SpeechPool,
-    noises: Sequence[Vector],
-    out: Path,
-    options: XvectorOptions,
-    process: Process,
-    checkpoint_steps: int,
-) -> None:
-    """Train, or resume from the checkpoint beside `out`, and write the extractor."""
-    if len(pool.utterances) < 2:
-        raise InputError("utt2spk: training needs at least two speakers")
-    torch.manual_seed(options.seed)
-    examples = Examples(pool, noises, options.crop, options.seed)
-    classifier = SpeakerClassifier(options.shape, examples.classes).to(process.device)
-    optimisers = _optimisers(classifier, options.learning_rate)
-    run = fingerprint(options, pool.utterances, len(noises))
-    checkpoint = Checkpoint(checkpoint_path(out), run, classifier, optimisers)
-    first = int(checkpoint.restore().get("step", 0))
-    parallel = process.parallel(classifier)
-    rows = range(options.batch_size)[process.share(options.batch_size)]
-    recent = []
-    for step in progress(range(first, options.steps), "training", "step"):
-        done = step / options.steps
-        batch = (torch.from_numpy(part).to(process.device) for part in examples.batch(step, rows))
-        loss, accuracy = parallel(*batch, options.margin * min(1.0, done / 0.3))
-        classifier.zero_grad()
-        loss.backward()
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = options.learning_rate * _rate_factor(done)
-            optimiser.step()
-        recent.append([loss.item(), accuracy.item()])
-        if (step + 1) % checkpoint_steps == 0 and process.is_first:
-            checkpoint.save({"step": step + 1})
-            means = torch.tensor(recent).mean(0).tolist()
-            log.info("step %d of %d: loss %.3f, accuracy %.3f", step + 1, options.steps, *means)
+class XvectorTrainer:
+    def __init__(
+        self, pool: SpeechPool, noises: Sequence[Vector], options: XvectorOptions, process: Process
+    ) -> None:
+        if len(pool.utterances) < 2:
+            raise InputError("utt2spk: training needs at least two speakers")
+        torch.manual_seed(options.seed)
+        self._options, self._process = options, process
+        self._examples = Examples(pool, noises, options.crop, options.seed)
+        self._rows = range(options.batch_size)[process.share(options.batch_size)]
+        self._run = fingerprint(options, pool.utterances, len(noises))
+        self.model = SpeakerClassifier(options.shape, self._examples.classes).to(process.device)
+        self._parallel = process.parallel(self.model)
+        self._optimisers = _optimisers(self.model, options.learning_rate)
+
+    def train(self, out: Path, checkpoint_steps: int) -> None:
+        """Train, or resume from the checkpoint beside `out`, and write the extractor."""
+        checkpoint = Checkpoint(checkpoint_path(out), self._run, self.model, self._optimisers)
+        steps, recent = self._options.steps, []
+        for step in progress(
+            range(int(checkpoint.restore().get("step", 0)), steps), "training", "step"
+        ):
+            recent.append(self.backward(step))
+            for optimiser in self._optimisers:
+                optimiser.param_groups[0]["lr"] = self._options.learning_rate * _rate_factor(
+                    step / steps
+                )
+                optimiser.step()
+            if (step + 1) % checkpoint_steps and step + 1 < steps:
+                continue
+            loss, accuracy = map(self._process.agree, torch.stack(recent).mean(0).tolist())
+            if not math.isfinite(loss):
+                raise InputError(f"training diverged by step {step + 1}; lower --learning-rate")
+            log.info("step %d of %d: loss %.3f, accuracy %.3f", step + 1, steps, loss, accuracy)
             recent.clear()
-    if process.is_first:
-        save_tdnn(out, classifier.net)
-        checkpoint.path.unlink(missing_ok=True)
+            if self._process.is_first:
+                checkpoint.save({"step": step + 1})
+        if self._process.is_first:
+            save_tdnn(out, self.model.net)
+            checkpoint.path.unlink(missing_ok=True)
+
+    def backward(self, step: int) -> Tensor:
+        """Set the gradients for one batch, and return its loss and accuracy."""
+        batch = self._examples.batch(step, self._rows)
+        margin = self._options.margin * min(1.0, step / self._options.steps / 0.3)
+        loss, accuracy = self._parallel(
+            *(torch.from_numpy(part).to(self._process.device) for part in batch), margin
+        )
+        self.model.zero_grad()
+        loss.backward()
+        return torch.stack([loss.detach(), accuracy])
 
 
 def _optimisers(classifier: SpeakerClassifier, rate: float) -> list[torch.optim.Optimizer]:

@@ -1,0 +1,82 @@
+"""Running the commands as a user would, and measuring whole processes."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("PEMB_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
+EXP = Path(os.environ.get("PEMB_BENCHMARK_DIR", ROOT / "benchmarks" / "exp")).resolve()
+
+_PATH = os.pathsep.join([str(ROOT / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run(*words: object, out: Path | None = None, cwd: Path | None = None) -> Cost:
+    """Run a command, with "|" as a pipe. Its output goes to `out` only if it succeeds."""
+    line = " ".join("|" if word == "|" else shlex.quote(str(word)) for word in words)
+    EXP.mkdir(parents=True, exist_ok=True)
+    scratch = EXP / f"stdout.{os.getpid()}"
+    # A fresh parent does the measuring, since a child's peak memory starts at its parent's.
+    meter = [sys.executable, "-S", __file__, line, scratch]
+    with open(EXP / "log", "a") as log:
+        print(f"$ {line}", file=log, flush=True)
+        environment = os.environ | {"PATH": _PATH}
+        done = subprocess.run(meter, stdout=subprocess.PIPE, stderr=log, env=environment, cwd=cwd)
+    if done.returncode:
+        sys.exit(f"failed: {line}\nsee {EXP / 'log'}")
+    scratch.replace(out) if out else scratch.unlink()
+    return Cost(*json.loads(done.stdout))
+
+
+def make(target: Path, *words: object) -> Path:
+    """Run a command that writes `target`, unless that exists. Delete benchmarks/exp to redo all."""
+    if not target.exists():
+        run(*words)
+    return target
+
+
+def capture(target: Path, *words: object) -> Path:
+    """The same for a command that writes to stdout."""
+    if not target.exists():
+        run(*words, out=target)
+    return target
+
+
+def fastest(
+    commands: Sequence[Sequence[object]], repeats: int, cwd: Path | None = None
+) -> list[Cost]:
+    """The best run of each command. They take turns, so that a busy moment hits all alike."""
+    rounds = [[run(*words, cwd=cwd) for words in commands] for _ in range(repeats)]
+    return [min(costs) for costs in zip(*rounds, strict=True)]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, as the docs hold it."""
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def _measure(line: str, output: str) -> None:
+    start = time.perf_counter()
+    with open(output, "wb") as stdout:
+        process = subprocess.Popen(["bash", "-o", "pipefail", "-c", line], stdout=stdout)
+        _, status, usage = os.wait4(process.pid, 0)
+    print(json.dumps([time.perf_counter() - start, usage.ru_maxrss / 1024]))
+    sys.exit(bool(status))
+
+
+if __name__ == "__main__":
+    _measure(*sys.argv[1:])

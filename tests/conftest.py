@@ -1,0 +1,71 @@
+import os
+
+# Tests run side by side, and spinning thread pools would only slow each other down.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, make_work_dir, missing, pemb
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+os.environ["PATH"] = os.pathsep.join(
+    [str(ROOT / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]]
+)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PEMB_NO_COMMANDS", "")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = (ROOT / os.environ.get("PEMB_TEST_DATA", "../shared/data")).resolve()
+    if not folder.is_dir():
+        missing(f"no real data at {folder}; set PEMB_TEST_DATA")
+    return folder
+
+
+@pytest.fixture
+def work():
+    """The current folder as a working directory, with three clear speakers in each recording."""
+    return make_work_dir(Path())
+
+
+@pytest.fixture
+def meetings(data):
+    """The current folder as a working directory of real x-vectors, with VBx's back end."""
+    for name in ("segments", "ref.rttm"):
+        Path(name).write_bytes((data / "meetings" / name).read_bytes())
+    arks = sorted((data / "meetings" / "xvectors").iterdir())
+    Path("xvector.ark").write_bytes(b"".join(ark.read_bytes() for ark in arks))
+    backend = data / "vbx-resnet101"
+    pemb("init-model", "--plda", backend / "plda", "--transform", backend / "transform.h5")
+
+
+@pytest.fixture
+def speech(data):
+    """A data directory of eight real speakers."""
+    source, folder = data / "speech" / "dev", Path("speech")
+    files = sorted((source / "audio").glob("ls*"))[:8]
+    folder.mkdir()
+    (folder / "wav.scp").write_text("".join(f"{file.stem} {file}\n" for file in files))
+    for name in ("segments", "utt2spk"):
+        lines = (source / name).read_text().splitlines(keepends=True)
+        own = [line for line in lines if line.split()[1] in {file.stem for file in files}]
+        (folder / name).write_text("".join(own))
+    return folder

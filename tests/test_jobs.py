@@ -1,0 +1,109 @@
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import missing, pemb, refusal, shell, wait_for
+
+
+@pytest.fixture(params=["local", "slurm"])
+def backend(request):
+    if request.param == "slurm" and not os.environ.get("PEMB_TEST_SLURM"):
+        missing("no test cluster; tools/with_slurm.sh starts one")
+    return f"--backend={request.param}"
+
+
+def is_running(pid):
+    return shell(f"ps -o stat= -p {pid}").stdout.strip()[:1] not in ("", "Z")
+
+
+def test_jobs_get_their_number_a_log_and_a_shell(backend):
+    command = (
+        "echo",
+        "JOB  of three",
+        "$OMP_NUM_THREADS",
+        "|",
+        "tee",
+        "out.JOB",
+        "&&",
+        "echo",
+        "note",
+        ">&2",
+    )
+    pemb("run", backend, "--mem", "100M", "JOB=1:3", "--num-threads", 2, "log/a.JOB.log", *command)
+    assert Path("out.2").read_text() == "2  of three 2\n"
+    assert Path("log/a.3.log").read_text().splitlines()[2:4] == ["3  of three 2", "note"]
+    assert sorted(os.listdir("log")) == ["a.1.log", "a.2.log", "a.3.log"]
+
+
+def test_the_logs_of_failed_jobs_are_named(backend):
+    message = pemb(
+        "run", backend, "N=1:4", "log.N", "test", "N", "-le", "2", "|", "cat", status=1
+    ).stderr
+    assert message.splitlines() == ["pemb-run: 2 of 4 jobs failed; see", "  log.3", "  log.4"]
+
+
+def test_the_limit_on_parallel_jobs_holds(backend):
+    pemb(
+        "run",
+        backend,
+        "--max-jobs-run=1",
+        "JOB=1:3",
+        "log.JOB",
+        "mkdir",
+        "lock",
+        "&&",
+        "sleep",
+        "0.3",
+        "&&",
+        "rmdir",
+        "lock",
+    )
+    assert all("(code 0)" in Path(f"log.{job}").read_text() for job in (1, 2, 3))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_stops_the_jobs(backend, number):
+    command = ["pemb-run", backend, "log", "sleep", "300", "&", "echo", "$!", ">pid", ";", "wait"]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as runner:
+        wait_for(lambda: Path("pid").exists() and Path("pid").read_text())
+        pid = int(Path("pid").read_text())
+        assert is_running(pid)
+        runner.send_signal(number)
+        assert (runner.wait(60), runner.stderr.read()) == (128 + number, b"")
+    wait_for(lambda: not is_running(pid), 60)
+
+
+def test_local_jobs_run_side_by_side_each_on_its_own_gpu(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,7")
+    meet = "timeout", 60, "bash", "-c", "until test -e gpu4 -a -e gpu7; do sleep 0.05; done"
+    pemb(
+        "run",
+        "--gpu=1",
+        "--max-jobs-run=2",
+        "JOB=1:2",
+        "log.JOB",
+        "touch",
+        "gpu$CUDA_VISIBLE_DEVICES",
+        ";",
+        *meet,
+    )
+    assert "shows 2 GPUs" in refusal("run", "--gpu=3", "log", "true")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("JOB=1:2 log true", "must contain JOB"),
+        ("JOB=3:1 JOB true", "rising range"),
+        ("--mem=lots log true", "such as 500M"),
+        ("log", "expected"),
+    ],
+)
+def test_bad_arguments_are_explained(words, cause):
+    assert cause in refusal("run", *words.split())

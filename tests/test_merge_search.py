@@ -1,0 +1,117 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import sliding
+
+from pembtools.backend.likelihood import Embeddings, effective_precision
+from pembtools.backend.settings import AhcSettings
+from pembtools.clustering import by_the_book
+from pembtools.clustering.merge_search import search_merges
+from pembtools.clustering.merge_tree import MergeTree
+from pembtools.formats.work_dir import WorkDir
+
+
+def likelihood(a, b):
+    return 0.5 * (a**2 / (1 + b) - np.log(1 + b)).sum(-1)
+
+
+def assert_greedy(a, b, mass=0.0):
+    """Follow the merges beside a float64 table of all gains: each must be the best there is."""
+    pairs, gains = search_merges(a, b, mass)
+    count = len(a)
+    sums = np.zeros((2, 2 * count, a.shape[1]))
+    sums[0, :count], sums[1, :count] = a, b
+    masses, table = (
+        np.r_[np.zeros(count) + mass, np.zeros(count)],
+        np.full((2 * count, 2 * count), -np.inf),
+    )
+
+    def fill(new, others):
+        own, rest = sums[:, [new]] / (1 + masses[new]), sums[:, others] / (1 + masses[others, None])
+        table[others, new] = likelihood(*(own + rest)) - likelihood(*own) - likelihood(*rest)
+
+    alive = list(range(count))
+    for new in range(1, count):
+        fill(new, alive[:new])
+    for new, ((i, j), gain) in enumerate(zip(pairs, gains, strict=True), count):
+        rounding = 1e-9 + 1e-13 * abs(likelihood(*(sums[:, i] + sums[:, j])))
+        assert table[i, j] == pytest.approx(table[:new, :new].max(), abs=rounding)
+        assert gain == pytest.approx(table[i, j], abs=rounding)
+        alive = [cluster for cluster in alive if cluster not in (i, j)]
+        table[:, [i, j]] = table[[i, j]] = -np.inf
+        sums[:, new], masses[new] = sums[:, i] + sums[:, j], masses[i] + masses[j]
+        fill(new, alive)
+        alive.append(new)
+    assert len(alive) == 1
+
+
+def random_embeddings(rng, count, dim, shared=False, spread=1.0):
+    within = spread * rng.lognormal(0, 1, dim)
+    precision = within * rng.lognormal(0, 3, (count, dim))
+    precision[rng.random(count) < 0.05] = 0
+    precision[rng.random(count) < 0.2] = np.inf
+    voices = rng.normal(size=(4, dim))[rng.integers(4, size=count)]
+    mean = voices + rng.normal(size=(count, dim)) / np.sqrt(within)
+    return Embeddings(mean, within[None] if shared else effective_precision(within, precision))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_merges_equal_a_naive_search(seed):
+    rng = np.random.default_rng(seed)
+    count, dim = rng.choice([1, 2, 3, 63, 64, 65, 130, 300]), rng.choice([1, 7, 32, 130])
+    embeddings = random_embeddings(rng, count, dim, shared=seed % 3 == 0)
+    mass = rng.random(count) * 0.1 if seed % 4 == 1 else 0.0
+    assert_greedy(*embeddings.statistics(rng.choice([0.05, 0.3, 1])), mass)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("spread", [1e-6, 1e3, 1e5, 1e9])
+def test_sums_beyond_float32_still_merge_exactly(spread, shared):
+    assert_greedy(
+        *random_embeddings(np.random.default_rng(0), 150, 12, shared, spread).statistics(1.0)
+    )
+
+
+def test_identical_windows_merge_exactly():
+    assert_greedy(np.ones((100, 8)), np.ones((1, 8)))
+
+
+@pytest.mark.parametrize("with_precisions", [False, True])
+def test_merges_equal_a_naive_search_on_a_real_recording(meetings, with_precisions):
+    work = WorkDir(Path())
+    windows = work.recordings[0]  # long enough for the parallel scan
+    precisions = (
+        np.random.default_rng(0).lognormal(1, 1, (len(windows), 128)) if with_precisions else None
+    )
+    assert_greedy(*work.model.embed(work.xvectors(None)[windows.keys], precisions).statistics(0.3))
+
+
+def test_zero_precision_window_changes_no_merge():
+    a, b = random_embeddings(np.random.default_rng(1), 60, 8, shared=True).statistics(1.0)
+    b = np.broadcast_to(b, a.shape)
+    without = MergeTree(*search_merges(a, b)).cut(1e-9)
+    padded = MergeTree(*search_merges(*(np.pad(part, ((0, 1), (0, 0))) for part in (a, b)))).cut(
+        1e-9
+    )
+    assert padded[:-1].tolist() == without.tolist()
+
+
+def test_a_cut_stops_at_the_first_merge_that_gains_too_little():
+    tree = MergeTree(np.array([[0, 1], [2, 3], [4, 5]]), np.array([3.0, -1.0, 5.0]))
+    assert tree.cut(0).tolist() == tree.cut(-1).tolist() == [0, 0, 1, 2]
+    assert tree.cut(-2).tolist() == [0, 0, 0, 0]
+
+
+@pytest.mark.parametrize("scale", [None, 0.5])
+def test_blocks_find_the_speakers_of_a_long_recording(monkeypatch, scale):
+    monkeypatch.setattr(by_the_book, "MAX_EXACT_WINDOWS", 400)
+    monkeypatch.setattr(by_the_book, "BLOCK_WINDOWS", 200)
+    rng, truth = np.random.default_rng(0), np.arange(900) // 25 % 4
+    embeddings = Embeddings(
+        rng.normal(size=(4, 32))[truth] + rng.normal(size=(900, 32)) / 2, np.full((1, 32), 4.0)
+    )
+    assert (
+        by_the_book.cluster(embeddings, sliding(900), AhcSettings(scale=scale)).tolist()
+        == truth.tolist()
+    )

@@ -1,0 +1,71 @@
+"""The report, in a real browser."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import need, pemb
+
+from pembtools import Turn, format_rttm
+
+NASTY = "</script><script>window.hit=1</script><img/src=x/onerror=window.hit=1>"
+PROBE = """<script>
+const all = (query) => [...document.querySelectorAll(query)];
+const player = document.querySelector("audio");
+const place = (turn) => [parseFloat(turn.style.left), parseFloat(turn.style.width)];
+player.onloadedmetadata = () => all(".turn")[1].click();
+player.onplaying = () => {
+  console.log("FOUND " + encodeURIComponent(JSON.stringify({
+    hit: window.hit ?? 0,
+    labels: all(".label").map((label) => [...label.children].map((part) => part.textContent).join("|")),
+    errors: Object.fromEntries(all("[data-error]").map((l) => [l.dataset.error, [...l.children].map(place)])),
+    time: player.currentTime,
+    duration: player.duration,
+    fetched: performance.getEntriesByType("resource").length,
+  })) + " END");
+};
+</script>"""
+
+
+def in_browser(page):
+    from urllib.parse import unquote
+
+    Path("page.html").write_text(page.replace("</body>", PROBE + "</body>"))
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    flags += " disable-sync user-data-dir=profile enable-logging=stderr autoplay-policy=no-user-gesture-required"
+    flags += " mute-audio remote-debugging-port=0" + " no-sandbox" * (os.geteuid() == 0)
+    command = [
+        "timeout",
+        "90",
+        need("chromium"),
+        *(f"--{flag}" for flag in flags.split()),
+        Path("page.html").resolve().as_uri(),
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as browser:
+        found = next(
+            (match for line in browser.stderr if (match := re.search(r"FOUND (\S+) END", line))),
+            None,
+        )
+        browser.terminate()
+    assert found, "the page never played"
+    return json.loads(unquote(found[1]))
+
+
+def test_the_page_shows_names_as_text_marks_errors_and_plays_from_a_click():
+    soundfile.write("talk.wav", 0.3 * np.sin(np.arange(20 * 8000) / 3), 8000)
+    Path("sys").write_text(
+        format_rttm("talk", [Turn(0, 6, NASTY, 0.9), Turn(12, 18, NASTY, 0.5), Turn(6, 10, "b", 1)])
+    )
+    Path("ref").write_text(
+        format_rttm("talk", [Turn(1, 7, "ann"), Turn(7, 10, "bob"), Turn(12, 20, "ann")])
+    )
+    page = in_browser(pemb("report", "--ref=ref", "--audio=talk.wav", "sys").stdout)
+    assert (page["hit"], page["fetched"]) == (0, 0)
+    assert page["labels"][1:3] == [f"|{NASTY}|0:12 · 75% · 70% sure", "|b|0:04 · 25% · 100% sure"]
+    assert page["errors"] == {"false_alarm": [[0, 5]], "confusion": [[30, 5]], "miss": [[90, 10]]}
+    assert (page["time"], page["duration"]) == pytest.approx((12, 20), abs=0.5)

@@ -1,0 +1,81 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from helpers import load_table, pemb
+from trainers import xvector_trainer
+
+from pembtools.extractors.interface import Piece
+from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
+from pembtools.extractors.tdnn_net import load_tdnn
+from pembtools.frontend.features import KaldiFeatures
+from pembtools.frontend.log_mel import mel_energies, relative_log_mel
+from pembtools.training.processes import Process
+
+NOISE = np.random.default_rng(0).standard_normal(24_000, np.float32)
+
+
+def test_the_fast_mel_energies_equal_kaldis():
+    options = {
+        "num-mel-bins": "80",
+        "high-freq": "-400",
+        "snip-edges": "false",
+        "remove-dc-offset": "false",
+    }
+    expected = KaldiFeatures("fbank", options, gain=1)(NOISE)
+    np.testing.assert_allclose(np.log(mel_energies(NOISE)), expected, atol=2e-3)
+
+
+def test_features_ignore_the_level_and_survive_silence():
+    np.testing.assert_allclose(relative_log_mel(NOISE / 1000), relative_log_mel(NOISE), atol=1e-2)
+    assert np.isfinite(relative_log_mel(np.r_[NOISE, np.zeros(80_000, np.float32)])).all()
+
+
+def test_pooling_from_shared_frames_equals_the_net_as_trained():
+    path = locate_extractor("builtin")
+    xvectors, _ = load_extractor(path, ExtractorOptions("cpu")).extract(
+        [Piece(NOISE, np.array([[0, 24_000], [0, 8000]]))]
+    )
+    expected = load_tdnn(path)(torch.tensor(relative_log_mel(NOISE))[None]).detach()
+    np.testing.assert_allclose(xvectors[0], expected[0], atol=1e-3)
+
+
+def test_training_learns_to_tell_its_speakers_apart(speech):
+    sizes = (
+        "--steps=40",
+        "--batch-size=32",
+        "--crop=0.6",
+        "--channels=32",
+        "--dim=16",
+        "--learning-rate=0.01",
+    )
+    log = pemb("train-xvector", *sizes, "--checkpoint-steps=5", "--margin=0", speech, "net").stderr
+    losses = [
+        float(line.split("loss ")[1].split(",")[0]) for line in log.splitlines() if "loss" in line
+    ]
+    assert losses[-1] < 0.7 * losses[0]
+    pemb("extract-xvectors", "--extractor=net", speech, "out")
+    speakers = dict(map(str.split, Path("out/utt2spk").read_text().splitlines()))
+    assert speakers.keys() == load_table("out/xvector.ark").keys()
+    assert len(set(speakers.values())) == 8
+
+
+def test_a_step_touches_no_other_device():
+    trainer = xvector_trainer(Process(torch.device("meta")))
+    assert trainer.backward(1).device.type == "meta"
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
+def test_a_gpu_gives_the_loss_and_xvectors_of_the_cpu():
+    losses = [
+        xvector_trainer(Process(torch.device(name))).backward(1).cpu() for name in ("cpu", "cuda")
+    ]
+    torch.testing.assert_close(*losses, rtol=1e-2, atol=1e-2)
+    extractors = [
+        load_extractor(locate_extractor("builtin"), ExtractorOptions(name))
+        for name in ("cpu", "cuda")
+    ]
+    np.testing.assert_allclose(
+        *(e.extract([Piece(NOISE, np.array([[0, 24_000]]))])[0] for e in extractors), atol=0.02
+    )

@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import der, make_work_dir, pemb, write_text_plda
+
+
+@pytest.fixture(autouse=True)
+def overconfident():
+    """The model believes in a ninth of the noise that the data has."""
+    make_work_dir(Path(), recordings=6, psi=1.5)
+    write_text_plda("plda", np.zeros(16), 3 * np.eye(16), np.full(16, 13.5))
+    pemb("init-model", "--plda=plda", "--length-norm=false")
+
+
+@pytest.mark.parametrize(
+    ("ahc", "grid"),
+    [(["--scale=1"], np.linspace(-400, 20, 15)), (["--linkage=average"], np.linspace(-20, 20, 15))],
+)
+def test_no_threshold_on_a_grid_beats_the_tuned_one(ahc, grid):
+    tried = [der(pemb("ahc", *ahc, f"--threshold={value}").stdout) for value in grid]
+    log = pemb("tune", "--fit=threshold", *ahc).stderr
+    tuned = der(pemb("ahc", *ahc).stdout)
+    assert tuned <= min(tried) + 1e-9 < max(tried)
+    assert f"DER {tuned:.2f}" in log
+
+
+def test_the_tuned_scale_is_stored_and_used():
+    before = der(pemb("ahc", "--scale=1").stdout)
+    scale = float(pemb("tune", "--fit=scale", "--out=tuned").stderr.split("scale ")[1].split()[0])
+    tuned = pemb("ahc", "--model=tuned").stdout
+    assert scale < 0.5
+    assert tuned == pemb("ahc", f"--scale={scale}").stdout
+    assert der(tuned) < before / 3
+
+
+def test_the_tuned_chain_needs_no_options_and_is_calibrated():
+    def chain():
+        return pemb("resegment", "--confidence", stdin=pemb("ahc").stdout).stdout
+
+    before = der(chain())
+    pemb("tune")
+    rttm = chain()
+    seconds, confidence = np.array(
+        [[row[4], row[8]] for row in map(str.split, rttm.splitlines())], float
+    ).T
+    assert der(rttm) < before / 3
+    assert np.average(confidence, weights=seconds) == pytest.approx(1 - der(rttm) / 100, abs=0.02)

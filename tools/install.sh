@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Makes .venv at the top of the checkout, with pembtools and the given extras. A rerun is instant.
+set -euo pipefail
+
+extras=${1:-recipe}
+cd "$(dirname "$0")/.."
+
+wanted=$(cat setup.cfg constraints.txt | cksum)
+stamp=.venv/installed-$extras
+if [[ -f $stamp && $(<"$stamp") == "$wanted" ]]; then
+  exit 0
+fi
+
+python=${PYTHON:-python3}
+if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+  echo "$0: pembtools needs Python 3.11 or later; name one with PYTHON=" >&2
+  exit 1
+fi
+echo "$0: installing into $PWD/.venv, which takes a few minutes" >&2
+[[ -x .venv/bin/pip ]] || "$python" -m venv .venv
+.venv/bin/pip install --quiet --constraint constraints.txt --editable ".[$extras]" >&2
+echo "$wanted" > "$stamp"
