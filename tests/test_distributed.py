@@ -38,6 +38,7 @@ def test_octet_training_runs_under_torchrun(work):
 
 def test_xvector_training_runs_under_torchrun(speech):
     torchrun(
-        "--no-python pemb-train-xvector --steps 2 --batch-size 4 --channels 8 --dim 5 --device cpu speech net"
+        "--no-python pemb-train-xvector --steps 2 --batch-size 4 --channels 8 --dim 5 "
+        "--device cpu speech net"
     )
     assert load_tdnn(Path("net")).shape.dim == 5

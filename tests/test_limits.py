@@ -6,7 +6,8 @@ import pytest
 from helpers import refusal, shell
 
 HUGE = b"\4" + struct.pack("<i", 2**31 - 1)
-NET = b"\0B<Nnet3> \n\n<NumComponents> \4\1\0\0\0<ComponentName> a <AffineComponent> <LinearParams> FM "
+NET = b"\0B<Nnet3> \n\n<NumComponents> \4\1\0\0\0"
+NET += b"<ComponentName> a <AffineComponent> <LinearParams> FM "
 
 
 @pytest.mark.parametrize(

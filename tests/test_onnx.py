@@ -96,7 +96,8 @@ def test_a_downloaded_text_model_is_not_a_speaker_model(noise):
 
 
 def test_with_no_network_the_error_says_what_to_put_where(noise):
-    line = "HF_HUB_OFFLINE=1 HF_HUB_CACHE=none PEMB_MODELS=models pemb-extract-xvectors --extractor wespeaker-resnet34 . out"
+    line = "HF_HUB_OFFLINE=1 HF_HUB_CACHE=none PEMB_MODELS=models "
+    line += "pemb-extract-xvectors --extractor wespeaker-resnet34 . out"
     message = shell(line).stderr
     assert (
         "huggingface.co/Wespeaker/wespeaker-voxceleb-resnet34/resolve/main/voxceleb_resnet34.onnx"

@@ -24,7 +24,7 @@ def test_help_shows_an_example_and_imports_nothing_heavy(name):
     ],
 )
 def test_kaldis_option_habits(work, arguments, speakers):
-    Path("conf").write_text("# two people\n--num_speakers=2  # always\n--quiet\n")
+    Path("conf").write_text("# two people\n--num_speakers='2'  # always\n--quiet\n")
     assert speaker_counts(pemb("ahc", *arguments).stdout)["rec0"] == speakers
 
 

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -14,16 +15,20 @@ from helpers import need, pemb
 from pembtools import Turn, format_rttm
 
 NASTY = "</script><script>window.hit=1</script><img/src=x/onerror=window.hit=1>"
+FLAGS = """headless disable-gpu disable-quic no-first-run disable-background-networking mute-audio
+    disable-component-update disable-sync user-data-dir=profile enable-logging=stderr
+    autoplay-policy=no-user-gesture-required"""
 PROBE = """<script>
 const all = (query) => [...document.querySelectorAll(query)];
 const player = document.querySelector("audio");
 const place = (turn) => [parseFloat(turn.style.left), parseFloat(turn.style.width)];
+const marks = (lane) => [lane.dataset.error, [...lane.children].map(place)];
 player.onloadedmetadata = () => all(".turn")[1].click();
 player.onplaying = () => {
   console.log("FOUND " + encodeURIComponent(JSON.stringify({
     hit: window.hit ?? 0,
-    labels: all(".label").map((label) => [...label.children].map((part) => part.textContent).join("|")),
-    errors: Object.fromEntries(all("[data-error]").map((l) => [l.dataset.error, [...l.children].map(place)])),
+    labels: all(".label").map((row) => [...row.children].map((c) => c.textContent).join("|")),
+    errors: Object.fromEntries(all("[data-error]").map(marks)),
     time: player.currentTime,
     duration: player.duration,
     fetched: performance.getEntriesByType("resource").length,
@@ -33,17 +38,13 @@ player.onplaying = () => {
 
 
 def in_browser(page):
-    from urllib.parse import unquote
-
     Path("page.html").write_text(page.replace("</body>", PROBE + "</body>"))
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += " disable-sync user-data-dir=profile enable-logging=stderr autoplay-policy=no-user-gesture-required"
-    flags += " mute-audio remote-debugging-port=0" + " no-sandbox" * (os.geteuid() == 0)
+    flags = [*FLAGS.split(), *["no-sandbox"] * (os.geteuid() == 0)]
     command = [
         "timeout",
         "90",
         need("chromium"),
-        *(f"--{flag}" for flag in flags.split()),
+        *(f"--{flag}" for flag in flags),
         Path("page.html").resolve().as_uri(),
     ]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as browser:

@@ -51,7 +51,7 @@ class Settings:
     ahc: AhcSettings = field(default_factory=AhcSettings)
     baseline: BaselineSettings = field(default_factory=BaselineSettings)
     hmm: HmmSettings = field(default_factory=HmmSettings)
-    confidence: tuple[float, ...] = (1.0, 0.5, 0.3, 0.0, 0.0)  # see clustering.confidence
+    confidence: tuple[float, ...] = (0.3, 0.2, 1.0, 0.8, 0.0)  # see clustering.confidence
 
     def __post_init__(self) -> None:
         if len(self.confidence) != 5:
@@ -74,4 +74,7 @@ TRAINED = Settings(
     ahc=AhcSettings(first_weight=5.0, second_weight=0.62),
     hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.34),
 )
-SPHERICAL = Settings()
+SPHERICAL = Settings(
+    ahc=AhcSettings(first_weight=4.0, second_weight=0.38),
+    hmm=HmmSettings(acoustic_weight=1.0, speaker_weight=0.19),
+)

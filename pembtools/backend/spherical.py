@@ -7,9 +7,8 @@ from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.preprocessing import with_length
 from pembtools.timeline import TOUCHING, Windows
 
-_USUAL_COSINE = 0.55
+_USUAL_COSINE = 0.45
 _USUAL_PAIRS = 5  # A recording with so many pairs of windows has half the say.
-_USUAL_DIM = 128
 
 
 def spherical_embeddings(xvectors: Matrix, windows: Windows) -> Embeddings:

@@ -22,8 +22,8 @@ class Switch(click.Option):
     """A boolean as in Kaldi: `--name`, `--name=true` or `--name=false`."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        defaults = {"default": False, "metavar": "[=BOOL]"}
-        super().__init__(*args, type=click.BOOL, is_flag=False, **(defaults | options))
+        options = {"default": False, "metavar": "[=BOOL]", **options}
+        super().__init__(*args, **(options | {"type": click.BOOL, "is_flag": False}))
 
 
 class Number(click.FloatRange):
@@ -56,7 +56,8 @@ class KaldiCommand(click.Command):
         ]
 
     def main(self, *args: Any, **options: Any) -> Any:
-        return super().main(*args, **({"prog_name": self.name} | options))
+        options.setdefault("prog_name", self.name)
+        return super().main(*args, **options)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:

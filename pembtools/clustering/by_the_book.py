@@ -11,7 +11,7 @@ from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings
 from pembtools.clustering.merge_search import search_merges
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
-from pembtools.clustering.scales import speaker_scale, overlap_scale
+from pembtools.clustering.scales import overlap_scale, speaker_scale
 from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)

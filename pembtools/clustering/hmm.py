@@ -10,7 +10,7 @@ from pembtools.arrays import Array, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings
 from pembtools.clustering.forward_backward import forward_backward
-from pembtools.clustering.scales import speaker_scale, period_scale
+from pembtools.clustering.scales import period_scale, speaker_scale
 from pembtools.timeline import Windows
 
 _MAX_ITERATIONS = 30

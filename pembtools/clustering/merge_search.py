@@ -362,5 +362,5 @@ def _rank_windows(clusters: Clusters, screen: Screen, task: int) -> None:
 @kernel
 def _from_both_ends(turn: int, count: int) -> int:
     """0, last, 1, last but one... so that each thread's run of turns is equally hard."""
-    half = np.int64(turn) // 2
+    half = int(np.int64(turn)) // 2  # prange counts unsigned
     return count - 1 - half if turn % 2 else half

@@ -36,7 +36,7 @@ def write_audio(name: Name, blocks: Iterable[Array], rate: int, channels: int = 
                 os.dup(file.fileno()), "w", rate, channels, "PCM_16", format=kind
             ) as out:
                 for block in blocks:
-                    clipped += np.count_nonzero(np.abs(block) > 1)
+                    clipped += int(np.sum(np.abs(block) > 1))
                     out.write(np.clip(np.round(block * 32768), -32768, 32767).astype(np.int16))
     except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts a full write
         raise InputError(f"{name}: cannot be written; is the disk full? {error}") from error

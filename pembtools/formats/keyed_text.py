@@ -48,7 +48,10 @@ def read_options(name: Name) -> Iterator[tuple[str, str | None, Line]]:
         option, equals, value = line.text.split("#")[0].partition("=")
         if not option.startswith("--") or len(option.split()) > 1:
             raise line.error("expected --name=value")
-        yield option.strip()[2:].replace("_", "-"), value.strip() if equals else None, line
+        value = value.strip()
+        if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'":
+            value = value[1:-1]
+        yield option.strip()[2:].replace("_", "-"), value if equals else None, line
 
 
 def _is_header(key: str, rest: str) -> bool:

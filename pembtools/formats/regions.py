@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,7 +56,7 @@ def read_regions(name: str) -> dict[str, list[Region]]:
 
 def recording_id(path: Path) -> str:
     """The file name without its extension, made safe for RTTM and Kaldi's tables."""
-    return re.sub(r"[^\w.+@=-]", "_", path.stem)
+    return re.sub(r"[^\w.+@=-]", "_", unicodedata.normalize("NFC", path.stem))
 
 
 @contextmanager

@@ -108,7 +108,7 @@ def read_rows(name: Name, numeric_column: int) -> Iterator[Line]:
 
 
 def _decoded_lines(stream: IO[bytes], source: str) -> Iterator[Line]:
-    buffered: Any = stream if hasattr(stream, "peek") else io.BufferedReader(stream)  # type: ignore[type-var]
+    buffered: Any = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
     encoding = wide_encoding(buffered.peek(8)[:8])
     errors = "strict" if encoding else "surrogateescape"
     reader = io.TextIOWrapper(buffered, encoding or "utf-8", errors)

@@ -64,5 +64,5 @@ def coloured_noise(length: int, rng: np.random.Generator) -> Vector:
 def random_noise(noises: Sequence[Vector], length: int, rng: np.random.Generator) -> Vector:
     """One of the recorded noises, or a steady one."""
     if noises and rng.random() < 0.6:
-        return random_crop(noises[rng.integers(len(noises))], length, rng)
+        return random_crop(noises[int(rng.integers(len(noises)))], length, rng)
     return coloured_noise(length, rng)

@@ -166,9 +166,8 @@ def _adam(model: TrainableModel, rate: float | None) -> torch.optim.Optimizer:
 
 def _paper_sgd(model: TrainableModel, rate: float | None) -> torch.optim.Optimizer:
     rate = rate or 1.0
-    backend = {
-        "params": [model.mixing, model.shift, model.log_gains],
-        "lr": rate * _PAPER_RATE_RATIO,
-    }
-    net = [{"params": list(model.net.values())}] if model.net else []
-    return torch.optim.SGD([backend, *net], rate)
+    backend = [model.mixing, model.shift, model.log_gains]
+    groups = [{"params": backend, "lr": rate * _PAPER_RATE_RATIO}]
+    if model.net:
+        groups.append({"params": list(model.net.values())})
+    return torch.optim.SGD(groups, rate)

@@ -1,6 +1,7 @@
 """The model's transform, w and precision net as torch parameters."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -22,6 +23,7 @@ class TrainableModel(nn.Module):
     """
 
     root_within: Tensor
+    unit: Tensor  # the b / w that a net output of 1 stands for
 
     def __init__(self, start: Model, with_net: bool) -> None:
         super().__init__()
@@ -58,9 +60,9 @@ class TrainableModel(nn.Module):
         start, transform = self.start, matrix @ self.start.transform
         net = start.net
         if net is not None:
-            net = replace(net, output_scale=np.float32(net.output_scale * within / start.within))
+            net = replace(net, output_scale=(net.output_scale * within / start.within).astype("f4"))
         if net is not None and self.net:
-            parts = {name: _array(self.net[name]) for name in _NET_PARTS}
+            parts: dict[str, Any] = {name: _array(self.net[name]) for name in _NET_PARTS}
             parts["output_bias"] += _array(self.output_shift)
             net = replace(net, trained=True, **parts)
         mean = start.mean - np.linalg.lstsq(transform, offset, rcond=None)[0]

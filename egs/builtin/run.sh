@@ -1,0 +1,98 @@
+#!/usr/bin/env bash
+# Rebuilds the built-in model. docs/model-card.md describes its data.
+#
+#   run.sh --speech DIR --noise DIR
+#
+#   --speech DIR    train/, dev/ and eval/, each with audio/, segments and utt2spk
+#   --noise DIR     noise recordings
+#   --work DIR      where data/ and exp/ go [the recipe's folder]
+#   --out DIR       where the model goes [pembtools/builtin in this checkout]
+#   --steps N       updates of the extractor; 3000 take about 90 minutes on one core [3000]
+#   --cmd CMD       how to run jobs [pemb-run]
+#   --stage N       0 data, 1 extractor, 2 conversations, 3 x-vectors, 4 back end
+
+set -euo pipefail
+recipe=$(cd "$(dirname "$0")" && pwd)
+
+speech='' noise=''
+work=$recipe
+out=$recipe/../../pembtools/builtin
+steps=3000
+cmd=pemb-run
+stage=0 stop_stage=4
+. "$recipe/../../tools/parse_options.sh"
+. "$recipe/../dihard19/path.sh"
+. "$recipe/../dihard19/local/jobs.sh"
+
+[[ -d $speech/train/audio && -d $noise ]] || fail "give --speech and --noise; see --help"
+mkdir -p "$work/data" "$out"
+speech=$(realpath "$speech") out=$(realpath "$out")
+ln -sfn "$(realpath "$noise")" "$work/data/noise"
+cd "$work"
+
+# The first two letters of a speaker's id name its corpus. A conversation stays within one, since
+# speakers of different corpora could be told apart by their microphones alone.
+corpora=(an cv ls so)
+parts=${#corpora[@]}
+
+if in_stage 0 "data"; then
+  for set in train dev eval; do
+    mkdir -p "data/$set"
+    for file in "$speech/$set/audio"/*; do
+      name=${file##*/}
+      echo "${name%.*} $file"
+    done > "data/$set/wav.scp"
+    cat "$speech/$set/segments" > "data/$set/segments"
+    cat "$speech/$set/utt2spk" > "data/$set/utt2spk"
+    for ((part = 1; part <= parts; part++)); do
+      mkdir -p "data/$set/$part"
+      for file in wav.scp segments utt2spk; do
+        grep "^${corpora[part - 1]}" "data/$set/$file" > "data/$set/$part/$file"
+      done
+    done
+  done
+fi
+
+if in_stage 1 "the extractor"; then
+  launch exp/log/train_xvector.log \
+    pemb-train-xvector --noise data/noise --steps "$steps" data/train exp/final.tdnn
+fi
+
+# The extractor knows the training speakers too well for a back end to learn its errors on them.
+# So the back end is trained on the speakers of dev, and tuned on those of eval.
+if in_stage 2 "conversations"; then
+  for set in dev eval; do
+    rounds=$([[ $set == dev ]] && echo 2 || echo 0.7)  # conversations per speaker
+    for ((part = 1; part <= parts; part++)); do
+      awk -v rounds="$rounds" 'END { print "--conversations=" int(rounds * NR + 1) }' \
+        "data/$set/$part/wav.scp" > "data/$set/$part/simulate.conf"
+    done
+    launch "JOB=1:$parts" "exp/log/simulate_$set.JOB.log" \
+      pemb-simulate --config "data/$set/JOB/simulate.conf" --noise data/noise --seed JOB \
+      --prefix "${set}JOB-" "data/$set/JOB" "data/sim_$set/JOB"
+  done
+fi
+
+if in_stage 3 "x-vectors"; then
+  for set in dev eval; do
+    launch "JOB=1:$parts" "exp/log/extract_$set.JOB.log" \
+      pemb-extract-xvectors --extractor exp/final.tdnn --period 0.25 "data/sim_$set/JOB" "exp/$set/JOB"
+    for file in segments ref.rttm xvector.scp stats.scp; do
+      join_parts "exp/$set" "$file" > "exp/$set/$file"
+    done
+  done
+fi
+
+if in_stage 4 "the back end"; then
+  launch exp/log/train_plda.log pemb-train-plda --dir exp/dev
+  launch exp/log/init_model.log \
+    pemb-init-model --plda exp/dev/plda --mean exp/dev/mean.vec \
+    --transform exp/dev/transform.mat exp/untrained.pemb
+  launch exp/log/train_octets.log \
+    pemb-train-octets --dir exp/dev --model exp/untrained.pemb --out exp/trained.pemb
+  launch exp/log/precisions.log \
+    pemb-extract-precisions --model exp/trained.pemb scp:exp/eval/stats.scp ark:exp/eval/prec.ark
+  launch exp/log/tune.log pemb-tune --dir exp/eval --model exp/trained.pemb --out exp/final.pemb
+  cp exp/final.tdnn exp/final.pemb "$out"
+  cat exp/log/tune.log
+fi

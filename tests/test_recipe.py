@@ -1,0 +1,70 @@
+"""Every stage of egs/dihard19, on its synthetic corpus."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, der, missing
+
+RUN = ROOT / "egs" / "dihard19" / "run.sh"
+
+
+def recipe(work, *options, status=0):
+    done = subprocess.run([RUN, "--work", work, *map(str, options)], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_with_no_corpus_it_runs_on_a_synthetic_one():
+    printed = recipe("my work")
+    assert "SYNTHETIC" in printed
+    assert "22.95 / 23.38" in printed
+    assert Path(printed.split("Report: ")[1].splitlines()[0]).stat().st_size > 100_000
+    rttms = sorted(Path("my work/exp/eval/rttm").iterdir())
+    ders = {rttm.stem: der(rttm.read_text(), "my work/data/eval/ref.rttm") for rttm in rttms}
+    assert len(ders) == 11
+    assert all(f"/ {value:5.2f}" in printed for value in ders.values())
+    assert ders["all.hmm"] < 15
+
+
+def test_one_job_four_jobs_and_slurm_give_the_same_rttm():
+    if not os.environ.get("PEMB_TEST_SLURM"):
+        missing("no test cluster; tools/with_slurm.sh starts one")
+    recipe("made", "--stop-stage", 0)
+    # The training set, cut down to six meetings and laid out as AMI.
+    source = Path("made/data/stand_in")
+    Path("ami").mkdir()
+    shutil.copy(source / "train" / "ref.rttm", "ami")
+    for flac in sorted((source / "train" / "flac").iterdir())[:6]:
+        shutil.copy(flac, f"ami/{flac.stem}.Mix-Headset.wav")
+    inputs = "--dihard-dev", source / "dev", "--dihard-eval", source / "eval", "--ami", "ami"
+    results = []
+    for work, jobs, cmd in (
+        ("one", 1, "pemb-run"),
+        ("four", 4, "pemb-run"),
+        ("slurm", 2, "pemb-run --backend slurm"),
+    ):
+        assert "SYNTHETIC" not in recipe(
+            work, *inputs, "--train-steps", 10, "--nj", jobs, "--cmd", cmd
+        )
+        results.append(
+            {str(p.relative_to(work)): p.read_text() for p in Path(work).glob("exp/*/rttm/*")}
+        )
+    assert len(results[0]) == 22
+    assert results[0] == results[1] == results[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--dihard-dev .", "give --dihard-dev, --dihard-eval, and either"),
+        ("--dihard-dev . --dihard-eval . --ami .", "has no data/single_channel/flac"),
+        ("--extractor nowhere", "no such extractor"),
+    ],
+)
+def test_inputs_are_checked_before_long_work(options, cause):
+    printed = recipe("work", *options.split(), status=1)
+    assert cause in printed
+    assert "stage 1" not in printed

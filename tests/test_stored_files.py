@@ -1,0 +1,71 @@
+"""Files of format version 1, which every later release must open. Never write them anew."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.numpy
+import torch
+from helpers import ROOT, make_work_dir, pemb, refusal
+from scipy.special import softplus
+
+from pembtools.extractors.tdnn_net import load_tdnn
+from pembtools.formats.model_file import load_model
+
+STORED = ROOT / "tests" / "data"
+
+
+def test_the_model_means_what_the_manual_says():
+    model, raw = (
+        load_model(STORED / "version1.pemb"),
+        safetensors.numpy.load_file(STORED / "version1.pemb"),
+    )
+    x, stats = np.arange(6.0), np.linspace(0.5, 2, 13)
+    y = raw["preprocessing.0.matrix"] @ x + raw["preprocessing.0.offset"]
+    expected = raw["transform"] @ (y * 6**0.5 / np.linalg.norm(y) - raw["mean"])
+    assert model.project(x[None])[0] == pytest.approx(expected)
+    inputs = (np.r_[stats[1:7], 1 / stats[7:], stats[0]] - raw["net.input_mean"]) * raw[
+        "net.input_scale"
+    ]
+    hidden = softplus(raw["net.hidden_weight"] @ inputs.clip(-6, 6) + raw["net.hidden_bias"])
+    precision = raw["net.output_scale"] * softplus(
+        raw["net.output_weight"] @ hidden + raw["net.output_bias"]
+    )
+    assert model.net(stats[None], None)[0] == pytest.approx(precision, rel=1e-4)
+    assert np.array_equal(model.within, raw["within"])
+    assert np.array_equal(model.plda.psi, raw["plda.psi"])
+    assert len(model.trained_on) == 5
+
+
+def test_the_model_keeps_its_settings():
+    model = load_model(STORED / "version1.pemb")
+    settings = model.settings
+    assert (settings.ahc.first_weight, settings.ahc.second_weight) == (10, 0.1614)
+    assert (settings.hmm.acoustic_weight, settings.hmm.speaker_weight) == (0.7293, 0.0885)
+    assert (
+        settings.baseline.threshold,
+        settings.confidence[0],
+        model.prior.discount,
+    ) == pytest.approx((0.87996, 0.71026, 0.42355), abs=1e-5)
+
+
+def test_the_extractor_opens_whole():
+    raw = safetensors.numpy.load_file(STORED / "version1.tdnn")
+    state = load_tdnn(STORED / "version1.tdnn").state_dict()
+    assert state.keys() == raw.keys()
+    assert all(torch.equal(state[name], torch.tensor(raw[name])) for name in raw)
+
+
+def test_the_checkpoint_resumes():
+    make_work_dir(Path(), dim=4)
+    shutil.copy(STORED / "version1.checkpoint", "out.checkpoint")
+    log = pemb("train-octets", "--steps=4", "--check-steps=2", "--hidden-dim=2", "--out=out").stderr
+    assert "resuming from out.checkpoint at step 2" in log
+
+
+def test_a_later_version_asks_for_an_upgrade():
+    header = json.dumps({"kind": "model", "version": 99})
+    safetensors.numpy.save_file({}, "final.pemb", {"pembtools": header})
+    assert "format version 99" in refusal("ahc")
