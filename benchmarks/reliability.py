@@ -49,7 +49,7 @@ def plot_reliability(outcomes: Mapping[str, Matrix], path: Path) -> None:
     for name, own in outcomes.items():
         claimed, right, share = binned(own)
         (line,) = axes.plot(claimed, right, label=name, linewidth=1)
-        axes.scatter(claimed, right, 6 + 500 * share, line.get_color(), alpha=0.5)
+        axes.scatter(claimed, right, 6 + 500 * share, color=line.get_color(), alpha=0.5)
     axes.set(xlabel="confidence of the turn", ylabel="share of its time that is right")
     axes.set(xlim=(0, 1.03), ylim=(0, 1.03))
     axes.legend(title="held out; area shows time", frameon=False, loc="upper left")

@@ -65,7 +65,7 @@ def test_the_checkpoint_resumes():
     assert "resuming from out.checkpoint at step 2" in log
 
 
-def test_a_later_version_asks_for_an_upgrade():
+def test_a_later_version_asks_for_an_upgrade(work):
     header = json.dumps({"kind": "model", "version": 99})
     safetensors.numpy.save_file({}, "final.pemb", {"pembtools": header})
     assert "format version 99" in refusal("ahc")

@@ -24,7 +24,6 @@ from pembtools.compiled import in_threads, kernel, parallel_kernel
 LANES = 64
 KEPT = 4
 _WINDOWS_PER_TASK = 16
-_ONE = 0x3F800000  # the bits of float32(1)
 _PARALLEL_VALUES = 2**17  # below this many values per scan, waking the threads costs more
 
 
@@ -47,8 +46,8 @@ class Screen(NamedTuple):
     offset: Vector  # (slots,) the margin for rounding less the likelihood; -inf for no cluster
     cluster: Array  # (slots,)
     slot: Array  # (2N,)
-    shared_b: Vector  # (D,) the b of all windows, if they share one
-    windows: int  # so many clusters have that b
+    window_b: Vector  # (D,) the largest b of any window
+    windows: int  # how many have exactly that b: all or none
 
 
 def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Array, Vector]:
@@ -77,7 +76,7 @@ def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Arr
         offset=np.full(tile_count * LANES, -np.inf, np.float32),
         cluster=np.full(tile_count * LANES, 2 * count),
         slot=np.zeros(2 * count, np.int64),
-        shared_b=sums[1, 0].copy(),
+        window_b=sums[1].max(axis=0),
         windows=count if shared else 0,
     )
     _enter_windows(clusters, screen)
@@ -183,7 +182,7 @@ def _enter(clusters: Clusters, screen: Screen, cluster: int, slot: int) -> None:
     # A pair's terms are at most twice the sum of its clusters' own, and each of the screen's
     # roundings moves them by a share of 2^-24.
     logs = quadratic - 2 * clusters.likelihood[cluster]
-    margin = 2.0**-24 * (dim / 4 + 24) * (quadratic + logs) + dim * 2.0**-22
+    margin = 2.0**-24 * (dim / 2 + 24) * (quadratic + logs) + dim * 2.0**-22
     screen.offset[slot] = margin - clusters.likelihood[cluster] if fits else np.inf
     screen.cluster[slot], screen.slot[cluster] = cluster, slot
 
@@ -217,43 +216,58 @@ def _compact(screen: Screen, used: int) -> int:
 
 @kernel
 def _fill_query(clusters: Clusters, screen: Screen, cluster: int, query: Matrix) -> None:
-    """What the screen needs of a cluster: a, 1 + b, and for the shared b, 1 / p and sum log p."""
+    """What the screen needs of a cluster, in four rows.
+
+    They are a; 1 + b; 1 / p for a window of the shared b; and two numbers: the sum of log p for
+    such a window, and how many denominators will likely fit one float32 product.
+    """
     a, b = clusters.a[clusters.row[cluster]], clusters.b[clusters.row[cluster]]
-    fits, logs = _fits_float32(a, b), 0.0
+    fits, logs, largest = _fits_float32(a, b), 0.0, 0.0
     for d in range(len(a)):
         query[0, d], query[1, d] = fits * a[d], 1 + fits * b[d]
+        largest = max(largest, b[d], screen.window_b[d])
         if screen.windows:
-            query[2, d] = 1 / (1 + b[d] + screen.shared_b[d])
-            logs += np.log(1 + b[d] + screen.shared_b[d])
-    query[3, 0] = logs
+            query[2, d] = 1 / (1 + b[d] + screen.window_b[d])
+            logs += np.log(1 + b[d] + screen.window_b[d])
+    query[3, 0], query[3, 1] = logs, 4 * max(1, 32 // np.log2(2 + 4 * largest))
 
 
 @kernel
 def _screen_tile(tile: Vector, query: Matrix, work: Vector) -> None:
     """Twice the joint L with each cluster of a tile, rounded up, in work[:LANES].
 
-    Four fractions share one division. The bits of a float, read as an integer, are a lower bound
-    on its log, so there is no call to log either.
+    Four fractions share one division, and a run of denominators shares one log.
     """
-    dim = query.shape[1]
-    for lane in range(2 * LANES):
-        work[lane] = 0
-    for d in range(0, dim, 4):
-        a0, a1, a2, a3 = query[0, d], query[0, d + 1], query[0, d + 2], query[0, d + 3]
-        b0, b1, b2, b3 = query[1, d], query[1, d + 1], query[1, d + 2], query[1, d + 3]
-        a, b = tile[d * LANES :], tile[(dim + d) * LANES :]
-        for lane in range(LANES):
-            s0, p0 = a0 + a[lane], b0 + b[lane]
-            s1, p1 = a1 + a[LANES + lane], b1 + b[LANES + lane]
-            s2, p2 = a2 + a[2 * LANES + lane], b2 + b[2 * LANES + lane]
-            s3, p3 = a3 + a[3 * LANES + lane], b3 + b[3 * LANES + lane]
-            p01, p23 = p0 * p1, p2 * p3
-            above = (s0 * s0 * p1 + s1 * s1 * p0) * p23 + (s2 * s2 * p3 + s3 * s3 * p2) * p01
-            below = p01 * p23
-            work[lane] += above / below
-            work[LANES + lane] += np.float32(np.int32(np.float32(below).view(np.int32) - _ONE))
+    dim, run = query.shape[1], int(query[3, 1])
     for lane in range(LANES):
-        work[lane] -= np.float32(np.log(2) / 2**23) * work[LANES + lane]
+        work[lane], work[LANES + lane] = 0, 1
+    for first in range(0, dim, run):
+        for d in range(first, min(first + run, dim), 4):
+            a0, a1, a2, a3 = query[0, d], query[0, d + 1], query[0, d + 2], query[0, d + 3]
+            b0, b1, b2, b3 = query[1, d], query[1, d + 1], query[1, d + 2], query[1, d + 3]
+            a, b = tile[d * LANES :], tile[(dim + d) * LANES :]
+            for lane in range(LANES):
+                s0, p0 = a0 + a[lane], b0 + b[lane]
+                s1, p1 = a1 + a[LANES + lane], b1 + b[LANES + lane]
+                s2, p2 = a2 + a[2 * LANES + lane], b2 + b[2 * LANES + lane]
+                s3, p3 = a3 + a[3 * LANES + lane], b3 + b[3 * LANES + lane]
+                p01, p23 = p0 * p1, p2 * p3
+                above = (s0 * s0 * p1 + s1 * s1 * p0) * p23 + (s2 * s2 * p3 + s3 * s3 * p2) * p01
+                work[lane] += above / (p01 * p23)
+                work[LANES + lane] *= p01 * p23
+        for lane in range(LANES):
+            work[lane] -= _log_from_below(work[LANES + lane])
+            work[LANES + lane] = 1
+
+
+@kernel
+def _log_from_below(value: np.float32) -> np.float32:
+    """Within 0.002, from the float's bits, which vectorises. It also holds after an overflow."""
+    bits, one = np.float32(value).view(np.int32), np.float32(1)
+    exponent = np.float32(np.int32((bits >> 23) - 127))
+    mantissa = np.int32(bits & 0x007FFFFF | 0x3F800000).view(np.float32)
+    ratio = (mantissa - one) / (mantissa + one)
+    return np.float32(np.log(2)) * exponent + (ratio + ratio) * (one + ratio * ratio * np.float32(1 / 3))
 
 
 @kernel
