@@ -9,7 +9,6 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
-    "cache": True,
     "nogil": True,
     "error_model": "numpy",
     # Sums may be reordered into vector lanes, but infinities keep their meaning.
@@ -17,12 +16,15 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+def kernel(function: Function, parallel: bool = False) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, parallel=parallel, **_OPTIONS)(function))
+    except RuntimeError:  # There is nowhere to keep a cache, as in a read-only container.
+        return cast(Function, numba.njit(parallel=parallel, **_OPTIONS)(function))
 
 
 def parallel_kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(parallel=True, **_OPTIONS)(function))
+    return kernel(function, parallel=True)
 
 
 def in_threads(work: Callable[[int], None], tasks: Sequence[int]) -> None:

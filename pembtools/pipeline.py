@@ -94,7 +94,8 @@ class Diarizer:
             xvectors.append(batch.xvectors)
             if self.model and self.model.net and self.model.net.trained:
                 net = self.model.net
-                inputs = batch.xvectors if net.layout == "raw" else batch.stats
+                reads_xvectors = net.layout == "raw" and batch.xvectors.shape[1] in net.stats_dims
+                inputs = batch.xvectors if reads_xvectors else batch.stats
                 if inputs.shape[1] not in net.stats_dims:
                     raise InputError(
                         f"the extractor's statistics have dimension {inputs.shape[1]}, but the "

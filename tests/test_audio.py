@@ -101,3 +101,17 @@ def test_the_cursor_gives_overlapping_and_distant_slices():
     cursor = SampleCursor(np.split(np.arange(100), 10))
     for start, stop in [(3, 25), (3, 8), (20, 31), (77, 79), (95, 120), (130, 140)]:
         assert cursor.read(start, stop).tolist() == list(range(100))[start:stop]
+
+
+@pytest.mark.parametrize("case", ["no header", "joined mp3", "joined ogg"])
+def test_a_misstated_length_loses_nothing(case):
+    samples = np.r_[np.random.default_rng(0).uniform(-0.5, 0.5, 16_000), np.zeros(64_000)]
+    soundfile.write("a.wav", samples, 16_000)
+    encode = f"{need('ffmpeg')} -v error -i a.wav -q:a 4"
+    lines = {
+        "no header": f"{encode} -f mp3 - > sound",
+        "joined mp3": f"{encode} -t 2.5 a.mp3 && cat a.mp3 a.mp3 > sound",
+        "joined ogg": f"for _ in 1 2; do {encode} -t 2.5 -f ogg -; done > sound",
+    }
+    subprocess.run(["bash", "-c", lines[case]], check=True)
+    assert len(read("sound")) / 16_000 == pytest.approx(5, abs=0.4)

@@ -61,11 +61,11 @@ def test_one_bad_file_does_not_cost_the_others(talk):
 
 
 def test_awkward_and_repeated_names_get_safe_ids(talk):
-    names = ["my 'big' $talk.wav", "touch hit |", "talk.flac"]
+    names = ["my 'big' $talk.wav", "touch hit |", "talk.flac", "किला(1).wav"]
     for name in names:
         shutil.copy("talk.wav", name)
     found = speaker_counts(pemb("diarize", "--num-speakers=3", "talk.wav", *names).stdout)
-    assert found == dict.fromkeys(["talk", "my__big___talk", "touch_hit__", "talk-2"], 3)
+    assert found == dict.fromkeys(["talk", "my__big___talk", "touch_hit__", "talk-2", "किला(1)"], 3)
     assert not Path("hit").exists()
 
 
@@ -103,3 +103,17 @@ def test_a_model_for_another_extractor_is_refused(talk, work):
     assert "dimension 128, but the model takes 16" in refusal(
         "diarize", "--model=final.pemb", "talk.wav"
     )
+
+
+def test_keep_overwrites_no_work_of_others_and_no_results_with_nothing(talk, work):
+    assert "--keep would overwrite" in refusal("diarize", "--keep=.", "talk.wav")
+    pemb("diarize", "--keep=kept", "talk.wav")
+    before = Path("kept/xvector.ark").read_bytes()
+    refusal("diarize", "--keep=kept", "typo.wav")
+    assert Path("kept/xvector.ark").read_bytes() == before
+
+
+def test_regions_of_other_recordings_are_refused(talk):
+    Path("wav.scp").write_text("other talk.wav\n")
+    for command in (("diarize", "wav.scp"), ("vad", "wav.scp"), ("extract-xvectors", ".", "out")):
+        assert "has regions for talk, but none for other" in refusal(*command, "--speech=ref.rttm")

@@ -130,3 +130,9 @@ def test_what_training_lacks_is_explained():
     Path("stats.ark").unlink()
     assert "--stats-layout raw" in refusal("train-octets")
     assert "--device cuda:99" in refusal("train-octets", "--device=cuda:99")
+
+
+def test_precisions_of_the_replaced_net_are_not_used(work):
+    pemb("extract-precisions", "ark:stats.ark", "ark:prec.ark")
+    pemb("train-octets", "--steps=1")
+    assert "pemb-extract-precisions first" in refusal("ahc")

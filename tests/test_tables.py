@@ -148,3 +148,13 @@ def test_the_store_gives_any_order_from_memory_or_from_disk(monkeypatch, memory)
     assert vector_store.VectorStore("ark:cat a |", keys)[keys].tolist() == [
         ROWS[key].tolist() for key in keys
     ]
+
+
+def test_a_command_may_end_in_head():
+    assert [key for key, _ in read_vectors("ark:yes 'a [ 1 ]' | head -n 1 |")] == ["a"]
+
+
+def test_an_index_into_an_archive_is_no_list_of_files_to_write():
+    kaldi_write("ark,scp:a,s")
+    with pytest.raises(InputError, match="points into an archive"), write_table("scp:s"):
+        pass

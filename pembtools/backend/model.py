@@ -60,10 +60,6 @@ class Model:
         return len(self.within)
 
     @property
-    def is_trained(self) -> bool:
-        return self.prior is not None
-
-    @property
     def has_trained_net(self) -> bool:
         return self.net is not None and self.net.trained
 

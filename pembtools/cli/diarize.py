@@ -57,23 +57,19 @@ def main(
     """
     from pembtools.batch import Batch
     from pembtools.cli.counts import Counts
-    from pembtools.errors import InputError
     from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.data_dir import name_recordings
     from pembtools.formats.model_file import load_model
-    from pembtools.formats.regions import read_regions
+    from pembtools.formats.regions import read_regions_of
     from pembtools.formats.rttm import format_rttm
     from pembtools.pipeline import Diarizer
 
     counts = Counts(
         *map(settings.pop, ("num_speakers", "min_speakers", "max_speakers", "reco2num_spk"))
     )
-    sources, regions = name_recordings(audio), read_regions(speech) if speech else None
-    if regions is not None and not regions.keys() & sources.keys():
-        if len(sources) > 1 or not str(speech).endswith(".lab"):
-            raise InputError(f"{speech}: has no regions for {', '.join(list(sources)[:3])}")
-        regions = dict(zip(sources, regions.values(), strict=True))  # A .lab file names nobody.
+    sources = name_recordings(audio)
+    regions = read_regions_of(speech, sources) if speech else None
     backend = load_model(model) if model else None
     batch = Batch(Diarizer(extractor, backend, ExtractorOptions(**settings), window, period), keep)
     results = batch.run(sources, regions, counts, wpe, channel)

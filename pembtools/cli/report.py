@@ -34,7 +34,7 @@ def main(
 
     turns, reference = read_rttm(system), read_rttm(ref) if ref else {}
     regions, sources = read_uem(uem) if uem else {}, name_recordings(audio)
-    names = list(wanted) or sorted(turns or reference)
+    names = list(wanted) or sorted(turns.keys() | reference.keys())
     if not names:
         raise InputError(f"{system}: has no turns to show")
     if len(names) == len(sources) == 1:
@@ -43,6 +43,8 @@ def main(
     for name in names:
         if name not in turns and name not in reference:
             raise InputError(f"{system}: has no recording {name}")
+        if name not in turns:
+            log.warning("the system has no turns for %s, so all of it is missed", name)
         for given, known, what in ((ref, reference, "reference"), (audio, sources, "audio")):
             if given and name not in known:
                 log.warning("there is no %s for %s", what, name)

@@ -66,7 +66,7 @@ def main(
     from pembtools.clustering.turns import doubtful_regions, resegmented_turns
     from pembtools.errors import InputError
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.regions import read_regions
+    from pembtools.formats.regions import read_regions_of
     from pembtools.formats.rttm import format_rttm, read_rttm
     from pembtools.formats.streams import display_name
     from pembtools.formats.table_writer import write_table
@@ -83,7 +83,9 @@ def main(
         settings, hmm=options.overriding(settings.hmm, **given, turn_seconds=turn_seconds)
     )
     calibration = settings.confidence if confidence else None
-    overlaps = read_regions(overlap) if overlap else {}
+    overlaps = (
+        read_regions_of(overlap, [own.recording for own in work.recordings]) if overlap else {}
+    )
     embed, first = work.embeddings(xvectors, precisions), read_rttm(start)
     if work.recordings and not any(windows.recording in first for windows in work.recordings):
         raise InputError(f"{display_name(start)}: no turns for any recording in {work.segments}")

@@ -113,6 +113,8 @@ def main(
         trained = train_octets(start, data, chosen, process, checkpoint)
         if process.is_first:
             work.save(trained, out)
+            if out is None and chosen.with_net:
+                work.set_aside_precisions()
             checkpoint.unlink(missing_ok=True)
     if chosen.with_net:
         log.info("run pemb-extract-precisions with the new model before clustering")

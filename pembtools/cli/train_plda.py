@@ -76,6 +76,8 @@ def main(
 
     if plda and adapt:
         raise InputError("--plda and --adapt exclude each other")
+    if mean or transform or plda or adapt or interpolate:
+        options.refuse("a given preprocessing or PLDA", dim=dim)
     work, estimated = WorkDir(folder, None, segments), None
     other = read_plda(interpolate) if interpolate else None
     if plda:

@@ -24,13 +24,13 @@ def main(wav_scp: str, speech: str | None, channel: int | None, **settings: Any)
     """Find speech with Silero's model, and write it as Kaldi segments."""
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.data_dir import open_recording, read_wav_scp
-    from pembtools.formats.regions import read_regions
+    from pembtools.formats.regions import read_regions_of
     from pembtools.formats.segments import format_segments, name_regions
     from pembtools.frontend.vad import RATE, VadOptions, detect_speech
     from pembtools.progress import progress
 
     sources = read_wav_scp(wav_scp)
-    given = None if speech is None else read_regions(speech)
+    given = None if speech is None else read_regions_of(speech, sources)
     seconds = 0.0
     with whole_stdout() as out:
         for recording in progress(sources, "speech", "recording"):

@@ -54,15 +54,18 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
         write_audio(out, clean, rate, audio.channels if channel is None else 1)
 
     if not is_wav_scp(source):
+        refuse_overwriting(Path(source), Path(target))
         with open_audio(Path(source) if Path(source).is_file() else source, channel) as audio:
             process(audio, target)
         return
     sources, folder = read_wav_scp(source), Path(target).absolute()
     refuse_overwriting(Path(source.removeprefix("scp:")), folder / "wav.scp")
-    outputs = {recording: folder / f"{quote(recording, safe='')}.flac" for recording in sources}
+    outputs = {}
     for recording in progress(sources, "WPE", "recording"):
-        refuse_overwriting(Path(sources[recording]), outputs[recording])
         with open_recording(recording, sources[recording], channel) as audio:
+            kind = "flac" if audio.channels <= 8 else "wav"  # the most that FLAC holds
+            outputs[recording] = folder / f"{quote(recording, safe='')}.{kind}"
+            refuse_overwriting(Path(sources[recording]), outputs[recording])
             process(audio, outputs[recording])
     write_wav_scp(folder / "wav.scp", outputs)
     log.info("dereverberated %d recordings", len(outputs))

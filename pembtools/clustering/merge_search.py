@@ -267,7 +267,9 @@ def _log_from_below(value: np.float32) -> np.float32:
     exponent = np.float32(np.int32((bits >> 23) - 127))
     mantissa = np.int32(bits & 0x007FFFFF | 0x3F800000).view(np.float32)
     ratio = (mantissa - one) / (mantissa + one)
-    return np.float32(np.log(2)) * exponent + (ratio + ratio) * (one + ratio * ratio * np.float32(1 / 3))
+    return np.float32(np.log(2)) * exponent + (ratio + ratio) * (
+        one + ratio * ratio * np.float32(1 / 3)
+    )
 
 
 @kernel

@@ -9,7 +9,7 @@ from pembtools.fingerprint import file_stamp, fingerprint
 from pembtools.formats import data_dir
 from pembtools.formats.atomic import write_file
 from pembtools.formats.keyed_text import read_utt2spk
-from pembtools.formats.regions import read_regions
+from pembtools.formats.regions import read_regions_of
 from pembtools.formats.segments import name_regions
 from pembtools.formats.xvector_dir import XvectorDir
 from pembtools.progress import progress
@@ -32,7 +32,7 @@ def extract_corpus(
     sources = data_dir.read_wav_scp(source / "wav.scp")
     speakers = None
     if speech_file is not None:
-        regions = read_regions(speech_file)
+        regions = read_regions_of(speech_file, sources)
         speech = {key: name_regions(key, regions.get(key, [])) for key in sources}
     else:
         speech = data_dir.read_speech_segments(source, sources)

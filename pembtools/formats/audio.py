@@ -1,15 +1,14 @@
 """Audio from files and commands, read in blocks."""
 
+import logging
 import os
 import shutil
-import struct
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import soundfile
@@ -18,7 +17,15 @@ import soxr
 from pembtools.arrays import Array, Matrix, Vector
 from pembtools.errors import InputError
 from pembtools.formats.atomic import naming_full_disk
+from pembtools.formats.audio_headers import (
+    CUT_OFF,
+    length_doubt,
+    mend_wav_length,
+    wav_claims_no_samples,
+)
 from pembtools.formats.streams import Name, display_name, is_input_command, open_input
+
+log = logging.getLogger(__name__)
 
 _BLOCK_FRAMES = 2**19
 
@@ -134,11 +141,13 @@ def open_audio(name: Name, channel: int | None = None) -> Iterator[Audio]:
             copy = scratch.enter_context(tempfile.NamedTemporaryFile(prefix="pemb-audio-"))
             with open_input(name) as stream, naming_full_disk(copy.name):
                 shutil.copyfileobj(stream, copy)
-                _mend_wav_length(copy)
+                mend_wav_length(copy)
             path = Path(copy.name)
         try:
             info = soundfile.info(os.fsencode(path))
         except (soundfile.LibsndfileError, TypeError):
+            info = None
+        if info is None or not _is_read_whole(path, info.format, shown):
             path = scratch.enter_context(_decoded_by_ffmpeg(path, shown))
             info = soundfile.info(path)
         yield Audio(shown, path, info.samplerate, info.channels, info.frames, channel)
@@ -170,36 +179,20 @@ def _resample(blocks: Iterable[Matrix], old_rate: int, new_rate: int) -> Iterato
         yield resampler.resample_chunk(block[:0], last=True)
 
 
-def _data_size_offset(file: IO[bytes]) -> int | None:
-    """Where a WAV file states the size of its samples."""
-    file.seek(0)
-    if file.read(12)[:4] != b"RIFF":
-        return None
-    while len(header := file.read(8)) == 8:
-        if header[:4] == b"data":
-            return file.tell() - 4
-        size = int.from_bytes(header[4:], "little")
-        file.seek(size + size % 2, os.SEEK_CUR)
-    return None
-
-
 def _claims_no_samples(path: Path) -> bool:
     with open_input(path) as file:
-        offset = _data_size_offset(file)
-        return offset is not None and os.pread(file.fileno(), 4, offset) == bytes(4)
+        return wav_claims_no_samples(file)
 
 
-def _mend_wav_length(file: IO[bytes]) -> None:
-    """A program that writes to a pipe cannot go back to fill in the true length."""
-    total = file.tell()
-    offset = _data_size_offset(file)
-    if offset is not None and total < 2**32:
-        file.seek(offset + 4 + int.from_bytes(os.pread(file.fileno(), 4, offset), "little"))
-        if file.read(4) not in (b"LIST", b"id3 ", b"ID3 ", b"cue "):
-            for position in (4, offset):
-                file.seek(position)
-                file.write(struct.pack("<I", total - position - 4))
-    file.flush()
+def _is_read_whole(path: Path, kind: str, shown: str) -> bool:
+    """Whether libsndfile will do. If it may stop early, ffmpeg is better."""
+    doubt = length_doubt(path, kind)
+    if doubt and not shutil.which("ffmpeg"):
+        log.warning("%s: %s, so its end may be lost; install ffmpeg to be sure", shown, doubt)
+        return True
+    if doubt == CUT_OFF:
+        log.warning("%s: %s; what is there is used", shown, doubt)
+    return doubt is None
 
 
 @contextmanager

@@ -95,7 +95,7 @@ def read_utterances(folder: Path, rate: int) -> Iterator[tuple[str, Vector]]:
 
 def refuse_overwriting(source: Path, target: Path) -> None:
     if os.path.exists(source) and os.path.exists(target) and source.samefile(target):
-        raise InputError(f"{target}: the output would overwrite the input; choose another folder")
+        raise InputError(f"{target}: the output would overwrite the input; choose another name")
 
 
 def write_wav_scp(path: Path, sources: Mapping[str, Name]) -> None:

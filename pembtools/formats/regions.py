@@ -4,8 +4,9 @@ import re
 import shutil
 import tempfile
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from pembtools.errors import InputError
@@ -54,9 +55,21 @@ def read_regions(name: str) -> dict[str, list[Region]]:
     return {recording: merge_regions(own, TOUCHING) for recording, own in regions.items()}
 
 
+def read_regions_of(name: str, recordings: Collection[str]) -> dict[str, list[Region]]:
+    """`read_regions`, where a file for other recordings is a mistake."""
+    regions = read_regions(name)
+    if name.endswith(".lab") and len(recordings) == len(regions) == 1:  # It names no recording.
+        return dict(zip(recordings, regions.values(), strict=True))
+    if regions and not any(recording in regions for recording in recordings):
+        ours, theirs = (", ".join(islice(names, 3)) for names in (recordings, regions))
+        raise InputError(f"{name}: has regions for {theirs}, but none for {ours}")
+    return regions
+
+
 def recording_id(path: Path) -> str:
     """The file name without its extension, made safe for RTTM and Kaldi's tables."""
-    return re.sub(r"[^\w.+@=-]", "_", unicodedata.normalize("NFC", path.stem))
+    stem = unicodedata.normalize("NFC", path.stem)
+    return re.sub(r"^[#;]|[\s\0-\x1f\ud800-\udfff'\"`$|]", "_", stem)
 
 
 @contextmanager

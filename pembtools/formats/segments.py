@@ -27,8 +27,10 @@ def read_segments(name: Name, open_ended: bool = False) -> dict[str, list[Segmen
     seen: dict[str, int] = {}
     for line in read_rows(name, numeric_column=2):
         key, recording, start, end, *channel = line.fields("id recording start end", 4, 5)
-        if channel and not channel[0].isdigit():
+        if channel and not channel[0].isdecimal():
             raise line.error("expected the fields <id recording start end> but found 5")
+        if channel and int(channel[0]):
+            raise line.error("a channel per segment is not supported; use --channel or wav.scp")
         if seen.setdefault(key, line.number) != line.number:
             raise line.error(f"the key {key} was already on line {seen[key]}")
         if open_ended and parse_number(end) == -1:

@@ -102,7 +102,7 @@ def _read_command(command: str) -> Iterator[IO[bytes]]:
             raise
         while process.stdout.read(2**16):
             pass
-    if process.returncode:
+    if process.returncode not in (0, 128 + signal.SIGPIPE):  # as in "sort list | head |"
         raise _failure(command, process.returncode)
 
 

@@ -13,7 +13,7 @@ from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.kaldi_arrays import BINARY, put_array
 from pembtools.formats.keyed_text import read_scp
 from pembtools.formats.specifiers import Specifier, parse_specifier
-from pembtools.formats.streams import open_output
+from pembtools.formats.streams import open_output, split_offset
 
 Write: TypeAlias = Callable[[Iterable[str], Iterable[Array]], None]
 
@@ -63,6 +63,8 @@ def _archive_writer(specifier: Specifier, binary: bool) -> Iterator[Write]:
 def _listed_files_writer(specifier: Specifier, binary: bool) -> Iterator[Write]:
     """As in Kaldi, `scp:` alone names an existing list of where each key goes."""
     targets = read_scp(str(specifier.scp))
+    if any(split_offset(target)[1] for target in targets.values()):
+        raise InputError(f"{specifier.scp}: points into an archive; write one with ark,scp:ARK,SCP")
 
     def write(keys: Iterable[str], values: Iterable[Array]) -> None:
         for key, value in zip(keys, values, strict=True):

@@ -87,6 +87,12 @@ class WorkDir:
         save_model(out or self.model_path, model)
         log.info("wrote %s", out or self.model_path)
 
+    def set_aside_precisions(self) -> None:
+        """Those of an earlier net must not be taken for the new one's."""
+        for path in (self.folder / "prec.scp", self.folder / "prec.ark"):
+            keep_old(path)
+            path.unlink(missing_ok=True)
+
     def _warn_if_stale(self, precisions: VectorStore) -> None:
         if self.model.has_trained_net and self.recordings:
             sample = precisions[self.recordings[0].keys[:100]]

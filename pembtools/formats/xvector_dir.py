@@ -32,7 +32,9 @@ class XvectorDir:
         """Store a recording's batches as they pass. It counts once the last has passed."""
         lines: list[str] = []
         with ExitStack() as outputs:
-            writers = [outputs.enter_context(write_table(self._ark(part, t))) for t in _TABLES]
+            writers = [
+                outputs.enter_context(write_table(self.part_table(part, t))) for t in _TABLES
+            ]
             for batch in batches:
                 windows, *tables = batch
                 lines += format_segments(name, windows)
@@ -41,7 +43,12 @@ class XvectorDir:
                 yield batch
         write_file(self._parts / f"{part}.segments", "".join(lines))
 
-    def finish(self, parts: Sequence[str], speakers: Mapping[str, str] | None = None) -> int:
+    def finish(
+        self,
+        parts: Sequence[str],
+        speakers: Mapping[str, str] | None = None,
+        more_tables: Sequence[str] = (),
+    ) -> int:
         """Join the parts and count the windows. `speakers` maps utterances, for `utt2spk`."""
         keys: list[str] = []
         with ExitStack() as outputs:  # No file is replaced until all are written.
@@ -49,12 +56,12 @@ class XvectorDir:
             for part in parts:
                 segments.write((self._parts / f"{part}.segments").read_bytes())
             segments.flush()
-            for table in _TABLES:
+            for table in (*_TABLES, *more_tables):
                 files = Specifier(f"{self.folder / table}.ark", f"{self.folder / table}.scp")
                 write = outputs.enter_context(write_table(files))
                 keys = []
                 for part in parts:
-                    for batch_keys, rows in read_batches(self._ark(part, table)):
+                    for batch_keys, rows in read_batches(self.part_table(part, table)):
                         write(batch_keys, rows)
                         keys += batch_keys
         if speakers:
@@ -63,5 +70,5 @@ class XvectorDir:
         shutil.rmtree(self._parts, ignore_errors=True)
         return len(keys)
 
-    def _ark(self, part: str, table: str) -> str:
+    def part_table(self, part: str, table: str) -> str:
         return f"ark:{self._parts / part}.{table}"

@@ -42,6 +42,7 @@ class Job:
             'echo "# Started at $(date) on $HOSTNAME"\n'
             f"bash -o pipefail -c {shlex.quote(self.command)}\n"
             "code=$?\n"
+            "((code != 141)) || code=0\n"  # a closed pipe, as in "sort list | head"
             'echo "# Ended (code $code) at $(date), elapsed time $SECONDS seconds"\n'
             "exit $code\n"
         )

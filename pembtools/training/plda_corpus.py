@@ -65,6 +65,10 @@ def read_speakers(
             raise InputError(f"{work.folder}: has no ref.rttm or utt2spk to take speakers from")
         return read_utt2spk(utt2spk or work.folder / "utt2spk")
     labelled = label_windows(work.recordings, work.reference(rttm), _PURITY)
+    if not local and len(labelled) > 3 and set.intersection(*(own.names for own in labelled)):
+        log.warning(
+            "a speaker name is in every recording; if it means other people, pass --local-speakers"
+        )
     return {
         key: speaker
         for own in (with_local_names(labelled) if local else labelled)
