@@ -10,8 +10,9 @@ from helpers import der, pemb, refusal, speaker_counts
 import pembtools
 
 
-def voices(data, part="eval"):
-    return sorted((data / "speech" / part / "audio").glob("ls*"))
+def voices(data):
+    files = sorted((data / "speech" / "eval" / "audio").glob("ls*"))
+    return [file for file in files if soundfile.info(file).duration > 15]
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ SMALL_NET = xvector_config(20, [(16, offsets) for offsets in KALDI_OFFSETS], [5]
 
 
 def only_matrix(path):
-    rows = path.read_text().split("[")[1].split("]")[0].replace(",", " ")
+    rows = path.read_text().split("[")[-1].split("]")[0].replace(",", " ")
     return np.loadtxt(rows.strip().splitlines(), np.float32, ndmin=2)
 
 

@@ -28,7 +28,17 @@ def test_the_wheel_from_a_git_url_installs_and_diarizes(data):
     ]
     assert 1e6 < sum(sizes) <= 10e6
     run(sys.executable, "-m", "venv", "--without-pip", "env")
-    run(sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-deps", wheel)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        "env/bin/python",
+        "install",
+        "-I",
+        "--no-deps",
+        wheel,
+    )
     (packages,) = Path("env/lib").glob("*/site-packages")
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     assert sorted(path.name for path in Path("env/bin").glob("pemb-*")) == [

@@ -6,6 +6,7 @@ set -euo pipefail
 state=$(mktemp -d)
 chmod 755 "$state"
 daemons=()
+# shellcheck disable=SC2329  # the trap calls it
 stop() {
   timeout 10 scancel --me 2>/dev/null || true
   kill "${daemons[@]}" 2>/dev/null || true

@@ -22,8 +22,9 @@ class Switch(click.Option):
     """A boolean as in Kaldi: `--name`, `--name=true` or `--name=false`."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        options = {"default": False, "metavar": "[=BOOL]", **options}
-        super().__init__(*args, **(options | {"type": click.BOOL, "is_flag": False}))
+        options.update(type=click.BOOL, is_flag=False, metavar="[=BOOL]")
+        options.setdefault("default", False)
+        super().__init__(*args, **options)
 
 
 class Number(click.FloatRange):
