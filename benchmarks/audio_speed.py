@@ -18,6 +18,7 @@ from corpora import CAMPPLUS, conversations
 
 from pembtools.clustering.merge_tree import ANY_COUNT
 from pembtools.extractors.loading import ExtractorOptions
+from pembtools.extractors.nnet3_folder import load_nnet3
 from pembtools.extractors.nnet3_graph import Graph
 from pembtools.extractors.nnet3_layers import Frames
 from pembtools.formats.audio import open_audio
@@ -100,15 +101,19 @@ def nnet3() -> None:
             graph.evaluate([graph.output], {graph.input: Frames(0, window)})[0].values, 0
         )
 
-    windows = torch.randn(len(read_windows(out / "segments")[0]), 150, 30)
-    each = seconds(lambda: list(map(alone, windows)))
-    header = [
-        "15 minutes, nnet3, 0.25 s period",
-        "whole command, s",
-        "each window alone, net only, s",
-        "speed-up",
-    ]
-    print_table(header, [["", whole, each, each / whole]])
+    count = len(read_windows(out / "segments")[0])
+    each = seconds(lambda: list(map(alone, torch.randn(count, 150, 30))))
+    extractor = load_nnet3(net / "final.raw", torch.device("cpu"), None, kaldi_edges=False)
+    ranges = 25 * np.arange(120)[:, None] + [0, 150]  # 30 s, as the command cuts long speech
+    pieces = [ranges[: count - first] for first in range(0, count, len(ranges))]
+    shared = seconds(lambda: [extractor.pool_windows(torch.randn(r.max(), 30), r) for r in pieces])
+    times = {
+        "net and pooling, each window alone": each,
+        "net and pooling, shared frames": shared,
+        "whole command, with start-up, features and writing": whole,
+    }
+    header = ["15 minutes, nnet3, 0.25 s period", "seconds", "speed-up"]
+    print_table(header, ([name, value, each / value] for name, value in times.items()))
 
 
 def memory() -> None:

@@ -10,21 +10,18 @@ from pembtools.extractors.interface import Piece
 from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
 from pembtools.extractors.tdnn_net import load_tdnn
 from pembtools.frontend.features import KaldiFeatures
-from pembtools.frontend.log_mel import mel_energies, relative_log_mel
+from pembtools.frontend.log_mel import relative_log_mel
 from pembtools.training.processes import Process
 
 NOISE = np.random.default_rng(0).standard_normal(24_000, np.float32)
 
 
-def test_the_fast_mel_energies_equal_kaldis():
-    options = {
-        "num-mel-bins": "80",
-        "high-freq": "-400",
-        "snip-edges": "false",
-        "remove-dc-offset": "false",
-    }
-    expected = KaldiFeatures("fbank", options, gain=1)(NOISE)
-    np.testing.assert_allclose(np.log(mel_energies(NOISE)), expected, atol=2e-3)
+@pytest.mark.parametrize("window", ["povey", "hamming"])
+@pytest.mark.parametrize("remove_dc", ["true", "false"])
+def test_the_fast_fbank_equals_kaldi_native_fbank(window, remove_dc):
+    options = {"window-type": window, "remove-dc-offset": remove_dc, "snip-edges": "false"}
+    features, samples = KaldiFeatures("fbank", options | {"num-mel-bins": "80"}), NOISE + 0.5
+    np.testing.assert_allclose(features.plain_fbank()(samples), features(samples), atol=5e-3)
 
 
 def test_features_ignore_the_level_and_survive_silence():

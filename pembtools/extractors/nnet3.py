@@ -56,9 +56,14 @@ class Nnet3Extractor:
     def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
         parts = []
         for samples, windows in pieces:
-            features = self._cmn(self._features(samples))
+            features = self._features(samples)
             ranges = frame_ranges(windows, self._features.shift, len(features))
-            parts.append(self.pool_windows(torch.as_tensor(features, device=self._device), ranges))
+            # Most of the margin is for the mean normalisation; the net needs only its context.
+            first = max(0, ranges.min() - max(0, self._context[0]))
+            needed = self._cmn(features)[first : ranges.max() + max(0, self._context[1])]
+            parts.append(
+                self.pool_windows(torch.as_tensor(needed, device=self._device), ranges - first)
+            )
         stats = torch.cat(parts).cpu().numpy()
         return self.xvectors_from_stats(stats), stats
 

@@ -45,7 +45,7 @@ class OnnxExtractor:
         batch, _, bands = (dim.dim_value for dim in entry.type.tensor_type.shape.dim)
         self._input, self._batch = entry.name, 1 if batch else _BATCH
         self._features = self._frontend(bands or 80)
-        self.rate = self._features.rate
+        self._fbank, self.rate = self._features.plain_fbank(), self._features.rate
         probe = np.random.default_rng(0).standard_normal((1, 100, self._features.dim), np.float32)
         self._pooled_shape = self._run(probe)[1].shape[1:]
         if (
@@ -75,7 +75,7 @@ class OnnxExtractor:
         """What the net is given: (T, bands) per window."""
         windows = []
         for samples, bounds in pieces:
-            features = self._features(samples)
+            features = self._fbank(samples)
             for first, last in frame_ranges(bounds, self._features.shift, len(features)):
                 windows.append(features[first:last] - features[first:last].mean(axis=0))
         return windows

@@ -1,6 +1,6 @@
 """Kaldi's fbank and MFCC features, and its sliding mean normalisation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,6 +8,7 @@ import kaldi_native_fbank as knf
 import numpy as np
 
 from pembtools.arrays import Matrix, Vector
+from pembtools.frontend.fbank import MelEnergies
 
 # Kaldi's option -> its group and name in kaldi-native-fbank.
 _OPTIONS = {
@@ -56,6 +57,11 @@ class KaldiFeatures:
         computer.accept_waveform(self.rate, padded * self._gain)
         computer.input_finished()
         return np.array([computer.get_frame(t) for t in range(computer.num_frames_ready)])
+
+    def plain_fbank(self) -> Callable[[Vector], Matrix]:
+        """The same but faster, for log-mel energies with `--snip-edges=false` and nothing more."""
+        energies, floor = MelEnergies(self._options), np.finfo(np.float32).eps
+        return lambda samples: np.log(np.maximum(energies(samples * self._gain), floor))
 
     def _set(self, name: str, value: str) -> None:
         group, field = _OPTIONS.get(name, ("", name.replace("-", "_")))
