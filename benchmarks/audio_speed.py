@@ -81,8 +81,8 @@ def onnx() -> None:
     whole = run("pemb-extract-xvectors", "--extractor", CAMPPLUS, data, out).seconds
     bare = bare_campplus(len(read_windows(out / "segments")[0]))
     print_table(
-        ["15 minutes, CAM++", "whole command, s", "bare net, s", "ratio"],
-        [["", whole, bare, whole / bare]],
+        ["15 minutes, CAM++, 0.75 s period", "whole command, s", "bare net, s", "ratio"],
+        [["`pemb-extract-xvectors`", whole, bare, whole / bare]],
     )
 
 
@@ -128,8 +128,8 @@ def memory() -> None:
         for minutes in (60, 600)
     )
     print_table(
-        ["Extraction", "1 hour, MB", "10 hours, MB", "ratio"],
-        [["", f"{one:.0f}", f"{ten:.0f}", ten / one]],
+        ["Extraction from one file, a narrow nnet3 net", "1 hour, MB", "10 hours, MB", "ratio"],
+        [["`pemb-extract-xvectors`", f"{one:.0f}", f"{ten:.0f}", ten / one]],
     )
 
 

@@ -86,7 +86,13 @@ def main() -> None:
     print_table(
         ["System", "fold a", "fold b", "DER", "JER", "DER less VBx's (95% interval)"],
         (
-            [name, *map(der, pairs), total.der, total.jer, difference(pairs, vbx)]
+            [
+                name,
+                *map(der, pairs),
+                total.der,
+                total.jer,
+                "" if pairs is vbx else difference(pairs, vbx),
+            ]
             for name, pairs in rows.items()
             for total in [sum(errors(pairs).values(), Errors())]
         ),
