@@ -42,8 +42,13 @@ def main() -> None:
         outputs["One label for all"] = relabelled(kept, data / "ref.rttm", False)
         for title, rttm in outputs.items():
             totals.setdefault(title, []).append(sum(errors([(data, rttm)]).values(), Errors()))
-    header = ["System", "DER, reference speech", "DER, detected speech"]
-    print_table(header, ([title, *(total.der for total in own)] for title, own in totals.items()))
+    print_table(
+        ["System", "DER, reference speech", "of which confusion", "DER, detected speech"],
+        (
+            [title, given.der, given.percentages()["confusion"], detected.der]
+            for title, (given, detected) in totals.items()
+        ),
+    )
     # With one label on both sides, overlap drops out and only the detector's errors remain.
     for rttm, target in (
         (data / "ref.rttm", folder / "ref.rttm"),

@@ -52,7 +52,7 @@ def true_overlaps() -> Path:
 
 
 def difference(ours: Pairs, theirs: Pairs) -> str:
-    """Ours less theirs, with a 95% bootstrap interval over recordings."""
+    """Ours minus theirs, with a 95% bootstrap interval over recordings."""
     first, second = errors(ours), errors(theirs)
     speech = np.array([first[name].speech for name in first])
     gaps = speech * [first[name].der - second[name].der for name in first]
@@ -84,7 +84,7 @@ def main() -> None:
         ),
     }
     print_table(
-        ["System", "fold a", "fold b", "DER", "JER", "DER less VBx's (95% interval)"],
+        ["System", "fold a", "fold b", "DER", "JER", "DER minus VBx's (95% interval)"],
         (
             [
                 name,

@@ -136,3 +136,6 @@ def test_precisions_of_the_replaced_net_are_not_used(work):
     pemb("extract-precisions", "ark:stats.ark", "ark:prec.ark")
     pemb("train-octets", "--steps=1")
     assert "pemb-extract-precisions first" in refusal("ahc")
+    pemb("extract-precisions", "ark:stats.ark", "ark:prec.ark")
+    pemb("init-model", "--plda=plda", "--length-norm=false", "--dim=12")
+    assert der(pemb("ahc").stdout) == 0

@@ -7,7 +7,7 @@
 #   --noise DIR     noise recordings
 #   --work DIR      where data/ and exp/ go [the recipe's folder]
 #   --out DIR       where the model goes [pembtools/builtin in this checkout]
-#   --steps N       updates of the extractor; 3000 take about 90 minutes on one core [3000]
+#   --steps N       updates of the extractor; 3000 take about 80 minutes on one core [3000]
 #   --cmd CMD       how to run jobs [pemb-run]
 #   --stage N       0 data, 1 extractor, 2 conversations, 3 x-vectors, 4 back end
 

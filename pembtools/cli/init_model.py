@@ -52,6 +52,7 @@ def main(
 
     OUT is DIR/final.pemb by default. A model that it replaces is kept as OUT.N.bak.
     """
+    from contextlib import suppress
     from dataclasses import replace
 
     from pembtools.backend.model import Model
@@ -75,4 +76,8 @@ def main(
             model, net=PrecisionNet.untrained(layout, sample, model.within, hidden_dim, seed)
         )
     log.info("kept %d of %d dimensions", model.dim, imported.dim)
+    if out is None:
+        with suppress(InputError):  # There may be no earlier model.
+            if work.model.has_trained_net:
+                work.set_aside_precisions()
     work.save(model, None)

@@ -99,7 +99,8 @@ linkage = together(
     switch(
         "--calibrate",
         default=None,
-        help="average: count the threshold from each recording's own.  [default: tuned, or true]",
+        help="average: take --threshold as an offset from a threshold estimated per recording."
+        "  [default: tuned, or true]",
     ),
 )
 uem = click.option("--uem", metavar="FILE", help="Score only these regions.")

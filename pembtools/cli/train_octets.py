@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--stats",
     metavar="RSPEC",
-    help="The net's input.  [default: DIR/stats.scp or .ark; if raw, else the x-vectors]",
+    help="The net's input.  [default: DIR/stats.{scp,ark}; with none, raw takes the x-vectors]",
 )
 @options.net_shape
 @click.option(

@@ -1,5 +1,6 @@
 """The precision net's input: a table of statistics, with durations from `segments` if needed."""
 
+import logging
 from collections.abc import Iterator
 from itertools import islice
 
@@ -11,6 +12,8 @@ from pembtools.errors import InputError
 from pembtools.formats.table_reader import read_batches
 from pembtools.formats.vector_store import VectorStore
 from pembtools.formats.work_dir import WorkDir
+
+log = logging.getLogger(__name__)
 
 
 def read_stats(
@@ -64,6 +67,7 @@ def open_stats(
             "--stats-layout raw to train on the x-vectors themselves"
         )
     store = xvectors if rspec is None else VectorStore.for_windows(rspec, work.recordings)
+    log.info("the precision net reads %s, in the %s layout", store.name, layout)
     keys = work.recordings[0].keys
     net = work.model.net if work.model.has_trained_net else None
     _check_stats(store.name, keys[0], store[keys], layout, net)
