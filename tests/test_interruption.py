@@ -1,5 +1,6 @@
 """Killed jobs and full disks: earlier files stay whole, and a rerun gives the same result."""
 
+import hashlib
 import os
 import signal
 import subprocess
@@ -14,7 +15,18 @@ OUTPUTS = ("segments", "xvector.ark", "xvector.scp", "stats.ark", "stats.scp")
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
+    return {path.name: digest(path) for path in Path(folder).iterdir() if path.is_file()}
+
+
+def digest(path):
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def finish(line):
+    """In a process of its own like the stopped run, as the number of threads changes rounding."""
+    done = shell(f"pemb-{line}")
+    assert done.returncode == 0, done.stderr
+    return done.stderr
 
 
 def stop_when(line, condition, number=signal.SIGKILL):
@@ -45,7 +57,7 @@ def recordings():
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
 def test_stopped_extraction_resumes(recordings, number):
-    pemb("extract-xvectors", ".", "out")
+    finish("extract-xvectors . out")
     undisturbed = contents("out")
     pemb("extract-xvectors", "--period=1.5", ".", "out")
     earlier = contents("out")
@@ -54,7 +66,7 @@ def test_stopped_extraction_resumes(recordings, number):
     assert "Traceback" not in log
     assert contents("out") == earlier != undisturbed
     Path("stall").unlink()
-    assert pemb("extract-xvectors", ".", "out").stderr.count("is done already") == 2
+    assert finish("extract-xvectors . out").count("is done already") == 2
     assert contents("out") == undisturbed
     assert sorted(os.listdir("out")) == sorted(OUTPUTS)
 
@@ -70,13 +82,13 @@ def test_killed_training_resumes(request, line):
     request.getfixturevalue("speech") if "speech" in line else make_work_dir(
         Path(), 4, psi=1.0, noise=1.0
     )
-    pemb(*line.format("undisturbed").split())
+    finish(line.format("undisturbed"))
     Path("model").write_text("earlier")
     stop_when("pemb-" + line.format("model"), Path("model.checkpoint").exists)
     assert Path("model").read_text() == "earlier"
     assert "other options or data" in refusal(*line.format("model").split(), "--seed=1")
-    assert "resuming" in pemb(*line.format("model").split()).stderr
-    assert Path("model").read_bytes() == Path("undisturbed").read_bytes()
+    assert "resuming" in finish(line.format("model"))
+    assert digest("model") == digest("undisturbed")
     assert not [*Path().glob("*.checkpoint"), *Path().glob(".*.partial")]
 
 

@@ -1,3 +1,4 @@
+import filecmp
 from pathlib import Path
 
 import numpy as np
@@ -53,9 +54,7 @@ def test_a_seed_repeats_a_run_in_memory_or_mapped_and_the_old_model_is_kept(work
     pemb("train-octets", *options, "--out=same")
     monkeypatch.setattr(octets, "RESIDENT_BYTES", 0)
     pemb("train-octets", *options)
-    assert (
-        Path("same").read_bytes() == Path("final.pemb").read_bytes() != Path("other").read_bytes()
-    )
+    assert [filecmp.cmp("final.pemb", name, False) for name in ("same", "other")] == [True, False]
     assert Path("final.pemb.1.bak").read_bytes() == before
 
 

@@ -39,6 +39,8 @@ def test_one_job_four_jobs_and_slurm_give_the_same_rttm():
     shutil.copy(source / "train" / "ref.rttm", "ami")
     for flac in sorted((source / "train" / "flac").iterdir())[:6]:
         shutil.copy(flac, f"ami/{flac.stem}.Mix-Headset.wav")
+    for flac in sorted(source.glob("dev/**/*.flac"))[1:]:  # Eval keeps four, one for each job.
+        flac.unlink()
     inputs = "--dihard-dev", source / "dev", "--dihard-eval", source / "eval", "--ami", "ami"
     results = []
     for work, jobs, cmd in (
