@@ -38,6 +38,7 @@ class Synthesiser:
         self.variants = sorted(path.name for path in (data / "voices" / "!v").iterdir())
         self._library = ctypes.CDLL(espeakng_loader.get_library_path())
         self._rate = self._library.espeak_Initialize(_SYNCHRONOUS, 0, bytes(data), 0)
+        self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # It would take the time of day.
         self._chunks: list[bytes] = []
         signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
         self._callback = signature(self._receive)
