@@ -51,6 +51,10 @@ class Windows:
         reach = np.maximum.accumulate(self.end)
         return np.r_[True, self.start[1:] > reach[:-1] + TOUCHING]
 
+    def starts_turn(self, labels: Labels) -> Array:
+        """Whether a pause or another speaker precedes each window: (N,)."""
+        return self.follows_pause() | (np.diff(labels, prepend=-1) != 0)
+
     def spans(self) -> tuple[Vector, Vector]:
         """The time that each window stands for. Overlapping neighbours are cut at the midpoint."""
         reach = np.maximum.accumulate(self.end)
@@ -93,12 +97,12 @@ def intersect(regions: Iterable[Region], others: Sequence[Region]) -> list[Regio
     return parts
 
 
-def regions_by_speaker(turns: Iterable[Turn]) -> dict[str, list[Region]]:
+def regions_by_speaker(turns: Iterable[Turn], gap: float = 0.0) -> dict[str, list[Region]]:
     """When each speaker talks, with a speaker's own overlaps merged."""
     regions: dict[str, list[Region]] = {}
     for turn in turns:
         regions.setdefault(turn.speaker, []).append((turn.start, turn.end))
-    return {speaker: merge_regions(own) for speaker, own in regions.items()}
+    return {speaker: merge_regions(own, gap) for speaker, own in regions.items()}
 
 
 def covered_time(regions: Sequence[Region], start: Vector, end: Vector) -> Vector:
@@ -129,7 +133,7 @@ def turns_from_labels(
 ) -> list[Turn]:
     """Join touching windows of one speaker into turns, and keep the pauses."""
     start, end = windows.spans()
-    first = np.flatnonzero(windows.follows_pause() | (np.diff(labels, prepend=-1) != 0))
+    first = np.flatnonzero(windows.starts_turn(labels))
     turns = []
     for a, b in zip(first, np.r_[first[1:], len(windows)], strict=True):
         if end[b - 1] - start[a] < TOUCHING:

@@ -27,5 +27,5 @@ def spherical_embeddings(xvectors: Matrix, windows: Windows) -> Embeddings:
     measured = np.median(cosines) if len(first) else 0.0
     share = np.clip(say * measured + (1 - say) * _USUAL_COSINE, 0.2, 0.9)
     # Noise grows as a window shrinks.
-    weight = share / (1 - share) * np.minimum(relative, 1)[:, None] * np.ones(dim)
+    weight = share / (1 - share) * relative[:, None] * np.ones(dim)
     return Embeddings(unit * np.sqrt(dim / share), weight)

@@ -21,7 +21,7 @@ def confidence_features(result: Resegmented, embeddings: Embeddings, windows: Wi
     own = result.posteriors[np.arange(len(labels)), labels]
     log_odds = np.log((own + 1e-12) / (np.maximum(1 - own, 0) + 1e-12))
     start, end = windows.spans()
-    turn = np.cumsum(windows.follows_pause() | (np.diff(labels, prepend=-1) != 0)) - 1
+    turn = np.cumsum(windows.starts_turn(labels)) - 1
     turn_seconds = np.bincount(turn, end - start)[turn]
     weight = np.broadcast_to(embeddings.weight, embeddings.mean.shape)
     white = embeddings.mean * np.sqrt(weight)

@@ -142,12 +142,8 @@ def _jaccard_errors(
 
 def _boundaries(turns: Sequence[Turn]) -> list[float]:
     """Where collars lie. A speaker's touching turns keep their boundary; overlapping ones merge."""
-    by_speaker: dict[str, list[Region]] = {}
-    for turn in turns:
-        by_speaker.setdefault(turn.speaker, []).append((turn.start, turn.end))
-    return [
-        t for own in by_speaker.values() for region in merge_regions(own, -1e-7) for t in region
-    ]
+    speakers = regions_by_speaker(turns, gap=-1e-7)
+    return [t for own in speakers.values() for region in own for t in region]
 
 
 def _in_frames(regions: Sequence[Region]) -> list[Region]:

@@ -31,9 +31,7 @@ class Component:
             raise ValueError(f"<{name}> is not a finite vector or matrix")
         return value
 
-    def integer(self, name: str, default: int | None = None) -> int:
-        if default is not None and name not in self.fields:
-            return default
+    def integer(self, name: str) -> int:
         value = self._first(name)
         return (
             int.from_bytes(value, "little", signed=True) if isinstance(value, bytes) else int(value)

@@ -96,15 +96,13 @@ def read_lines(name: Name) -> Iterator[Line]:
 def read_rows(name: Name, numeric_column: int) -> Iterator[Line]:
     """Like `read_lines`, less a header row: a first line with a word in a column of numbers."""
     for index, line in enumerate(read_lines(name)):
-        fields = line.text.split()
-        is_header = (
-            index == 0
-            and len(fields) > numeric_column
-            and not any(map(str.isdigit, "".join(fields[numeric_column:])))
-            and fields[numeric_column].lower() not in ("nan", "inf")
-        )
-        if not is_header:
+        if index or not _is_header(line.text.split()[numeric_column:]):
             yield line
+
+
+def _is_header(fields: list[str]) -> bool:
+    has_digits = any(map(str.isdigit, "".join(fields)))
+    return bool(fields) and not has_digits and fields[0].lower() not in ("nan", "inf")
 
 
 def _decoded_lines(stream: IO[bytes], source: str) -> Iterator[Line]:

@@ -120,9 +120,6 @@ class EmbeddedRecordings:
     def __iter__(self) -> Iterator[tuple[Windows, Embeddings]]:
         return ((windows, self(windows)) for windows in self._recordings)
 
-    def __len__(self) -> int:
-        return len(self._recordings)
-
     def __call__(self, windows: Windows) -> Embeddings:
         precisions = None if self._precisions is None else self._precisions[windows.keys]
         return self._model.embed(self._xvectors[windows.keys], precisions)
