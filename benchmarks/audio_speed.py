@@ -21,11 +21,11 @@ from pembtools.extractors.loading import ExtractorOptions
 from pembtools.extractors.nnet3_folder import load_nnet3
 from pembtools.extractors.nnet3_graph import Graph
 from pembtools.extractors.nnet3_layers import Frames
-from pembtools.formats.audio import open_audio
-from pembtools.formats.data_dir import read_wav_scp
-from pembtools.formats.nnet3_file import read_nnet3
-from pembtools.formats.segments import read_windows
-from pembtools.pipeline import Diarizer
+from pembtools.formats.audio.reader import open_audio
+from pembtools.formats.kaldi.data_dir import read_wav_scp
+from pembtools.formats.kaldi.nnet3_file import read_nnet3
+from pembtools.formats.times.segments import read_windows
+from pembtools.pipeline.diarizer import Diarizer
 
 sys.path.append(str(ROOT / "tests"))
 from kaldi_nets import from_config, write_nnet3, xvector_config

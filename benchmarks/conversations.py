@@ -7,7 +7,7 @@ from corpora import CAMPPLUS, conversations, errors
 
 from pembtools import Errors, format_rttm, read_rttm
 from pembtools.evaluation.window_scorer import WindowScorer
-from pembtools.formats.segments import read_windows
+from pembtools.formats.times.segments import read_windows
 from pembtools.timeline import turns_from_labels
 
 

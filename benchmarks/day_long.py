@@ -9,7 +9,7 @@ from corpora import der, xvector_set
 from synthetic import synthetic_dir
 
 from pembtools import format_rttm, read_rttm
-from pembtools.formats.segments import Segment, format_segments, read_segments
+from pembtools.formats.times.segments import Segment, format_segments, read_segments
 
 STEPS = {
     "pemb-ahc": "pemb-ahc > ahc.rttm",

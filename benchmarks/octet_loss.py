@@ -9,7 +9,7 @@ from torch import Tensor
 
 from pembtools.backend.partitions import subset_matrix
 from pembtools.backend.prior import ChineseRestaurant
-from pembtools.training.octet_loss import OctetLoss
+from pembtools.training.octets.loss import OctetLoss
 
 OCTETS, DIM = 100, 500
 

@@ -9,9 +9,9 @@ from pembtools import format_rttm
 from pembtools.backend.likelihood import effective_precision
 from pembtools.backend.model import Model
 from pembtools.backend.plda import Plda
-from pembtools.formats.model_file import save_model
-from pembtools.formats.plda_file import read_preprocessing
-from pembtools.formats.table_writer import write_table
+from pembtools.formats.kaldi.plda_file import read_preprocessing
+from pembtools.formats.kaldi.table_writer import write_table
+from pembtools.formats.own.model_file import save_model
 from pembtools.timeline import Windows, turns_from_labels
 
 PERIOD, WINDOW, SPEAKERS = 0.25, 1.5, 8

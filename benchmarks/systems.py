@@ -6,13 +6,13 @@ from pathlib import Path
 import torch
 from common import capture, make
 
-from pembtools.formats.stats_table import open_stats
-from pembtools.formats.work_dir import WorkDir
+from pembtools.formats.own.stats_table import open_stats
+from pembtools.formats.own.work_dir import WorkDir
 from pembtools.training.labelled_windows import label_windows
-from pembtools.training.octet_data import OctetData
-from pembtools.training.octet_loss import OctetLoss
-from pembtools.training.octet_trainer import cross_entropy
-from pembtools.training.trainable_model import TrainableModel
+from pembtools.training.octets.data import OctetData
+from pembtools.training.octets.loss import OctetLoss
+from pembtools.training.octets.trainable_model import TrainableModel
+from pembtools.training.octets.trainer import cross_entropy
 
 SYSTEMS = {
     "baseline": "Baseline AHC",

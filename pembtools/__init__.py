@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pembtools.api import diarize, diarize_xvectors
     from pembtools.errors import InputError
     from pembtools.evaluation.error_rates import Errors, score
-    from pembtools.formats.rttm import format_rttm, read_rttm
+    from pembtools.formats.times.rttm import format_rttm, read_rttm
+    from pembtools.pipeline.api import diarize, diarize_xvectors
     from pembtools.timeline import Turn
 
 __version__ = "1.0.0"
@@ -30,10 +30,10 @@ _HOMES = {
     "Errors": "evaluation.error_rates",
     "InputError": "errors",
     "Turn": "timeline",
-    "diarize": "api",
-    "diarize_xvectors": "api",
-    "format_rttm": "formats.rttm",
-    "read_rttm": "formats.rttm",
+    "diarize": "pipeline.api",
+    "diarize_xvectors": "pipeline.api",
+    "format_rttm": "formats.times.rttm",
+    "read_rttm": "formats.times.rttm",
     "score": "evaluation.error_rates",
 }
 

@@ -8,8 +8,8 @@ import soundfile
 from helpers import need
 
 from pembtools import InputError
-from pembtools.formats import audio as audio_module
-from pembtools.formats.audio import SampleCursor, open_audio
+from pembtools.formats.audio import reader as audio_module
+from pembtools.formats.audio.reader import SampleCursor, open_audio
 
 
 def tone(rate, hertz=440):

@@ -6,7 +6,7 @@ from helpers import ROOT, make_work_dir, shell
 from trainers import gradients
 
 from pembtools.extractors.tdnn_net import load_tdnn
-from pembtools.formats.model_file import load_model
+from pembtools.formats.own.model_file import load_model
 
 
 def torchrun(line):

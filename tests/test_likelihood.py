@@ -8,7 +8,7 @@ from helpers import der, load_table, pemb, refusal, shell, write_text_plda
 from scipy.stats import multivariate_normal
 
 from pembtools.backend.likelihood import Embeddings, effective_precision, log_likelihood
-from pembtools.formats.model_file import load_model
+from pembtools.formats.own.model_file import load_model
 
 
 def test_gain_of_a_merge_equals_the_ratio_of_gaussian_densities():

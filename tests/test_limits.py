@@ -20,7 +20,7 @@ NET += b"<ComponentName> a <AffineComponent> <LinearParams> FM "
         (struct.pack("<Q", 2**40) + b"{", "pemb-ahc --model big"),
         (
             NET + HUGE * 2,
-            "python3 -c 'from pembtools.formats.nnet3_file import *; read_nnet3(\"big\")'",
+            "python3 -c 'from pembtools.formats.kaldi.nnet3_file import *; read_nnet3(\"big\")'",
         ),
         (b"", "yes | tr -d '\\n' | pemb-score - ref.rttm"),
         (b"", "yes | tr -d '\\n' | pemb-ahc ark:-"),

@@ -9,7 +9,7 @@ from pembtools.backend.settings import AhcSettings
 from pembtools.clustering import by_the_book
 from pembtools.clustering.merge_search import search_merges
 from pembtools.clustering.merge_tree import MergeTree
-from pembtools.formats.work_dir import WorkDir
+from pembtools.formats.own.work_dir import WorkDir
 
 
 def likelihood(a, b):

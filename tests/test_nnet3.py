@@ -10,7 +10,7 @@ from kaldi_nets import Plain, from_config, twin_layers, write_nnet3, xvector_con
 
 from pembtools.extractors.nnet3_folder import read_cmn_config, read_feature_config
 from pembtools.extractors.nnet3_graph import Graph
-from pembtools.formats.nnet3_file import read_nnet3
+from pembtools.formats.kaldi.nnet3_file import read_nnet3
 from pembtools.frontend.features import SlidingCmn
 
 CPU = torch.device("cpu")

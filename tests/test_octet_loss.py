@@ -6,8 +6,8 @@ from scipy.stats import multivariate_normal
 
 from pembtools.backend.partitions import restricted_growth_strings
 from pembtools.backend.prior import ChineseRestaurant
-from pembtools.training.octet_loss import OctetLoss
-from pembtools.training.subset_likelihood import _Compiled, combine_halves
+from pembtools.training.octets.loss import OctetLoss
+from pembtools.training.octets.subset_likelihood import _Compiled, combine_halves
 
 PRIOR = ChineseRestaurant(0.7, 0.3)
 

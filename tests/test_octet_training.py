@@ -8,9 +8,9 @@ from helpers import der, load_table, make_work_dir, pemb, refusal, sliding
 from scipy.stats import chisquare, spearmanr
 from trainers import octet_trainer
 
-from pembtools.formats.model_file import load_model
-from pembtools.training import octets
+from pembtools.formats.own.model_file import load_model
 from pembtools.training.labelled_windows import LabelledWindows, hold_out
+from pembtools.training.octets import sampling
 from pembtools.training.processes import Process
 
 
@@ -52,7 +52,7 @@ def test_a_seed_repeats_a_run_in_memory_or_mapped_and_the_old_model_is_kept(work
     )
     pemb("train-octets", *options, "--seed=1", "--out=other")
     pemb("train-octets", *options, "--out=same")
-    monkeypatch.setattr(octets, "RESIDENT_BYTES", 0)
+    monkeypatch.setattr(sampling, "RESIDENT_BYTES", 0)
     pemb("train-octets", *options)
     assert [filecmp.cmp("final.pemb", name, False) for name in ("same", "other")] == [True, False]
     assert Path("final.pemb.1.bak").read_bytes() == before
@@ -102,7 +102,7 @@ def test_training_on_a_gpu_lowers_the_loss():
 def test_octets_are_distinct_windows_of_one_recording(consecutive):
     recordings = [LabelledWindows(sliding(count), np.zeros(count)) for count in (8, 12)]
     tables = [lambda windows: np.zeros((len(windows), 1))] * 2
-    source = octets.OctetSource(recordings, *tables, 8, consecutive, torch.device("cpu"))
+    source = sampling.OctetSource(recordings, *tables, 8, consecutive, torch.device("cpu"))
     rows = source.draw_rows(5000, torch.Generator().manual_seed(0)).sort().values.numpy()
     assert ((rows[:, 0] < 8) == (rows[:, -1] < 8)).all()
     assert np.diff(rows).min() == 1

@@ -15,12 +15,12 @@ from kaldi_nets import Affine, BatchNorm, write_nnet3
 from pembtools import InputError, Turn, format_rttm, read_rttm
 from pembtools.backend.plda import Plda
 from pembtools.extractors.nnet3_graph import Graph
-from pembtools.formats.model_file import load_model, save_model
-from pembtools.formats.nnet3_file import read_nnet3
-from pembtools.formats.plda_file import read_plda, write_backend
-from pembtools.formats.segments import Segment, format_segments, read_segments
-from pembtools.formats.table_reader import read_batches
-from pembtools.formats.table_writer import write_table
+from pembtools.formats.kaldi.nnet3_file import read_nnet3
+from pembtools.formats.kaldi.plda_file import read_plda, write_backend
+from pembtools.formats.kaldi.table_reader import read_batches
+from pembtools.formats.kaldi.table_writer import write_table
+from pembtools.formats.own.model_file import load_model, save_model
+from pembtools.formats.times.segments import Segment, format_segments, read_segments
 
 MODEL = ROOT / "tests" / "data" / "version1.pemb"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import der, make_work_dir, pemb, refusal, write_text_plda
 
-from pembtools.formats.plda_file import read_plda
+from pembtools.formats.kaldi.plda_file import read_plda
 
 
 def write_speakers(speakers, each, between, within, mean=0.0):

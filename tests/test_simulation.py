@@ -6,8 +6,8 @@ import soundfile
 from helpers import pemb, refusal
 
 from pembtools import read_rttm
-from pembtools.training.simulation import SimulationOptions, simulate
-from pembtools.training.speech_pool import SpeechPool
+from pembtools.training.simulation.conversations import SimulationOptions, simulate
+from pembtools.training.simulation.speech_pool import SpeechPool
 
 
 def tone_pool(speakers):

@@ -12,7 +12,7 @@ from helpers import ROOT, make_work_dir, pemb, refusal
 from scipy.special import softplus
 
 from pembtools.extractors.tdnn_net import load_tdnn
-from pembtools.formats.model_file import load_model
+from pembtools.formats.own.model_file import load_model
 
 STORED = ROOT / "tests" / "data"
 

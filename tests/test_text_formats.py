@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from pembtools import InputError, Turn, read_rttm
-from pembtools.formats.keyed_text import read_scp, read_speaker_counts, read_utt2spk
-from pembtools.formats.regions import read_lab, read_regions, read_uem
-from pembtools.formats.segments import read_segments
-from pembtools.formats.table_reader import read_vectors
+from pembtools.formats.kaldi.keyed_text import read_scp, read_speaker_counts, read_utt2spk
+from pembtools.formats.kaldi.table_reader import read_vectors
+from pembtools.formats.times.regions import read_lab, read_regions, read_uem
+from pembtools.formats.times.segments import read_segments
 from pembtools.timeline import Windows, turns_from_labels
 
 RTTM = "SPEAKER r.é-1 1 0.5 1.25 <NA> <NA> Zoë <NA> <NA>\nSPEAKER b 1 2 1 <NA> <NA> x 0.75\n"

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from pembtools.extractors.tdnn_net import TdnnShape
-from pembtools.formats.stats_table import open_stats
-from pembtools.formats.work_dir import WorkDir
+from pembtools.formats.own.stats_table import open_stats
+from pembtools.formats.own.work_dir import WorkDir
+from pembtools.training.extractor.trainer import XvectorOptions, XvectorTrainer
 from pembtools.training.labelled_windows import label_windows
-from pembtools.training.octet_data import OctetData
-from pembtools.training.octet_trainer import OctetOptions, OctetTrainer
+from pembtools.training.octets.data import OctetData
+from pembtools.training.octets.trainer import OctetOptions, OctetTrainer
 from pembtools.training.processes import training_process
-from pembtools.training.speech_pool import SpeechPool
-from pembtools.training.xvector_trainer import XvectorOptions, XvectorTrainer
+from pembtools.training.simulation.speech_pool import SpeechPool
 
 
 def octet_trainer(process):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from pembtools.arrays import Labels
     from pembtools.cli.counts import Counts
-    from pembtools.formats.work_dir import WorkDir
+    from pembtools.formats.own.work_dir import WorkDir
     from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)
@@ -57,9 +57,9 @@ def main(
     """Cluster x-vectors into speakers by their exact likelihood, and write RTTM."""
     from pembtools.cli.counts import Counts
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.rttm import format_rttm
-    from pembtools.formats.table_writer import write_table
-    from pembtools.formats.work_dir import WorkDir
+    from pembtools.formats.kaldi.table_writer import write_table
+    from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.formats.times.rttm import format_rttm
     from pembtools.progress import progress
     from pembtools.timeline import turns_from_labels
 

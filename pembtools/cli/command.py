@@ -148,7 +148,7 @@ class KaldiCommand(click.Command):
         return options, positional
 
     def _read_config(self, path: str) -> list[tuple[str, str | None]]:
-        from pembtools.formats.keyed_text import read_options
+        from pembtools.formats.kaldi.keyed_text import read_options
 
         options: list[tuple[str, str | None]] = []
         for name, value, line in read_options(Path(path)):

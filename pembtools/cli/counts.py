@@ -3,7 +3,7 @@
 import logging
 
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.formats.keyed_text import read_speaker_counts
+from pembtools.formats.kaldi.keyed_text import read_speaker_counts
 
 log = logging.getLogger(__name__)
 

@@ -55,15 +55,15 @@ def main(
 
     If a file cannot be read, the others are still done, and the exit status is 1.
     """
-    from pembtools.batch import Batch
     from pembtools.cli.counts import Counts
     from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.data_dir import name_recordings
-    from pembtools.formats.model_file import load_model
-    from pembtools.formats.regions import read_regions_of
-    from pembtools.formats.rttm import format_rttm
-    from pembtools.pipeline import Diarizer
+    from pembtools.formats.kaldi.data_dir import name_recordings
+    from pembtools.formats.own.model_file import load_model
+    from pembtools.formats.times.regions import read_regions_of
+    from pembtools.formats.times.rttm import format_rttm
+    from pembtools.pipeline.batch import Batch
+    from pembtools.pipeline.diarizer import Diarizer
 
     counts = Counts(
         *map(settings.pop, ("num_speakers", "min_speakers", "max_speakers", "reco2num_spk"))

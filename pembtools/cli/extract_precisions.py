@@ -20,10 +20,10 @@ def main(
 ) -> None:
     """Estimate how far each x-vector can be trusted."""
     from pembtools.backend.precision_net import UNTRAINED_RATIO
-    from pembtools.formats.stats_table import read_stats
-    from pembtools.formats.table_reader import read_batches
-    from pembtools.formats.table_writer import write_table
-    from pembtools.formats.work_dir import WorkDir
+    from pembtools.formats.kaldi.table_reader import read_batches
+    from pembtools.formats.kaldi.table_writer import write_table
+    from pembtools.formats.own.stats_table import read_stats
+    from pembtools.formats.own.work_dir import WorkDir
 
     work = WorkDir(folder, model, segments)
     net, count = work.model.net, 0

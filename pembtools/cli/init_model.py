@@ -58,9 +58,9 @@ def main(
     from pembtools.backend.model import Model
     from pembtools.backend.precision_net import PrecisionNet
     from pembtools.errors import InputError
-    from pembtools.formats.plda_file import read_plda, read_preprocessing
-    from pembtools.formats.stats_table import sample_net_inputs
-    from pembtools.formats.work_dir import WorkDir
+    from pembtools.formats.kaldi.plda_file import read_plda, read_preprocessing
+    from pembtools.formats.own.stats_table import sample_net_inputs
+    from pembtools.formats.own.work_dir import WorkDir
 
     work, imported = WorkDir(folder, out, segments), read_plda(plda)
     if dim is not None and dim > imported.dim:

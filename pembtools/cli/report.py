@@ -27,10 +27,10 @@ def main(
     from pembtools.errors import InputError
     from pembtools.evaluation.report import describe_recording, render_report
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.audio_writer import encode_mp3
-    from pembtools.formats.data_dir import name_recordings, open_recording
-    from pembtools.formats.regions import read_uem
-    from pembtools.formats.rttm import read_rttm
+    from pembtools.formats.audio.writer import encode_mp3
+    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
+    from pembtools.formats.times.regions import read_uem
+    from pembtools.formats.times.rttm import read_rttm
 
     turns, reference = read_rttm(system), read_rttm(ref) if ref else {}
     regions, sources = read_uem(uem) if uem else {}, name_recordings(audio)

@@ -66,11 +66,11 @@ def main(
     from pembtools.clustering.turns import doubtful_regions, resegmented_turns
     from pembtools.errors import InputError
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.regions import read_regions_of
-    from pembtools.formats.rttm import format_rttm, read_rttm
+    from pembtools.formats.kaldi.table_writer import write_table
+    from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.streams import display_name
-    from pembtools.formats.table_writer import write_table
-    from pembtools.formats.work_dir import WorkDir
+    from pembtools.formats.times.regions import read_regions_of
+    from pembtools.formats.times.rttm import format_rttm, read_rttm
     from pembtools.progress import progress
     from pembtools.timeline import merge_regions
 

@@ -36,8 +36,8 @@ def main(
     from pembtools.evaluation.corpus import format_table, score_corpus
     from pembtools.evaluation.error_rates import Errors
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.regions import read_uem
-    from pembtools.formats.rttm import read_rttm
+    from pembtools.formats.times.regions import read_uem
+    from pembtools.formats.times.rttm import read_rttm
 
     truth, regions = read_rttm(reference), read_uem(uem) if uem else None
     if not truth:

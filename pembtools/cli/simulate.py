@@ -42,13 +42,13 @@ def main(
     DATA-DIR has wav.scp, utt2spk and, optionally, segments. OUT-DIR gets audio/, wav.scp,
     segments (the speech regions), ref.rttm and reco2num_spk.
     """
-    from pembtools.formats.audio_writer import write_audio
-    from pembtools.formats.data_dir import refuse_overwriting, write_conversations
-    from pembtools.formats.regions import recording_id
+    from pembtools.formats.audio.writer import write_audio
+    from pembtools.formats.kaldi.data_dir import refuse_overwriting, write_conversations
+    from pembtools.formats.times.regions import recording_id
     from pembtools.frontend.log_mel import RATE
     from pembtools.progress import progress
-    from pembtools.training.simulation import SimulationOptions, simulate
-    from pembtools.training.speech_pool import SpeechPool, read_noises
+    from pembtools.training.simulation.conversations import SimulationOptions, simulate
+    from pembtools.training.simulation.speech_pool import SpeechPool, read_noises
 
     refuse_overwriting(data_dir, out_dir)
     noises, pool = read_noises(noise), SpeechPool.read(data_dir)

@@ -85,12 +85,12 @@ def main(
     The same command resumes an interrupted run from OUT.checkpoint.
     """
     from pembtools.errors import InputError
-    from pembtools.formats.stats_table import choose_layout, open_stats
-    from pembtools.formats.work_dir import WorkDir
+    from pembtools.formats.own.stats_table import choose_layout, open_stats
+    from pembtools.formats.own.work_dir import WorkDir
     from pembtools.training.checkpoint import checkpoint_path
     from pembtools.training.labelled_windows import label_windows, with_local_names
-    from pembtools.training.octet_data import OctetData
-    from pembtools.training.octet_trainer import OctetOptions, train_octets
+    from pembtools.training.octets.data import OctetData
+    from pembtools.training.octets.trainer import OctetOptions, train_octets
     from pembtools.training.processes import training_process
 
     work, chosen = WorkDir(folder, model, segments), OctetOptions(train == "all", **settings)

@@ -69,10 +69,10 @@ def main(
     """
     from pembtools.backend.preprocessing import Step
     from pembtools.errors import InputError
-    from pembtools.formats.plda_file import read_plda, read_preprocessing, write_backend
-    from pembtools.formats.work_dir import WorkDir
-    from pembtools.training import plda_estimation as estimation
-    from pembtools.training.plda_corpus import PldaCorpus, read_speakers
+    from pembtools.formats.kaldi.plda_file import read_plda, read_preprocessing, write_backend
+    from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.training.plda import estimation
+    from pembtools.training.plda.corpus import PldaCorpus, read_speakers
 
     if plda and adapt:
         raise InputError("--plda and --adapt exclude each other")

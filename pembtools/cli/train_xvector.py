@@ -42,9 +42,9 @@ def main(
     interrupted run from OUT.checkpoint.
     """
     from pembtools.extractors.tdnn_net import TdnnShape
+    from pembtools.training.extractor.trainer import XvectorOptions, XvectorTrainer
     from pembtools.training.processes import training_process
-    from pembtools.training.speech_pool import SpeechPool, read_noises
-    from pembtools.training.xvector_trainer import XvectorOptions, XvectorTrainer
+    from pembtools.training.simulation.speech_pool import SpeechPool, read_noises
 
     chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim), **settings)
     with training_process(device) as process:

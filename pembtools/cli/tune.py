@@ -47,10 +47,10 @@ def main(
     calibrate: bool | None,
 ) -> None:
     """Find the settings of least DER on labelled recordings, and store them in the model."""
-    from pembtools.formats.regions import read_uem
-    from pembtools.formats.work_dir import WorkDir
-    from pembtools.training import tuning
-    from pembtools.training.chain_tuning import ChainTuner, calibrate_confidence
+    from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.formats.times.regions import read_uem
+    from pembtools.training.tuning import single_pass as tuning
+    from pembtools.training.tuning.chain import ChainTuner, calibrate_confidence
 
     work = WorkDir(folder, model, segments)
     settings = work.model.settings

@@ -23,9 +23,9 @@ log = logging.getLogger(__name__)
 def main(wav_scp: str, speech: str | None, channel: int | None, **settings: Any) -> None:
     """Find speech with Silero's model, and write it as Kaldi segments."""
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.data_dir import open_recording, read_wav_scp
-    from pembtools.formats.regions import read_regions_of
-    from pembtools.formats.segments import format_segments, name_regions
+    from pembtools.formats.kaldi.data_dir import open_recording, read_wav_scp
+    from pembtools.formats.times.regions import read_regions_of
+    from pembtools.formats.times.segments import format_segments, name_regions
     from pembtools.frontend.vad import RATE, VadOptions, detect_speech
     from pembtools.progress import progress
 

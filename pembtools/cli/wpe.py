@@ -11,7 +11,7 @@ from pembtools.cli.command import Number, command
 from pembtools.cli.options import COUNT
 
 if TYPE_CHECKING:
-    from pembtools.formats.audio import Audio
+    from pembtools.formats.audio.reader import Audio
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +37,9 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
     """
     from urllib.parse import quote
 
-    from pembtools.formats.audio import open_audio
-    from pembtools.formats.audio_writer import write_audio
-    from pembtools.formats.data_dir import (
+    from pembtools.formats.audio.reader import open_audio
+    from pembtools.formats.audio.writer import write_audio
+    from pembtools.formats.kaldi.data_dir import (
         is_wav_scp,
         open_recording,
         read_wav_scp,

@@ -6,12 +6,12 @@ from pathlib import Path
 from pembtools.extractors.interface import extract_recording
 from pembtools.extractors.loading import ExtractorOptions, load_extractor
 from pembtools.fingerprint import file_stamp, fingerprint
-from pembtools.formats import data_dir
 from pembtools.formats.atomic import write_file
-from pembtools.formats.keyed_text import read_utt2spk
-from pembtools.formats.regions import read_regions_of
-from pembtools.formats.segments import name_regions
-from pembtools.formats.xvector_dir import XvectorDir
+from pembtools.formats.kaldi import data_dir
+from pembtools.formats.kaldi.keyed_text import read_utt2spk
+from pembtools.formats.own.xvector_dir import XvectorDir
+from pembtools.formats.times.regions import read_regions_of
+from pembtools.formats.times.segments import name_regions
 from pembtools.progress import progress
 
 log = logging.getLogger(__name__)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pembtools.errors import InputError
-from pembtools.extractors.hub import SHORT_NAMES, fetch
 from pembtools.extractors.interface import Extractor
-from pembtools.formats.scanner import Scanner
+from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import open_input
+from pembtools.hub import SHORT_NAMES, fetch
 
 BUILTIN = "builtin"
 BUILTIN_FOLDER = Path(__file__).parent.parent / "builtin"

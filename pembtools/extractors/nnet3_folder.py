@@ -9,9 +9,9 @@ import torch
 from pembtools.errors import InputError
 from pembtools.extractors.nnet3 import Nnet3Extractor
 from pembtools.extractors.nnet3_graph import Graph, nodes_in_order
-from pembtools.formats.keyed_text import read_options
-from pembtools.formats.nnet3_descriptor import parse_node
-from pembtools.formats.nnet3_file import Nnet3File, read_nnet3
+from pembtools.formats.kaldi.keyed_text import read_options
+from pembtools.formats.kaldi.nnet3_descriptor import parse_node
+from pembtools.formats.kaldi.nnet3_file import Nnet3File, read_nnet3
 from pembtools.formats.text import read_lines
 from pembtools.frontend.features import KaldiFeatures, SlidingCmn
 

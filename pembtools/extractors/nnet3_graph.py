@@ -8,8 +8,8 @@ from torch import Tensor
 
 from pembtools.errors import InputError
 from pembtools.extractors.nnet3_layers import Affine, Frames, Layer, aligned, build_layer
-from pembtools.formats.nnet3_descriptor import Descriptor
-from pembtools.formats.nnet3_file import Nnet3File
+from pembtools.formats.kaldi.nnet3_descriptor import Descriptor
+from pembtools.formats.kaldi.nnet3_file import Nnet3File
 from pembtools.limits import MAX_NNET_CONTEXT
 
 

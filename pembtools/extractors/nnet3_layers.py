@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from pembtools.arrays import Array
-from pembtools.formats.nnet3_file import Component
+from pembtools.formats.kaldi.nnet3_file import Component
 
 
 class Frames(NamedTuple):

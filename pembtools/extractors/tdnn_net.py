@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from pembtools.formats.tensor_file import open_tensor_file, write_tensor_file
+from pembtools.formats.own.tensor_file import open_tensor_file, write_tensor_file
 from pembtools.frontend.log_mel import BANDS
 from pembtools.limits import MAX_PLDA_DIM
 

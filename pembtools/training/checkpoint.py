@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from pembtools.errors import InputError
-from pembtools.formats.tensor_file import (
+from pembtools.formats.own.tensor_file import (
     open_tensor_file,
     under_prefix,
     with_prefix,

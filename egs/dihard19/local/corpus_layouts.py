@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pembtools import InputError, Turn, format_rttm, read_rttm
 from pembtools.formats.atomic import write_file
-from pembtools.formats.data_dir import open_recording, read_wav_scp, write_wav_scp
-from pembtools.formats.regions import read_lab, read_regions, read_uem
-from pembtools.formats.segments import format_segments, name_regions
+from pembtools.formats.kaldi.data_dir import open_recording, read_wav_scp, write_wav_scp
 from pembtools.formats.streams import is_input_command
+from pembtools.formats.times.regions import read_lab, read_regions, read_uem
+from pembtools.formats.times.segments import format_segments, name_regions
 from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import TOUCHING, Region, merge_regions
 

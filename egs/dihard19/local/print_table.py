@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pembtools import Errors, read_rttm
 from pembtools.evaluation.corpus import score_corpus
-from pembtools.formats.regions import read_uem
+from pembtools.formats.times.regions import read_uem
 
 SETS = ("dev", "eval")
 SETTINGS = {"zero": "threshold 0", "threshold": "tuned threshold", "scale": "tuned scale"}

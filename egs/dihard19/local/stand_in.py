@@ -10,12 +10,12 @@ import soxr
 from pembtools import InputError, Turn, format_rttm
 from pembtools.arrays import Vector
 from pembtools.formats.atomic import write_file
-from pembtools.formats.audio_writer import write_audio
-from pembtools.formats.data_dir import write_conversations
+from pembtools.formats.audio.writer import write_audio
+from pembtools.formats.kaldi.data_dir import write_conversations
 from pembtools.frontend.log_mel import RATE
 from pembtools.timeline import TOUCHING, merge_regions
-from pembtools.training.simulation import SimulationOptions, simulate
-from pembtools.training.speech_pool import SpeechPool, unit_power
+from pembtools.training.simulation.conversations import SimulationOptions, simulate
+from pembtools.training.simulation.speech_pool import SpeechPool, unit_power
 
 # Voices and conversations of each set. No voice is in two sets.
 SETS = {"train": (64, 36), "dev": (14, 4), "eval": (14, 4)}

@@ -1,0 +1,117 @@
+"""Kaldi data directories: `wav.scp`, with `segments` and `utt2spk` where they exist."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from pembtools.arrays import Vector
+from pembtools.errors import InputError
+from pembtools.formats.atomic import write_file
+from pembtools.formats.audio.reader import Audio, SampleCursor, open_audio
+from pembtools.formats.kaldi.keyed_text import read_scp, read_utt2spk
+from pembtools.formats.streams import Name
+from pembtools.formats.times.regions import recording_id
+from pembtools.formats.times.rttm import format_rttm
+from pembtools.formats.times.segments import Segment, format_segments, name_regions, read_segments
+from pembtools.limits import MAX_SECONDS
+from pembtools.timeline import TOUCHING, Turn, merge_regions
+
+log = logging.getLogger(__name__)
+
+
+def read_wav_scp(name: Name) -> dict[str, str]:
+    """Recording -> file or command. Kaldi's `scp:` prefix is allowed."""
+    sources = read_scp(name.removeprefix("scp:") if isinstance(name, str) else name)
+    if not sources:
+        raise InputError(f"{name}: lists no recordings")
+    return sources
+
+
+def is_wav_scp(name: str) -> bool:
+    return name.endswith(".scp") or name.startswith("scp:")
+
+
+def name_recordings(arguments: Sequence[str]) -> dict[str, Name]:
+    """Recording -> source. A file name from the command line is never taken for a command."""
+    sources: dict[str, Name] = {}
+    for argument in arguments:
+        listed: Mapping[str, Name] = {recording_id(Path(argument)): Path(argument)}
+        if argument == "-":
+            listed = {"stdin": "-"}
+        elif is_wav_scp(argument):
+            listed = read_wav_scp(argument)
+        for wanted, source in listed.items():
+            name, number = wanted, 1
+            while name in sources:
+                name = f"{wanted}-{(number := number + 1)}"
+            if name != wanted:
+                log.warning("the id %s is taken, so %s is called %s", wanted, source, name)
+            sources[name] = source
+    return sources
+
+
+def read_speech_segments(folder: Path, sources: dict[str, str]) -> dict[str, list[Segment]]:
+    """The segments of every recording. As in Kaldi, no `segments` file means whole recordings."""
+    path = folder / "segments"
+    if not path.exists():
+        return {key: [Segment(0.0, MAX_SECONDS, key)] for key in sources}
+    segments = read_segments(path, open_ended=True)
+    for recording in segments:
+        if recording not in sources:
+            raise InputError(f"{path}: the recording {recording} is not in {folder / 'wav.scp'}")
+    return {key: segments.get(key, []) for key in sources}
+
+
+@contextmanager
+def open_recording(recording: str, source: Name, channel: int | None = None) -> Iterator[Audio]:
+    """`open_audio`, with errors that name the recording."""
+    try:
+        with open_audio(source, channel) as audio:
+            yield audio
+    except InputError as error:
+        raise InputError(f"recording {recording}: {error}") from error
+
+
+def read_utterances(folder: Path, rate: int) -> Iterator[tuple[str, Vector]]:
+    """The speaker and the samples of each utterance of single-speaker speech."""
+    sources = read_wav_scp(folder / "wav.scp")
+    speakers = read_utt2spk(folder / "utt2spk")
+    recordings = read_speech_segments(folder, sources)
+    for segments in recordings.values():
+        for segment in segments:
+            if segment.key not in speakers:
+                raise InputError(f"{folder / 'utt2spk'}: no speaker for {segment.key}")
+    for recording, segments in recordings.items():
+        with open_recording(recording, sources[recording]) as audio:
+            cursor = SampleCursor(audio.mono_blocks(rate))
+            for start, end, key in segments:
+                samples = cursor.read(round(start * rate), round(end * rate))
+                if not len(samples):
+                    raise InputError(f"{key} starts at {start} s, after the end of the audio")
+                yield speakers[key], samples
+
+
+def refuse_overwriting(source: Path, target: Path) -> None:
+    if os.path.exists(source) and os.path.exists(target) and source.samefile(target):
+        raise InputError(f"{target}: the output would overwrite the input; choose another name")
+
+
+def write_wav_scp(path: Path, sources: Mapping[str, Name]) -> None:
+    write_file(path, "".join(f"{recording} {file}\n" for recording, file in sources.items()))
+
+
+def write_conversations(
+    folder: Path, sources: Mapping[str, Path], reference: Mapping[str, Sequence[Turn]]
+) -> None:
+    """A labelled data directory. `wav.scp` comes last, as the sign that it is whole."""
+    files: dict[str, list[str]] = {"ref.rttm": [], "segments": [], "reco2num_spk": []}
+    for recording, turns in reference.items():
+        speech = merge_regions(((turn.start, turn.end) for turn in turns), TOUCHING)
+        files["ref.rttm"].append(format_rttm(recording, turns))
+        files["segments"] += format_segments(recording, name_regions(recording, speech))
+        files["reco2num_spk"].append(f"{recording} {len({turn.speaker for turn in turns})}\n")
+    for name, lines in files.items():
+        write_file(folder / name, "".join(lines))
+    write_wav_scp(folder / "wav.scp", sources)

@@ -1,0 +1,125 @@
+"""The working directory, in which every input has a standard name."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.model import Model
+from pembtools.errors import InputError
+from pembtools.formats.atomic import keep_old
+from pembtools.formats.kaldi.vector_store import VectorStore
+from pembtools.formats.own.model_file import load_model, save_model
+from pembtools.formats.streams import Name
+from pembtools.formats.times.rttm import read_rttm
+from pembtools.formats.times.segments import read_windows
+from pembtools.timeline import Turn, Windows
+
+log = logging.getLogger(__name__)
+
+
+class WorkDir:
+    def __init__(
+        self, folder: Path, model: Path | None = None, segments: str | None = None
+    ) -> None:
+        self.folder = folder
+        self.model_path = model or folder / "final.pemb"
+        self.segments: Name = segments or folder / "segments"
+
+    @cached_property
+    def model(self) -> Model:
+        if not self.model_path.exists():
+            raise InputError(f"{self.model_path}: no such model; pemb-init-model makes one")
+        return load_model(self.model_path)
+
+    @cached_property
+    def recordings(self) -> list[Windows]:
+        recordings = read_windows(self.segments)
+        if not recordings:
+            log.warning("%s lists no windows", self.segments)
+        return recordings
+
+    def reference(self, rttm: str | None) -> dict[str, list[Turn]]:
+        name = rttm or self.folder / "ref.rttm"
+        reference = read_rttm(name)
+        if not any(windows.recording in reference for windows in self.recordings):
+            raise InputError(f"{name}: has no turns for any recording in {self.segments}")
+        return reference
+
+    def find_table(self, stem: str) -> str | None:
+        for kind in ("scp", "ark"):
+            if (path := self.folder / f"{stem}.{kind}").exists():
+                return f"{kind}:{path}"
+        return None
+
+    def table(self, stem: str, given: str | None) -> str:
+        rspec = given or self.find_table(stem)
+        if rspec is None:
+            raise InputError(f"{self.folder / stem}.scp or .ark is missing, and no table is named")
+        return rspec
+
+    def xvectors(self, rspec: str | None) -> VectorStore:
+        first_step = self.model.preprocessing[0]
+        store = VectorStore.for_windows(self.table("xvector", rspec), self.recordings)
+        store.expect_dim(first_step.input_dim(store.dim), f"{self.model_path} takes")
+        return store
+
+    def embeddings(self, xvectors: str | None, precisions: str | None) -> "EmbeddedRecordings":
+        precisions = precisions or self.find_table("prec")
+        if precisions is None and self.model.has_trained_net:
+            raise InputError(
+                f"{self.model_path} has a trained precision net, but there is no "
+                f"{self.folder / 'prec.ark'}; run pemb-extract-precisions first"
+            )
+        vectors, trust = self.xvectors(xvectors), None
+        if precisions is not None:
+            trust = VectorStore.for_windows(precisions, self.recordings, precisions=True)
+            trust.expect_dim(self.model.dim, f"{self.model_path} has")
+            self._warn_if_stale(trust)
+        return EmbeddedRecordings(self.model, self.recordings, vectors, trust)
+
+    def save(self, model: Model, out: Path | None) -> None:
+        if out is None:
+            keep_old(self.model_path)
+        save_model(out or self.model_path, model)
+        log.info("wrote %s", out or self.model_path)
+
+    def set_aside_precisions(self) -> None:
+        """Those of an earlier net must not be taken for the new one's."""
+        for path in (self.folder / "prec.scp", self.folder / "prec.ark"):
+            keep_old(path)
+            path.unlink(missing_ok=True)
+
+    def _warn_if_stale(self, precisions: VectorStore) -> None:
+        if self.model.has_trained_net and self.recordings:
+            sample = precisions[self.recordings[0].keys[:100]]
+            if np.all(sample > 50 * self.model.within):
+                log.warning(
+                    "%s looks older than the training of %s; run pemb-extract-precisions again",
+                    precisions.name,
+                    self.model_path,
+                )
+
+
+class EmbeddedRecordings:
+    """Probabilistic embeddings, made for one recording at a time."""
+
+    def __init__(
+        self,
+        model: Model,
+        recordings: Sequence[Windows],
+        xvectors: VectorStore,
+        precisions: VectorStore | None,
+    ) -> None:
+        self._model, self._recordings = model, recordings
+        self._xvectors, self._precisions = xvectors, precisions
+
+    def __iter__(self) -> Iterator[tuple[Windows, Embeddings]]:
+        return ((windows, self(windows)) for windows in self._recordings)
+
+    def __call__(self, windows: Windows) -> Embeddings:
+        precisions = None if self._precisions is None else self._precisions[windows.keys]
+        return self._model.embed(self._xvectors[windows.keys], precisions)

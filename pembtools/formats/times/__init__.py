@@ -1,0 +1,1 @@
+"""Turns, windows and regions."""

@@ -1,0 +1,111 @@
+"""The two calls that Python users need most. The package exports them."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from pembtools.arrays import Array
+from pembtools.backend.model import Model
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.turns import find_turns
+from pembtools.errors import InputError
+from pembtools.formats.own.model_file import load_model
+from pembtools.timeline import TOUCHING, Turn, Windows, merge_regions
+
+
+def diarize(
+    audio: str | os.PathLike[str] | Array,
+    sample_rate: int | None = None,
+    *,
+    extractor: str | os.PathLike[str] = "builtin",
+    model: str | os.PathLike[str] | None = None,
+    speech: Sequence[tuple[float, float]] | None = None,
+    num_speakers: int | None = None,
+    min_speakers: int | None = None,
+    max_speakers: int | None = None,
+    wpe: bool = False,
+    channel: int | None = None,
+    device: str = "auto",
+) -> list[Turn]:
+    """Who spoke when in an audio file, or in samples of shape (T,) or (T, channels).
+
+    `speech` lists (start, end) regions in seconds, in place of speech detection. The other
+    arguments are those of `pemb-diarize`. Bad input raises `InputError`.
+    """
+    from pembtools.extractors.loading import ExtractorOptions
+    from pembtools.formats.audio.reader import Audio, open_audio
+    from pembtools.pipeline.diarizer import Diarizer
+
+    count = SpeakerCount.of(num_speakers, min_speakers, max_speakers)
+    regions = None if speech is None else merge_regions(_times(speech, "speech").tolist(), TOUCHING)
+    with ExitStack() as opened:
+        if isinstance(audio, str | os.PathLike):
+            sound = opened.enter_context(open_audio(Path(audio), channel))
+        elif sample_rate is None:
+            raise InputError("audio: an array needs its sample_rate")
+        else:
+            sound = Audio.from_array(audio, sample_rate, channel)
+        backend = None if model is None else load_model(Path(model))
+        diarizer, name = (
+            Diarizer(os.fspath(extractor), backend, ExtractorOptions(device)),
+            sound.name,
+        )
+        if wpe:
+            sound = opened.enter_context(diarizer.dereverberated(sound))
+        batches = diarizer.extract(
+            sound, name, diarizer.find_speech(sound) if regions is None else regions
+        )
+        return diarizer.label(diarizer.embed(name, batches), name, count)
+
+
+def diarize_xvectors(
+    xvectors: Array,
+    times: Array | Sequence[tuple[float, float]],
+    model: str | os.PathLike[str],
+    *,
+    stats: Array | None = None,
+    num_speakers: int | None = None,
+    min_speakers: int | None = None,
+    max_speakers: int | None = None,
+) -> list[Turn]:
+    """`pemb-extract-precisions`, `pemb-ahc` and `pemb-resegment` on one recording's arrays.
+
+    Each window has a row in `xvectors`, a (start, end) in `times` and, for a model with a trained
+    precision net, a row in `stats`. Bad input raises `InputError`.
+    """
+    count, spans = SpeakerCount.of(num_speakers, min_speakers, max_speakers), _times(times, "times")
+    backend: Model = load_model(Path(model))
+    if not len(spans):
+        return []
+    order = np.lexsort(spans.T[::-1])
+    windows = Windows("the recording", [str(row) for row in order], *spans[order].T)
+    vectors, precisions = _rows(xvectors, order, "xvectors"), None
+    if backend.net is not None and backend.net.trained:
+        if stats is None or np.shape(stats)[-1] not in backend.net.stats_dims:
+            raise InputError(f"stats: {model} needs rows of dimension {backend.net.stats_dims[0]}")
+        precisions = backend.net(_rows(stats, order, "stats"), windows.duration)
+    return find_turns(backend.embed(vectors, precisions), windows, backend.settings, count)
+
+
+def _times(pairs: Array | Sequence[tuple[float, float]], name: str) -> Array:
+    times = np.asarray(pairs, np.float64) if len(pairs) else np.zeros((0, 2))
+    if times.ndim != 2 or times.shape[1] != 2:
+        raise InputError(f"{name}: expected (start, end) pairs, not the shape {times.shape}")
+    valid = (times[:, 0] >= 0) & (times[:, 0] < times[:, 1]) & np.isfinite(times[:, 1])
+    if not valid.all():
+        raise InputError(f"{name}: row {valid.argmin()} is not 0 <= start < end")
+    return times
+
+
+def _rows(values: Array, order: Array, name: str) -> Array:
+    rows = np.asarray(values, np.float32)
+    if rows.ndim != 2 or len(rows) != len(order):
+        raise InputError(f"{name}: expected {len(order)} rows, not the shape {rows.shape}")
+    if not np.isfinite(rows).all():
+        raise InputError(
+            f"{name}: row {np.isfinite(rows).all(axis=1).argmin()} holds NaN or infinity"
+        )
+    return rows[order]

@@ -1,0 +1,1 @@
+"""Training the PLDA and the precision net together on octets."""

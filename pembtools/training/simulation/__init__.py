@@ -1,0 +1,1 @@
+"""Conversations and degraded speech, made from single-speaker recordings."""

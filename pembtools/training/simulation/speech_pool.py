@@ -1,0 +1,80 @@
+"""Single-speaker speech and noise, decoded once and kept ready for random draws."""
+
+import logging
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pembtools.arrays import Array, Vector
+from pembtools.errors import InputError
+from pembtools.formats.atomic import naming_full_disk
+from pembtools.formats.audio.reader import open_audio
+from pembtools.formats.kaldi.data_dir import read_utterances
+from pembtools.frontend.log_mel import RATE
+from pembtools.progress import progress
+
+log = logging.getLogger(__name__)
+
+_AUDIO_SUFFIXES = {".wav", ".flac", ".mp3", ".ogg", ".opus", ".sph", ".m4a"}
+
+
+@dataclass(frozen=True)
+class SpeechPool:
+    """Utterances at unit power, in one memory-mapped scratch file."""
+
+    samples: Array
+    utterances: dict[str, list[slice]]
+
+    @classmethod
+    def read(cls, folder: Path) -> "SpeechPool":
+        utterances: dict[str, list[slice]] = {}
+        length = 0
+        with tempfile.TemporaryFile() as scratch, naming_full_disk(tempfile.gettempdir()):
+            for speaker, samples in progress(read_utterances(folder, RATE), "reading", "utt"):
+                scratch.write(unit_power(samples).astype(np.float16).tobytes())
+                utterances.setdefault(speaker, []).append(slice(length, length + len(samples)))
+                length += len(samples)
+            if not utterances:
+                raise InputError(f"{folder}: holds no speech")
+            scratch.flush()
+            log.info("%d speakers, %.2f hours", len(utterances), length / RATE / 3600)
+            return cls(np.memmap(scratch, np.float16, "r"), dict(sorted(utterances.items())))
+
+    def seconds(self, speaker: str) -> float:
+        return sum(span.stop - span.start for span in self.utterances[speaker]) / RATE
+
+    def crop(self, speaker: str, length: int, rng: np.random.Generator) -> Vector:
+        """A random stretch of one utterance, which is repeated if it is too short."""
+        spans = self.utterances[speaker]
+        ends = np.cumsum([span.stop - span.start for span in spans])
+        span = spans[np.searchsorted(ends, rng.integers(ends[-1]), side="right")]
+        return random_crop(self.samples[span], length, rng)
+
+
+def read_noises(folder: Path | None) -> list[Vector]:
+    """The sounds in a folder and its subfolders."""
+    if folder is None:
+        return []
+    noises = []
+    for path in sorted(folder.rglob("*")):
+        if path.suffix.lower() in _AUDIO_SUFFIXES:
+            with open_audio(path) as audio:
+                samples = audio.mono(RATE)
+            if samples.any():
+                noises.append(unit_power(samples).astype(np.float16))
+    if not noises:
+        raise InputError(f"{folder}: holds no audio files to use as noise")
+    return noises
+
+
+def random_crop(samples: Vector, length: int, rng: np.random.Generator) -> Vector:
+    if len(samples) < length:
+        return np.resize(np.roll(samples, rng.integers(len(samples))), length).astype(np.float32)
+    start = rng.integers(len(samples) - length + 1)
+    return np.asarray(samples[start : start + length], np.float32)
+
+
+def unit_power(samples: Vector) -> Vector:
+    return samples / (np.sqrt(np.mean(samples**2)) + np.float32(1e-9))

@@ -1,0 +1,1 @@
+"""Fitting the clustering settings on labelled recordings."""
