@@ -1,5 +1,6 @@
 """Names for array types. Docstrings give the shapes: N windows, D dimensions, K speakers."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,11 @@ Array: TypeAlias = NDArray[Any]
 Vector: TypeAlias = Array
 Matrix: TypeAlias = Array
 Labels: TypeAlias = NDArray[np.int64]
+
+
+def row_blocks(rows: int, size: int = 4096) -> Iterator[slice]:
+    """For work on a long recording whose temporary arrays should stay small."""
+    return (slice(first, min(first + size, rows)) for first in range(0, rows, size))
 
 
 def renumber(labels: Array) -> Labels:

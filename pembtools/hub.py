@@ -1,20 +1,38 @@
-"""Pretrained extractors from the Hugging Face hub."""
+"""Pretrained models from the Hugging Face hub."""
 
 import logging
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from pembtools.errors import InputError
 
 log = logging.getLogger(__name__)
 
-SHORT_NAMES = {
+EXTRACTORS = {
     "campplus": (
         "csukuangfj/speaker-embedding-models/"
         "3dspeaker_speech_campplus_sv_zh_en_16k-common_advanced.onnx"
     ),
     "wespeaker-resnet34": "Wespeaker/wespeaker-voxceleb-resnet34/voxceleb_resnet34.onnx",
 }
+SEGMENTERS = {"segmentation-3.0": "onnx-community/pyannote-segmentation-3.0/onnx/model.onnx"}
+
+
+def locate(name: str, known: Mapping[str, str], kind: str) -> Path:
+    """The file for a known name, for hf://OWNER/REPOSITORY/FILE, or for a path."""
+    if name in known or name.startswith("hf://"):
+        return fetch(known.get(name, name.removeprefix("hf://")))
+    if not Path(name).is_file():
+        raise InputError(f"{name}: no such {kind} file; the known names are {', '.join(known)}")
+    return Path(name)
+
+
+def locate_segmenter(name: str) -> Path:
+    """A folder may be a copy of the hub's repository, or of sherpa-onnx's."""
+    inside = (Path(name, file) for file in ("model.onnx", "onnx/model.onnx"))
+    found = None if name in SEGMENTERS else next(filter(Path.is_file, inside), None)
+    return found or locate(name, SEGMENTERS, "segmenter")
 
 
 def fetch(location: str) -> Path:
@@ -23,7 +41,7 @@ def fetch(location: str) -> Path:
         raise InputError(f"hf://{location}: expected hf://OWNER/REPOSITORY/FILE")
     owner, name, file = location.split("/", 2)
     repository = f"{owner}/{name}"
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "pembtools")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pembtools")
     by_hand = Path(os.environ.get("PEMB_MODELS") or cache, repository, file)
     if by_hand.is_file():
         return by_hand

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -65,6 +66,13 @@ class Windows:
             np.r_[np.where(joined, cuts, reach[:-1]), reach[-1]],
         )
 
+    def neighbours(self) -> tuple[Array, Array]:
+        """Pairs of nearly whole windows, of which the second is the next to share no speech."""
+        whole = np.r_[self.duration > 0.6 * self.duration.max(), False]
+        following = np.searchsorted(self.start, self.end - TOUCHING)
+        first = np.flatnonzero(whole[:-1] & whole[following])
+        return first, following[first]
+
     def period(self) -> float:
         """The time that a typical window stands for."""
         start, end = self.spans()
@@ -87,6 +95,11 @@ def merge_regions(regions: Iterable[Region], gap: float = 0.0) -> list[Region]:
     return merged
 
 
+def true_runs(mask: Array) -> Array:
+    """The [first, last) of each stretch that is true: (T,) -> (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def intersect(regions: Iterable[Region], others: Sequence[Region]) -> list[Region]:
     """The parts of regions that lie inside sorted, disjoint others."""
     parts = []
@@ -103,6 +116,15 @@ def regions_by_speaker(turns: Iterable[Turn], gap: float = 0.0) -> dict[str, lis
     for turn in turns:
         regions.setdefault(turn.speaker, []).append((turn.start, turn.end))
     return {speaker: merge_regions(own, gap) for speaker, own in regions.items()}
+
+
+def overlaps_of(turns: Iterable[Turn]) -> list[Region]:
+    """Where two speakers or more talk."""
+    both, reach = [], 0.0
+    for start, end in sorted(chain(*regions_by_speaker(turns).values())):
+        both.append((start, min(end, reach)))
+        reach = max(reach, end)
+    return merge_regions(region for region in both if region[1] - region[0] > TOUCHING)
 
 
 def covered_time(regions: Sequence[Region], start: Vector, end: Vector) -> Vector:

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import soundfile
 from helpers import ROOT, make_work_dir, missing, pemb
 from hypothesis import HealthCheck, settings
 
@@ -40,6 +41,23 @@ def data():
     if not folder.is_dir():
         missing(f"no real data at {folder}; set PEMB_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def segmenter(data):
+    return data / "models" / "segmentation-3.0.onnx"
+
+
+@pytest.fixture(scope="session")
+def campplus(data):
+    return data / "models" / "campplus.onnx"
+
+
+@pytest.fixture(scope="session")
+def two_voices(data):
+    """20 s each of two people who share a room and a microphone, at 16 kHz."""
+    samples, rate = soundfile.read(data / "conversations" / "willh.flac", dtype="float32")
+    return samples[40 * rate : 60 * rate], samples[61 * rate : 81 * rate]
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from pembtools.timeline import Windows
+from pembtools.timeline import Turn, Windows
 
 ROOT = Path(__file__).resolve().parent.parent
 COMMANDS = sorted(path.name.removeprefix("pemb-") for path in (ROOT / "bin").glob("pemb-*"))
@@ -64,6 +64,27 @@ def speaker_counts(rttm):
     for fields in map(str.split, rttm.splitlines()):
         speakers.setdefault(fields[1], set()).add(fields[7])
     return {recording: len(names) for recording, names in speakers.items()}
+
+
+def talking(turns, frames):
+    """Speaker -> whether they talk in each 10 ms frame."""
+    grid = {}
+    for start, end, speaker, _ in turns:
+        grid.setdefault(speaker, np.zeros(frames, bool))[round(100 * start) : round(100 * end)] = 1
+    return grid
+
+
+def turns_in(rttm):
+    rows = [line.split() for line in rttm.splitlines()]
+    return [
+        Turn(
+            float(r[3]),
+            round(float(r[3]) + float(r[4]), 3),
+            r[7],
+            None if r[8] == "<NA>" else float(r[8]),
+        )
+        for r in rows
+    ]
 
 
 def load_table(name):

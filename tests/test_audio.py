@@ -9,7 +9,8 @@ from helpers import need
 
 from pembtools import InputError
 from pembtools.formats.audio import reader as audio_module
-from pembtools.formats.audio.reader import SampleCursor, open_audio
+from pembtools.formats.audio.reader import Choice, open_audio
+from pembtools.formats.audio.sound import SampleCursor
 
 
 def tone(rate, hertz=440):
@@ -17,7 +18,7 @@ def tone(rate, hertz=440):
 
 
 def read(name, channel=None):
-    with open_audio(name, channel) as audio:
+    with open_audio(name, Choice(channel)) as audio:
         return audio.mono(16_000)
 
 
@@ -28,7 +29,7 @@ def assert_close(samples, expected, tolerance=1e-3):
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(audio_module, "_BLOCK_FRAMES", 5000)
+    monkeypatch.setattr(audio_module, "BLOCK_FRAMES", 5000)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import h5py
 import kaldiio
 import numpy as np
 import pytest
-from helpers import der, load_table, pemb, refusal, shell, write_text_plda
+from helpers import der, load_table, pemb, refusal, shell, sliding, write_text_plda
 from scipy.stats import multivariate_normal
 
 from pembtools.backend.likelihood import Embeddings, effective_precision, log_likelihood
@@ -51,7 +51,7 @@ def test_diagonalised_model_scores_as_the_full_covariance_plda():
         multivariate_normal(np.tile(mean, 2), np.kron(link, between) + np.kron(np.eye(2), within))
         for link in (np.ones((2, 2)), np.eye(2))
     )
-    a, b = model.embed(pair).statistics(1.0)
+    a, b = model.embed(pair, sliding(2)).statistics(1.0)
     assert model.dim == 3
     assert log_likelihood(a.sum(0), 2 * b[0]) - log_likelihood(a, b).sum() == pytest.approx(
         same.logpdf(pair.ravel()) - different.logpdf(pair.ravel())

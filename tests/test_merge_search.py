@@ -84,7 +84,9 @@ def test_merges_equal_a_naive_search_on_a_real_recording(meetings, with_precisio
     precisions = (
         np.random.default_rng(0).lognormal(1, 1, (len(windows), 128)) if with_precisions else None
     )
-    assert_greedy(*work.model.embed(work.xvectors(None)[windows.keys], precisions).statistics(0.3))
+    assert_greedy(
+        *work.model.embed(work.xvectors(None)[windows.keys], windows, precisions).statistics(0.3)
+    )
 
 
 def test_zero_precision_window_changes_no_merge():

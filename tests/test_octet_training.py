@@ -78,7 +78,7 @@ def test_the_saved_model_computes_what_was_trained(work):
     mean, weight = trainer.model(
         torch.tensor(start.project(xvectors)).float(), torch.tensor(inputs)
     )
-    embeddings = saved.embed(xvectors, saved.net(stats, None))
+    embeddings = saved.embed(xvectors, sliding(len(xvectors)), saved.net(stats, None))
     np.testing.assert_allclose(embeddings.mean, mean.detach(), atol=1e-4)
     np.testing.assert_allclose(embeddings.weight, weight.detach(), rtol=1e-4)
 

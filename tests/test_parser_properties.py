@@ -126,7 +126,7 @@ def use(kind):
     elif kind == "model":
         model = load_model("file")
         with np.errstate(all="ignore"):
-            assert model.embed(np.ones((2, 6))).mean.shape == (2, model.dim)
+            assert model.project(np.ones((2, 6))).shape == (2, model.dim)
     else:
         table = (read_rttm if kind == "rttm" else read_segments)("file")
         assert all(0 <= row.start < row.end for rows in table.values() for row in rows)

@@ -17,16 +17,17 @@ def recipe(work, *options, status=0):
     return done.stdout + done.stderr
 
 
-def test_with_no_corpus_it_runs_on_a_synthetic_one():
-    printed = recipe("my work")
+def test_with_no_corpus_it_runs_on_a_synthetic_one(segmenter):
+    printed = recipe("my work", "--segmenter", segmenter)
     assert "SYNTHETIC" in printed
     assert "22.95 / 23.38" in printed
     assert Path(printed.split("Report: ")[1].splitlines()[0]).stat().st_size > 100_000
     rttms = sorted(Path("my work/exp/eval/rttm").iterdir())
     ders = {rttm.stem: der(rttm.read_text(), "my work/data/eval/ref.rttm") for rttm in rttms}
-    assert len(ders) == 11
+    assert len(ders) == 12
     assert all(f"/ {value:5.2f}" in printed for value in ders.values())
     assert ders["all.hmm"] < 15
+    assert ders["all.overlap"] < 15
 
 
 def test_one_job_four_jobs_and_slurm_give_the_same_rttm():

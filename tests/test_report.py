@@ -29,6 +29,8 @@ player.onplaying = () => {
     hit: window.hit ?? 0,
     labels: all(".label").map((row) => [...row.children].map((c) => c.textContent).join("|")),
     errors: Object.fromEntries(all("[data-error]").map(marks)),
+    overlaps: all("[data-overlap] .turn").map(place),
+    recordings: all("h2").map((title) => title.textContent),
     time: player.currentTime,
     duration: player.duration,
     fetched: performance.getEntriesByType("resource").length,
@@ -70,3 +72,15 @@ def test_the_page_shows_names_as_text_marks_errors_and_plays_from_a_click():
     assert page["labels"][1:3] == [f"|{NASTY}|0:12 · 75% · 70% sure", "|b|0:04 · 25% · 100% sure"]
     assert page["errors"] == {"false_alarm": [[0, 5]], "confusion": [[30, 5]], "miss": [[90, 10]]}
     assert (page["time"], page["duration"]) == pytest.approx((12, 20), abs=0.5)
+    assert page["overlaps"] == []
+
+
+def test_the_page_shows_overlap_and_only_the_recording_at_hand():
+    soundfile.write("talk.wav", np.zeros(10 * 8000), 8000)
+    turns = [Turn(0, 5, "a"), Turn(4, 10, "b"), Turn(7, 9, "a"), Turn(8, 9.5, "c")]
+    Path("sys").write_text(format_rttm("talk", turns))
+    Path("ref").write_text(format_rttm("other", turns) + format_rttm("talk", turns))
+    page = in_browser(pemb("report", "--ref=ref", "--audio=talk.wav", "sys").stdout)
+    assert page["overlaps"] == [[40, 10], [70, 25]]
+    assert "|Overlap|0:03.5 · 2 times" in page["labels"]
+    assert page["recordings"] == ["talk"]

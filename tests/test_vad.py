@@ -6,7 +6,8 @@ import soundfile
 import torch
 from helpers import pemb
 
-from pembtools.frontend.vad import VadOptions, speech_probabilities, speech_regions
+from pembtools.frontend.speech import SpeechOptions, speech_regions
+from pembtools.frontend.vad import speech_probabilities
 
 
 def test_probabilities_equal_silero_run_frame_by_frame(data):
@@ -23,8 +24,8 @@ def test_regions_bridge_short_pauses_and_drop_blips_and_doubt():
     probabilities = np.repeat(
         [0, 0.9, 0, 0.9, 0, 0.9, 0, 0.4, 0], [25, 25, 3, 22, 25, 1, 25, 25, 5]
     )
-    options = VadOptions(threshold=0.5, min_speech=0.1, min_silence=0.3, padding=0.1)
-    assert speech_regions(probabilities, 10, options) == [(0.7, 2.5)]
+    options = SpeechOptions(threshold=0.5, min_speech=0.1, min_pause=0.3, padding=0.1)
+    assert speech_regions(probabilities, 0.032, 10, options) == [(0.7, 2.5)]
 
 
 def test_silence_gets_a_warning_and_the_rest_is_done(data):

@@ -8,6 +8,7 @@
 #   --train-data DIR    wav.scp with ref.rttm; or with utt2spk, to simulate conversations from
 #   --ami DIR           instead: AMI's *.Mix-Headset.wav and *.rttm, anywhere below DIR
 #   --extractor NAME    as for pemb-extract-xvectors [builtin]
+#   --segmenter NAME    as for pemb-segment; adds a row with overlap [none]
 #   --wpe BOOL          dereverberate dev and eval [true]
 #   --work DIR          where data/ and exp/ go [the recipe's folder]
 #   --nj N              jobs per stage [2]
@@ -21,7 +22,7 @@ recipe=$(cd "$(dirname "$0")" && pwd)
 . "$recipe/cmd.sh"
 
 dihard_dev='' dihard_eval='' train_data='' ami=''
-extractor=builtin
+extractor=builtin segmenter=''
 wpe=true
 work=$recipe
 nj=2
@@ -34,13 +35,14 @@ train_cmd=${train_cmd:-$cmd}
 
 # Jobs run inside the work folder, on short relative names, so that its own name may be anything.
 [[ ! -e $extractor ]] || extractor=$(realpath "$extractor")
+[[ ! -e $segmenter ]] || segmenter=$(realpath "$segmenter")
 mkdir -p "$work/exp/log"
 work=$(cd "$work" && pwd)
 ln -sfn "$recipe/conf" "$work/exp/conf"
 
 if in_stage 0 "checking the inputs and preparing the data"; then
   python3 "$recipe/local/prepare_data.py" "$work/data" --extractor "$extractor" \
-    --dev "$dihard_dev" --eval "$dihard_eval" --train "$train_data" --ami "$ami"
+    --segmenter "$segmenter" --dev "$dihard_dev" --eval "$dihard_eval" --train "$train_data" --ami "$ami"
 fi
 cd "$work"
 [[ -f data/eval/wav.scp ]] || fail "$work/data is not prepared; start from --stage 0"
@@ -110,7 +112,9 @@ fi
 if in_stage 6 "clustering"; then
   for set in dev eval; do
     parts=$(<"exp/$set/num_jobs")
-    launch "JOB=1:$parts" "exp/log/cluster_$set.JOB.log" "$recipe/local/cluster.sh" "$set" JOB
+    rm -f "exp/$set/split"/*/all.overlap.rttm "exp/$set/rttm/all.overlap.rttm"
+    launch "JOB=1:$parts" "exp/log/cluster_$set.JOB.log" \
+      "$recipe/local/cluster.sh" "$set" JOB ${segmenter:+"$segmenter"}
     mkdir -p "exp/$set/rttm"
     for rttm in "exp/$set/split/1"/*.rttm; do
       join_parts "exp/$set/split" "${rttm##*/}" > "exp/$set/rttm/${rttm##*/}"
@@ -124,7 +128,9 @@ if in_stage 7 "scoring"; then
   while read -r recording _; do
     shown+=(--recording "$recording")
   done < <(head -n 4 data/eval/wav.scp)
+  rttm=exp/eval/rttm/all.overlap.rttm
+  [[ -f $rttm ]] || rttm=exp/eval/rttm/all.hmm.rttm
   pemb-report --ref data/eval/ref.rttm --uem data/eval/all.uem --audio data/eval/wav.scp \
-    "${shown[@]}" exp/eval/rttm/all.hmm.rttm > exp/report.html
+    "${shown[@]}" "$rttm" > exp/report.html
   echo "Report: $work/exp/report.html"
 fi

@@ -1,31 +1,72 @@
 """The likelihood of a cluster of probabilistic embeddings."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix, Vector
+from pembtools.arrays import Array, Labels, Matrix, Vector, row_blocks, sum_by_label
 
 
 @dataclass(frozen=True)
 class Embeddings:
-    """Each window's x-hat, and its weight e: (N, D), and (N, D) or one shared row (1, D)."""
+    """Each window's x-hat, and its weight e, which is `weight` times `trust`.
 
-    mean: Matrix
-    weight: Matrix
+    With one shared row of weights, nothing but the means takes N times D numbers.
+    """
+
+    mean: Matrix  # (N, D)
+    weight: Matrix  # (N, D) or (1, D)
+    trust: Vector | None = None  # (N,)
 
     def __len__(self) -> int:
         return len(self.mean)
 
-    def __getitem__(self, rows: Array) -> "Embeddings":
+    def __getitem__(self, rows: Array | slice) -> "Embeddings":
         return Embeddings(
-            self.mean[rows], self.weight[rows] if len(self.weight) > 1 else self.weight
+            self.mean[rows],
+            self.weight[rows] if len(self.weight) > 1 else self.weight,
+            None if self.trust is None else self.trust[rows],
         )
 
+    def trusted(self, factor: Vector) -> "Embeddings":
+        return replace(self, trust=factor if self.trust is None else factor * self.trust)
+
+    def blocks(self) -> Iterator[tuple[slice, "Embeddings"]]:
+        return ((rows, self[rows]) for rows in row_blocks(len(self)))
+
     def statistics(self, scale: float) -> tuple[Matrix, Matrix]:
-        """The terms a and b that add up over a cluster. b keeps the shape of the weights."""
-        weight = scale * self.weight
+        """The terms a and b that add up over a cluster. b is one row if all windows share it."""
+        weight = self.weight * (scale if self.trust is None else scale * self.trust[:, None])
         return weight * self.mean, weight
+
+    def group_sums(self, groups: Labels) -> tuple[Matrix, Matrix]:
+        """a and b of each group, at scale 1: (N,) -> (K, D), (K, D)."""
+        sums = np.zeros((2, groups.max() + 1, self.mean.shape[1]))
+        for rows, block in self.blocks():
+            present, own = np.unique(groups[rows], return_inverse=True)
+            for total, terms in zip(sums, np.broadcast_arrays(*block.statistics(1)), strict=True):
+                total[present] += sum_by_label(terms, own)
+        return sums[0], sums[1]
+
+    def soft_sums(self, membership: Matrix) -> tuple[Matrix, Matrix]:
+        """The same where a window belongs to groups by degrees: (N, K) -> (K, D), (K, D)."""
+        counted = (membership if self.trust is None else membership * self.trust[:, None]).T
+        if len(self.weight) > 1:
+            return counted @ self._weighted, counted @ self.weight
+        return counted @ self.mean * self.weight, counted.sum(axis=1)[:, None] * self.weight
+
+    def expected_log_likelihood(self, mean: Matrix, variance: Matrix) -> Matrix:
+        """Of each window under each speaker, but for a constant: (K, D), (K, D) -> (N, K)."""
+        shared = len(self.weight) == 1
+        scores = self.mean @ (mean * self.weight).T if shared else self._weighted @ mean.T
+        scores -= self.weight @ (0.5 * (mean**2 + variance)).T
+        return scores if self.trust is None else np.multiply(scores, self.trust[:, None], scores)
+
+    @cached_property
+    def _weighted(self) -> Matrix:
+        return self.weight * self.mean
 
 
 def effective_precision(within: Vector, precision: Matrix) -> Matrix:

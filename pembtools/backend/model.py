@@ -1,18 +1,20 @@
 """Everything between an x-vector and its probabilistic embedding."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector
+from pembtools.arrays import Matrix, Vector, row_blocks
 from pembtools.backend.likelihood import Embeddings, effective_precision
 from pembtools.backend.plda import Plda
 from pembtools.backend.precision_net import PrecisionNet
 from pembtools.backend.preprocessing import Step, preprocess
 from pembtools.backend.prior import ChineseRestaurant
-from pembtools.backend.settings import Settings
+from pembtools.backend.settings import SPHERICAL, Settings
+from pembtools.backend.spherical import spherical_embeddings
 from pembtools.errors import InputError
+from pembtools.timeline import Windows
 
 # A dimension with less of the largest psi than this holds no speaker information, only rounding.
 _NEGLIGIBLE_PSI = 1e-6
@@ -31,6 +33,7 @@ class Model:
     prior: ChineseRestaurant | None = None  # set by training
     trained_on: frozenset[int] = frozenset()  # the marks of those recordings
     settings: Settings = field(default_factory=Settings)
+    spherical: bool = False  # whether each recording supplies w: see backend.spherical
 
     def __post_init__(self) -> None:
         steps = self.preprocessing
@@ -55,6 +58,12 @@ class Model:
         transform = plda.transform[kept] / np.sqrt(plda.psi[kept, None])
         return cls(preprocessing, plda, plda.mean, transform, plda.psi[kept])
 
+    @classmethod
+    def for_any_extractor(cls, dim: int) -> "Model":
+        zero, identity, one = np.zeros(dim), np.eye(dim), np.ones(dim)
+        plain = cls.from_plda(Plda(zero, identity, one), (Step(identity, zero, 1.0),))
+        return replace(plain, settings=SPHERICAL, spherical=True)
+
     @property
     def dim(self) -> int:
         return len(self.within)
@@ -69,10 +78,19 @@ class Model:
             raise InputError(
                 f"the x-vectors have dimension {xvectors.shape[1]}, but the model takes {dim}"
             )
-        return (preprocess(self.preprocessing, xvectors) - self.mean) @ self.transform.T
+        projected = np.empty((len(xvectors), self.dim))
+        for rows in row_blocks(len(xvectors)):
+            centred = preprocess(self.preprocessing, xvectors[rows]) - self.mean
+            projected[rows] = centred @ self.transform.T
+        return projected
 
-    def embed(self, xvectors: Matrix, precisions: Matrix | None = None) -> Embeddings:
-        """Without precisions, this is plain PLDA."""
+    def embed(
+        self, xvectors: Matrix, windows: Windows, precisions: Matrix | None = None
+    ) -> Embeddings:
+        """The windows of one recording. Without precisions, this is plain PLDA."""
+        mean = self.project(xvectors)
+        if self.spherical:
+            return spherical_embeddings(mean, windows)
         if precisions is None:
-            return Embeddings(self.project(xvectors), self.within[None])
-        return Embeddings(self.project(xvectors), effective_precision(self.within, precisions))
+            return Embeddings(mean, self.within[None])
+        return Embeddings(mean, effective_precision(self.within, precisions))

@@ -17,9 +17,11 @@ log = logging.getLogger(__name__)
 @command(
     "pemb-diarize",
     "pemb-diarize talk.mp3 > talk.rttm",
-    "pemb-diarize --extractor campplus --max-speakers 4 --json calls/*.wav > calls.json",
+    "pemb-diarize --best --max-speakers 4 --json calls/*.wav > calls.json",
 )
 @click.argument("audio", nargs=-1, required=True)
+@options.switch("--best", help="Use CAM++ and the segmenter, which are downloaded once (33 MB).")
+@click.option("--segmenter", metavar="NAME|PATH", help=f"Find overlap: {options.SEGMENTER_HELP}")
 @options.extractor
 @click.option(
     "--model",
@@ -29,7 +31,14 @@ log = logging.getLogger(__name__)
 @options.speech
 @options.speaker_counts
 @options.switch("--wpe", help="Remove late reverberation first. It is slow.")
-@options.channel
+@options.turn_rules
+@click.option(
+    "--channels",
+    type=click.Choice(["mix", "speakers"]),
+    default="mix",
+    help="speakers: each channel or track is one speaker's microphone.",
+)
+@options.audio_choice
 @click.option("--window", type=SECONDS, default=1.5, help="Window length in seconds.")
 @click.option("--period", type=SECONDS, help="Seconds between windows.  [default: 0.25; ONNX: 0.5]")
 @options.switch("--confidence", help="Give the probability that each turn's speaker is right.")
@@ -39,11 +48,15 @@ log = logging.getLogger(__name__)
 )
 def main(
     audio: tuple[str, ...],
-    extractor: str,
+    best: bool,
+    segmenter: str | None,
+    extractor: str | None,
     model: Path | None,
     speech: str | None,
     wpe: bool,
+    channels: str,
     channel: int | None,
+    track: int | None,
     window: float,
     period: float | None,
     confidence: bool,
@@ -56,23 +69,45 @@ def main(
     If a file cannot be read, the others are still done, and the exit status is 1.
     """
     from pembtools.cli.counts import Counts
+    from pembtools.clustering.tidying import TurnRules
+    from pembtools.errors import InputError
     from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.atomic import whole_stdout
-    from pembtools.formats.kaldi.data_dir import name_recordings
-    from pembtools.formats.own.model_file import load_model
+    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.times.regions import read_regions_of
     from pembtools.formats.times.rttm import format_rttm
-    from pembtools.pipeline.batch import Batch
     from pembtools.pipeline.diarizer import Diarizer
+    from pembtools.pipeline.keeping import FolderKeeper, Keeper
+    from pembtools.pipeline.models import load_models
+    from pembtools.progress import counted, progress
 
+    if per_channel := channels == "speakers":
+        options.refuse("--channels speakers", channel=channel, keep=keep)
     counts = Counts(
         *map(settings.pop, ("num_speakers", "min_speakers", "max_speakers", "reco2num_spk"))
     )
-    sources = name_recordings(audio)
+    rules = TurnRules(*map(settings.pop, ("exclusive", "min_pause", "min_turn")))
+    sources, keeper = name_recordings(audio), FolderKeeper(keep) if keep else Keeper()
     regions = read_regions_of(speech, sources) if speech else None
-    backend = load_model(model) if model else None
-    batch = Batch(Diarizer(extractor, backend, ExtractorOptions(**settings), window, period), keep)
-    results = batch.run(sources, regions, counts, wpe, channel)
+    models = load_models(extractor, ExtractorOptions(**settings), model, segmenter, best)
+    if not (best or extractor or segmenter or per_channel):
+        log.info(
+            "using the built-in model; --best is more accurate and finds overlap (33 MB download)"
+        )
+    diarizer, results = Diarizer(models, rules, wpe, per_channel, window, period, keeper), {}
+    for name in progress(sources, "recordings", "recording"):
+        given = None if regions is None else regions.get(name, [])
+        try:
+            with open_recording(name, sources[name], Choice(channel, track)) as sound:
+                results[name] = turns = diarizer(sound, name, counts(name), given)
+        except InputError as error:
+            log.error("%s", error)
+            continue
+        speakers = len({turn.speaker for turn in turns})
+        log.info("%s: %s, %s", name, counted(speakers, "speaker"), counted(len(turns), "turn"))
+    if results:
+        keeper.finish(list(results), models.backend)
     with whole_stdout() as out:
         if as_json and results:
             recordings = {name: list(map(_as_json, turns)) for name, turns in results.items()}

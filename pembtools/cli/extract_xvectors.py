@@ -24,15 +24,16 @@ log = logging.getLogger(__name__)
 @click.option("--window", type=options.SECONDS, default=1.5, help="Window length in seconds.")
 @click.option("--period", type=options.SECONDS, default=0.75, help="Seconds between windows.")
 @options.speech
-@options.channel
+@options.audio_choice
 def main(
     data_dir: Path,
     out_dir: Path,
-    extractor: str,
+    extractor: str | None,
     window: float,
     period: float,
     speech: str | None,
     channel: int | None,
+    track: int | None,
     **settings: Any,
 ) -> None:
     """Cut speech into windows, and write their x-vectors and pooled statistics.
@@ -42,8 +43,10 @@ def main(
     The same command resumes an interrupted run.
     """
     from pembtools.extractors.corpus import extract_corpus
-    from pembtools.extractors.loading import ExtractorOptions, locate_extractor
+    from pembtools.extractors.loading import BUILTIN, ExtractorOptions, locate_extractor
+    from pembtools.formats.audio.reader import Choice
 
-    path, chosen = locate_extractor(extractor), ExtractorOptions(**settings)
-    windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, channel)
+    path, chosen = locate_extractor(extractor or BUILTIN), ExtractorOptions(**settings)
+    choice = Choice(channel, track)
+    windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, choice)
     log.info("wrote %d windows", windows)

@@ -20,9 +20,15 @@ log = logging.getLogger(__name__)
     "pemb-init-model",
     "pemb-init-model --plda plda --mean mean.vec --transform transform.mat --stats ark:stats.ark",
     "pemb-init-model --plda plda --transform transform.h5",
+    "pemb-init-model --extractor campplus",
 )
 @click.argument("out", type=FILE, required=False)
-@click.option("--plda", metavar="FILE", required=True, help="Kaldi PLDA, binary or text.")
+@click.option("--plda", metavar="FILE", help="Kaldi PLDA, binary or text.")
+@click.option(
+    "--extractor",
+    metavar="NAME|PATH",
+    help="Instead of --plda: the back end that pemb-diarize gives this extractor.",
+)
 @options.preprocessing
 @click.option(
     "--dim", type=COUNT, help="Keep the dimensions of most speaker variance.  [default: all]"
@@ -36,7 +42,8 @@ log = logging.getLogger(__name__)
 @options.seed
 def main(
     out: Path | None,
-    plda: str,
+    plda: str | None,
+    extractor: str | None,
     mean: str | None,
     transform: str | None,
     length_norm: bool,
@@ -62,7 +69,19 @@ def main(
     from pembtools.formats.own.stats_table import sample_net_inputs
     from pembtools.formats.own.work_dir import WorkDir
 
-    work, imported = WorkDir(folder, out, segments), read_plda(plda)
+    work = WorkDir(folder, out, segments)
+    if extractor:
+        from pembtools.extractors.loading import ExtractorOptions
+        from pembtools.pipeline.models import load_models
+
+        options.refuse(
+            "--extractor", plda=plda, mean=mean, transform=transform, dim=dim, stats=stats
+        )
+        work.save(load_models(extractor, ExtractorOptions("cpu")).backend, None)
+        return
+    if plda is None:
+        raise click.UsageError("Missing option '--plda'.")
+    imported = read_plda(plda)
     if dim is not None and dim > imported.dim:
         raise InputError(f"--dim {dim} is above the dimension {imported.dim} of {plda}")
     if stats is None and (stats_layout or hidden_dim):

@@ -14,6 +14,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 NEW_FOLDER = click.Path(file_okay=False, path_type=Path)
 COUNT = click.IntRange(min=1)
+INDEX = click.IntRange(min=0)
 NUMBER = Number()
 POSITIVE = Number(min=0, min_open=True)
 NON_NEGATIVE = Number(min=0)
@@ -116,8 +117,9 @@ speaker_counts = together(
     click.option("--max-speakers", type=COUNT, help="Greatest number of speakers."),
     click.option("--reco2num-spk", metavar="FILE", help="Exact number of speakers by recording."),
 )
-channel = click.option(
-    "--channel", type=click.IntRange(min=0), help="Use this channel only, counted from 0."
+audio_choice = together(
+    click.option("--channel", type=INDEX, help="Use this channel only, counted from 0."),
+    click.option("--track", type=INDEX, help="Use this audio track only, counted from 0."),
 )
 device = click.option("--device", default="auto", help="cpu, cuda, cuda:N, or auto: a GPU if any.")
 seed = click.option("--seed", type=click.IntRange(0, 2**31), default=0, help="Repeats a run.")
@@ -127,13 +129,32 @@ speech = click.option(
     metavar="FILE",
     help="Take the speech regions from an RTTM, segments or .lab file, or a folder of .lab files.",
 )
+SEGMENTER_HELP = "segmentation-3.0, hf://OWNER/REPO/FILE, or the path of such an ONNX model."
+segmentation = click.option(
+    "--segmentation",
+    metavar="RSPEC|F.rttm",
+    help="Local speakers: the table of pemb-segment, or any diarizer's RTTM.",
+)
+turn_rules = together(
+    switch("--exclusive", help="Give one speaker at a time, as a transcript needs."),
+    click.option(
+        "--min-pause",
+        type=NON_NEGATIVE,
+        help="Close a speaker's shorter pauses (s).  [default: 0.5 where speech is detected]",
+    ),
+    click.option(
+        "--min-turn",
+        type=NON_NEGATIVE,
+        default=0.0,
+        help="Give a shorter turn (s) to its neighbour, or drop it.",
+    ),
+)
 extractor = together(
     click.option(
         "--extractor",
         metavar="NAME|PATH",
-        default="builtin",
         help="builtin, campplus, wespeaker-resnet34, hf://OWNER/REPO/FILE, or the path of an ONNX, "
-        "nnet3 or pemb-train-xvector model.",
+        "nnet3 or pemb-train-xvector model.  [default: builtin]",
     ),
     click.option("--feature-config", type=FILE, help="nnet3: its mfcc.conf or fbank.conf."),
     switch("--kaldi-edges", help="nnet3: pool only the frames that Kaldi would."),

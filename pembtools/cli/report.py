@@ -20,13 +20,21 @@ log = logging.getLogger(__name__)
 @click.option(
     "--recording", "wanted", metavar="ID", multiple=True, help="Show only this; may repeat."
 )
+@options.audio_choice
 def main(
-    system: str, ref: str | None, uem: str | None, audio: tuple[str, ...], wanted: tuple[str, ...]
+    system: str,
+    ref: str | None,
+    uem: str | None,
+    audio: tuple[str, ...],
+    wanted: tuple[str, ...],
+    channel: int | None,
+    track: int | None,
 ) -> None:
     """Write one self-contained HTML page: a timeline per speaker, talk time and confidence."""
     from pembtools.errors import InputError
     from pembtools.evaluation.report import describe_recording, render_report
     from pembtools.formats.atomic import whole_stdout
+    from pembtools.formats.audio.reader import Choice
     from pembtools.formats.audio.writer import encode_mp3
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.times.regions import read_uem
@@ -34,7 +42,9 @@ def main(
 
     turns, reference = read_rttm(system), read_rttm(ref) if ref else {}
     regions, sources = read_uem(uem) if uem else {}, name_recordings(audio)
-    names = list(wanted) or sorted(turns.keys() | reference.keys())
+    # A reference may be of a whole corpus. What the system lacks shows only if it is asked for.
+    names = list(wanted) or sorted(turns.keys() | (reference.keys() & sources.keys()))
+    names = names or (list(reference) if len(reference) == 1 else [])
     if not names:
         raise InputError(f"{system}: has no turns to show")
     if len(names) == len(sources) == 1:
@@ -50,7 +60,7 @@ def main(
                 log.warning("there is no %s for %s", what, name)
         mp3 = None
         if name in sources:
-            with open_recording(name, sources[name]) as sound:
+            with open_recording(name, sources[name], Choice(channel, track)) as sound:
                 mp3 = encode_mp3(sound)
         described.append(
             describe_recording(

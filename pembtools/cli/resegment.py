@@ -17,12 +17,15 @@ log = logging.getLogger(__name__)
 @command(
     "pemb-resegment",
     "pemb-ahc | pemb-resegment --confidence > out.rttm",
-    "pemb-resegment --overlap overlaps.rttm < first.rttm > out.rttm",
+    "pemb-resegment --segmentation ark:local.ark < first.rttm > overlapping.rttm",
 )
 @options.embeddings
 @options.work_dir
 @click.option("--start", metavar="RTTM", default="-", help="The turns to start from.")
 @options.speaker_counts
+@options.segmentation
+@options.turn_rules
+@click.option("--speech", metavar="FILE", help="Keep to these regions, and label all of them.")
 @options.switch("--confidence", help="Give the probability that each turn's speaker is right.")
 @click.option("--posteriors", metavar="WSPEC", help="Also write each window's speaker posteriors.")
 @click.option(
@@ -51,6 +54,11 @@ def main(
     model: Path | None,
     segments: str | None,
     start: str,
+    segmentation: str | None,
+    exclusive: bool,
+    min_pause: float | None,
+    min_turn: float,
+    speech: str | None,
     confidence: bool,
     posteriors: str | None,
     overlap: str | None,
@@ -60,13 +68,19 @@ def main(
     turn_seconds: float | None,
     **speaker_counts: Any,
 ) -> None:
-    """Refine an RTTM from stdin with a Bayesian HMM over speakers, and write RTTM."""
+    """Refine an RTTM from stdin with a Bayesian HMM over speakers, and write RTTM.
+
+    With --segmentation, turns are exact to 10 ms and may overlap.
+    """
     from pembtools.cli.counts import Counts
-    from pembtools.clustering.resegmentation import labels_from_turns, resegment
-    from pembtools.clustering.turns import doubtful_regions, resegmented_turns
+    from pembtools.clustering.resegmentation import labels_from_turns
+    from pembtools.clustering.second_speaker import doubtful_regions
+    from pembtools.clustering.tidying import TurnRules
+    from pembtools.clustering.turns import Labelling
     from pembtools.errors import InputError
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.kaldi.table_writer import write_table
+    from pembtools.formats.own.segmentation_table import Segmentations
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.streams import display_name
     from pembtools.formats.times.regions import read_regions_of
@@ -74,20 +88,25 @@ def main(
     from pembtools.progress import progress
     from pembtools.timeline import merge_regions
 
-    if start == "-" and any(spec and spec.endswith(":-") for spec in (xvectors, precisions)):
+    tables = xvectors, precisions, segmentation
+    if start == "-" and any(spec and spec.rpartition(":")[2] == "-" for spec in tables):
         raise InputError("stdin cannot hold both a table and the RTTM; name the RTTM with --start")
+    if segmentation or exclusive:
+        mode = "--segmentation" if segmentation else "--exclusive"
+        options.refuse(mode, overlap=overlap, overlap_posterior=overlap_posterior)
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
-    settings = work.model.settings
     given = {"acoustic_weight": acoustic_weight, "speaker_weight": speaker_weight}
-    settings = replace(
-        settings, hmm=options.overriding(settings.hmm, **given, turn_seconds=turn_seconds)
+    hmm = options.overriding(work.model.settings.hmm, **given, turn_seconds=turn_seconds)
+    settings, rules = (
+        replace(work.model.settings, hmm=hmm),
+        TurnRules(exclusive, min_pause, min_turn),
     )
-    calibration = settings.confidence if confidence else None
-    overlaps = (
-        read_regions_of(overlap, [own.recording for own in work.recordings]) if overlap else {}
-    )
+    recordings = [windows.recording for windows in work.recordings]
+    overlaps = read_regions_of(overlap, recordings) if overlap else {}
+    regions = read_regions_of(speech, recordings) if speech else {}
+    local = Segmentations(segmentation, recordings) if segmentation else None
     embed, first = work.embeddings(xvectors, precisions), read_rttm(start)
-    if work.recordings and not any(windows.recording in first for windows in work.recordings):
+    if recordings and not first.keys() & recordings:
         raise InputError(f"{display_name(start)}: no turns for any recording in {work.segments}")
     with whole_stdout() as out, write_table(posteriors) as write_posteriors:
         for windows in progress(work.recordings, "resegmenting", "recording"):
@@ -95,17 +114,15 @@ def main(
             if name not in first:
                 log.warning("%s has no turns for %s, which is skipped", display_name(start), name)
                 continue
-            embeddings, (labels, names) = (
-                embed(windows),
-                labels_from_turns(windows, first.pop(name)),
+            chunks = local.for_windows(windows) if local else None
+            known = Labelling(
+                embed(windows), windows, settings, counts(name), rules, chunks, regions.get(name)
             )
-            result = resegment(embeddings, windows, labels, settings, counts(name), names)
+            result = known.refine(*labels_from_turns(windows, first.pop(name)))
             both = overlaps.get(name, [])
             if overlap_posterior:
                 both = merge_regions(both + doubtful_regions(result, windows, overlap_posterior))
-            out.write(
-                format_rttm(name, resegmented_turns(result, embeddings, windows, calibration, both))
-            )
+            out.write(format_rttm(name, known.turns(result, confidence, both)))
             write_posteriors(windows.keys, result.posteriors)
         for name, turns in first.items():
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)

@@ -11,7 +11,7 @@ from pembtools.cli.command import Number, command
 from pembtools.cli.options import COUNT
 
 if TYPE_CHECKING:
-    from pembtools.formats.audio.reader import Audio
+    from pembtools.formats.audio.sound import Audio
 
 log = logging.getLogger(__name__)
 
@@ -28,8 +28,10 @@ log = logging.getLogger(__name__)
 @click.option("--delay", type=COUNT, default=3, help="Prediction delay in frames.")
 @click.option("--iterations", type=COUNT, default=3, help="Re-estimations of the filter.")
 @click.option("--rate", type=click.IntRange(4000, 192_000), default=16_000, help="Sample rate.")
-@options.channel
-def main(source: str, target: str, rate: int, channel: int | None, **settings: Any) -> None:
+@options.audio_choice
+def main(
+    source: str, target: str, rate: int, channel: int | None, track: int | None, **settings: Any
+) -> None:
     """Remove late reverberation by weighted prediction error, on all channels together.
 
     IN and OUT are audio files. If IN is a wav.scp (*.scp or scp:NAME), OUT is a folder, which
@@ -37,7 +39,7 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
     """
     from urllib.parse import quote
 
-    from pembtools.formats.audio.reader import open_audio
+    from pembtools.formats.audio.reader import Choice, open_audio
     from pembtools.formats.audio.writer import write_audio
     from pembtools.formats.kaldi.data_dir import (
         is_wav_scp,
@@ -51,18 +53,19 @@ def main(source: str, target: str, rate: int, channel: int | None, **settings: A
 
     def process(audio: "Audio", out: str | Path) -> None:
         clean = dereverberate(audio.blocks(rate), rate, WpeOptions(**settings))
-        write_audio(out, clean, rate, audio.channels if channel is None else 1)
+        write_audio(out, clean, rate, audio.channels)
 
+    choice = Choice(channel, track)
     if not is_wav_scp(source):
         refuse_overwriting(Path(source), Path(target))
-        with open_audio(Path(source) if Path(source).is_file() else source, channel) as audio:
+        with open_audio(Path(source) if Path(source).is_file() else source, choice) as audio:
             process(audio, target)
         return
     sources, folder = read_wav_scp(source), Path(target).absolute()
     refuse_overwriting(Path(source.removeprefix("scp:")), folder / "wav.scp")
     outputs = {}
     for recording in progress(sources, "WPE", "recording"):
-        with open_recording(recording, sources[recording], channel) as audio:
+        with open_recording(recording, sources[recording], choice) as audio:
             kind = "flac" if audio.channels <= 8 else "wav"  # the most that FLAC holds
             outputs[recording] = folder / f"{quote(recording, safe='')}.{kind}"
             refuse_overwriting(Path(sources[recording]), outputs[recording])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.arrays import Labels, Vector, sum_by_label
+from pembtools.arrays import Labels, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings
 from pembtools.clustering.merge_search import search_merges
@@ -136,9 +136,8 @@ def second_pass(
 def _merge_groups(
     embeddings: Embeddings, groups: Labels, scale: float, mass: Vector | float = 0.0
 ) -> GroupTree:
-    a, b = embeddings.statistics(scale)
-    sums = sum_by_label(a, groups), sum_by_label(np.broadcast_to(b, a.shape), groups)
-    return GroupTree(groups, MergeTree(*search_merges(*sums, mass)))
+    a, b = embeddings.group_sums(groups)
+    return GroupTree(groups, MergeTree(*search_merges(scale * a, scale * b, mass)))
 
 
 def _adopt_unheard(labels: Labels, embeddings: Embeddings, least: int) -> Labels:

@@ -4,11 +4,14 @@ The HMM's posteriors are far too sure, as it takes overlapping windows for indep
 speakers for the true ones. A logistic regression on a few features corrects that.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import expit
 
 from pembtools.arrays import Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.preprocessing import with_length
 from pembtools.clustering.resegmentation import Resegmented
 from pembtools.timeline import Windows
 
@@ -23,20 +26,32 @@ def confidence_features(result: Resegmented, embeddings: Embeddings, windows: Wi
     start, end = windows.spans()
     turn = np.cumsum(windows.starts_turn(labels)) - 1
     turn_seconds = np.bincount(turn, end - start)[turn]
-    weight = np.broadcast_to(embeddings.weight, embeddings.mean.shape)
-    white = embeddings.mean * np.sqrt(weight)
-    centre = (result.posteriors.T @ white)[labels]
-    lengths = np.linalg.norm(white, axis=1) * np.linalg.norm(centre, axis=1)
-    cosine = np.einsum("nd,nd->n", white, centre) / np.maximum(lengths, 1e-30)
+    cosine, weight = _fit_and_weight(result, embeddings)
     return np.column_stack(
         [
             np.ones(len(labels)),
             np.arcsinh(log_odds),
             np.log(np.clip(turn_seconds, 0.1, 20)),
             cosine - 0.5,
-            np.log(weight.mean(axis=1) / max(weight.mean(), 1e-30) + 0.01),
+            np.log(weight / max(weight.mean(), 1e-30) + 0.01),
         ]
     )
+
+
+def _fit_and_weight(result: Resegmented, embeddings: Embeddings) -> tuple[Vector, Vector]:
+    """Each window's cosine to its speaker where the noise is white, and its mean weight."""
+
+    def whitened() -> Iterator[tuple[slice, Matrix, Matrix]]:
+        for rows, block in embeddings.blocks():
+            weight = block.statistics(1)[1]
+            yield rows, block.mean * np.sqrt(weight), weight
+
+    sums = np.sum([result.posteriors[rows].T @ white for rows, white, _ in whitened()], axis=0)
+    centres, (cosine, mean_weight) = with_length(sums, 1), np.zeros((2, len(embeddings)))
+    for rows, white, weight in whitened():
+        cosine[rows] = (with_length(white, 1) * centres[result.labels[rows]]).sum(axis=1)
+        mean_weight[rows] = weight.mean(axis=1)
+    return cosine, mean_weight
 
 
 def confidence(features: Matrix, coefficients: tuple[float, ...]) -> Vector:

@@ -44,16 +44,16 @@ def hmm_iterations(
     """Update the speaker models q(y), the alignment q(z) and the speakers' shares in turn."""
     acoustic = period_scale(settings.acoustic_weight, windows)
     scale = speaker_scale(settings.speaker_weight, windows)
-    weight = embeddings.weight * _novelty(windows)[:, None]
-    weighted = weight * embeddings.mean
+    embeddings = embeddings.trusted(_novelty(windows))
     stay = _stay_probabilities(windows, settings)
     speakers = np.flatnonzero(start.any(axis=0))
     posteriors = start[:, speakers]
     shares = posteriors.sum(axis=0) / posteriors.sum()
     while True:
-        variance = 1 / (1 + scale * (posteriors.T @ weight))
-        mean = scale * (posteriors.T @ weighted) * variance
-        log_emission = acoustic * (weighted @ mean.T - 0.5 * (weight @ (mean**2 + variance).T))
+        a, b = embeddings.soft_sums(posteriors)
+        variance = 1 / (1 + scale * b)
+        mean = scale * a * variance
+        log_emission = acoustic * embeddings.expected_log_likelihood(mean, variance)
         posteriors, draws, log_likelihood = forward_backward(log_emission, shares, stay)
         divergence = 0.5 * np.sum(mean**2 + variance - np.log(variance) - 1)
         yield HmmState(

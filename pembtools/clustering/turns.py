@@ -1,97 +1,71 @@
-"""The turns of a resegmented recording, with confidence and with a second speaker in overlaps."""
+"""From a recording's embeddings to its final turns."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from pembtools.arrays import Array, Labels, Vector
+from pembtools.arrays import Labels
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import Settings
 from pembtools.clustering.by_the_book import cluster
 from pembtools.clustering.confidence import confidence, confidence_features
-from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.frame_turns import frame_turns
+from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.clustering.resegmentation import Resegmented, resegment
-from pembtools.timeline import (
-    TOUCHING,
-    Region,
-    Turn,
-    Windows,
-    intersect,
-    merge_regions,
-    turns_from_labels,
-)
+from pembtools.clustering.second_speaker import second_turns
+from pembtools.clustering.tidying import TurnRules, tidy, with_speakers
+from pembtools.frontend.local_speakers import Segmentation
+from pembtools.timeline import Region, Turn, Windows, merge_regions, speaker_name, turns_from_labels
 
 
-def find_turns(
-    embeddings: Embeddings, windows: Windows, settings: Settings, count: SpeakerCount
-) -> list[Turn]:
-    """The whole chain: AHC, then the HMM, with confidences."""
-    count = count.checked(windows)
-    labels = cluster(embeddings, windows, settings.ahc, count)
-    result = resegment(embeddings, windows, labels, settings, count)
-    return resegmented_turns(result, embeddings, windows, settings.confidence)
+@dataclass(frozen=True)
+class Labelling:
+    """All that is known about one recording when its speakers are sought."""
+
+    embeddings: Embeddings
+    windows: Windows
+    settings: Settings
+    count: SpeakerCount = ANY_COUNT
+    rules: TurnRules = field(default_factory=TurnRules)
+    segmentation: Segmentation | None = None
+    speech: Sequence[Region] | None = None  # if the user gave it
+
+    def find_turns(self) -> list[Turn]:
+        """What `pemb-ahc | pemb-resegment --confidence` gives."""
+        checked = replace(self, count=self.count.checked(self.windows))
+        labels = cluster(self.embeddings, self.windows, self.settings.ahc, checked.count)
+        return checked.turns(checked.refine(labels))
+
+    def refine(self, labels: Labels, names: Sequence[str] | None = None) -> Resegmented:
+        embeddings = self.embeddings
+        if self.segmentation:  # A window that holds two voices says less about either.
+            purity = self.segmentation.purity(self.windows)
+            embeddings = embeddings.trusted(purity / purity.mean())
+        return resegment(embeddings, self.windows, labels, self.settings, self.count, names)
+
+    def turns(
+        self, result: Resegmented, with_confidence: bool = True, overlaps: Sequence[Region] = ()
+    ) -> list[Turn]:
+        windows, rules, sureness = self.windows, self.rules, None
+        if with_confidence:
+            features = confidence_features(result, self.embeddings, windows)
+            sureness = confidence(features, self.settings.confidence)
+        by_window = turns_from_labels(windows, result.labels, sureness, result.names)
+        speech = None if self.speech is None else merge_regions(self.speech, rules.min_pause or 0)
+        if self.segmentation is None:
+            second = second_turns(result, windows, overlaps, with_confidence)
+            turns = tidy(by_window + second, replace(rules, exclusive=not second), speech)
+            return with_speakers(turns, self.count.least, by_window)
+        if rules.min_pause is None:
+            rules = replace(rules, min_pause=self.segmentation.min_pause)
+        pieces = frame_turns(result, windows, self.segmentation, sureness, rules.exclusive, speech)
+        return _renumbered(with_speakers(tidy(pieces, rules, speech), self.count.least, by_window))
 
 
-def resegmented_turns(
-    result: Resegmented,
-    embeddings: Embeddings,
-    windows: Windows,
-    calibration: tuple[float, ...] | None = None,
-    overlaps: Sequence[Region] = (),
-) -> list[Turn]:
-    sureness = None
-    if calibration is not None:
-        features = confidence_features(result, embeddings, windows)
-        sureness = confidence(features, calibration)
-    turns = turns_from_labels(windows, result.labels, sureness, result.names)
-    if not overlaps or len(result.names) < 2:
+def _renumbered(turns: list[Turn]) -> list[Turn]:
+    """Our own anonymous names count up in order of first appearance. Other names stay."""
+    names = dict.fromkeys(turn.speaker for turn in turns)
+    if not all(re.fullmatch(r"spk[1-9]\d*", name) for name in names):
         return turns
-    second, share = _second_speakers(result, windows)
-    both = turns_from_labels(windows, second, None if sureness is None else share, result.names)
-    return _join(turns + _clip(both, overlaps))
-
-
-def doubtful_regions(result: Resegmented, windows: Windows, least: float) -> list[Region]:
-    """Where a second speaker's posterior reaches `least`: a guess at overlap."""
-    if len(result.names) < 2:
-        return []
-    doubtful = np.partition(result.posteriors, -2, axis=1)[:, -2] >= least
-    start, end = windows.spans()
-    return merge_regions(
-        zip(start[doubtful].tolist(), end[doubtful].tolist(), strict=True), TOUCHING
-    )
-
-
-def _second_speakers(result: Resegmented, windows: Windows) -> tuple[Labels, Vector]:
-    """The runner-up of each window, and its share among all but the winner."""
-    # Where posteriors vanish, the emissions still rank the speakers.
-    scores: Array = np.log(result.posteriors + 1e-100) + 1e-3 * result.log_emission
-    scores[np.arange(len(windows)), result.labels] = -np.inf
-    odds = np.exp(0.5 * (scores - scores.max(axis=1, keepdims=True)))
-    return scores.argmax(axis=1), 1 / odds.sum(axis=1)
-
-
-def _clip(turns: list[Turn], regions: Sequence[Region]) -> list[Turn]:
-    return [
-        turn._replace(start=start, end=end)
-        for turn in turns
-        for start, end in intersect([(turn.start, turn.end)], regions)
-        if end - start > TOUCHING
-    ]
-
-
-def _join(turns: list[Turn]) -> list[Turn]:
-    """Join the touching turns of each speaker."""
-    joined: list[Turn] = []
-    for turn in sorted(turns, key=lambda turn: (turn.speaker, turn.start)):
-        last = joined[-1] if joined else None
-        if last is None or last.speaker != turn.speaker or turn.start > last.end + TOUCHING:
-            joined.append(turn)
-            continue
-        sureness = last.confidence
-        if sureness is not None and turn.confidence is not None:
-            sureness += (
-                (turn.end - turn.start) / (turn.end - last.start) * (turn.confidence - sureness)
-            )
-        joined[-1] = last._replace(end=turn.end, confidence=sureness)
-    return sorted(joined, key=lambda turn: turn[:3])
+    new = {name: speaker_name(label) for label, name in enumerate(names)}
+    return [turn._replace(speaker=new[turn.speaker]) for turn in turns]

@@ -1,6 +1,7 @@
 "use strict";
 
 const COLOURS = ["#2f6fde", "#e08a00", "#17986b", "#b455c8", "#0fa3b8", "#8a6d3b", "#d95f8d", "#7a9a1b"];
+const OVERLAP = "CanvasText";
 const ERRORS = {
   miss: ["Missed speech", "#6b7280"],
   false_alarm: ["False alarm", "#c9a400"],
@@ -92,13 +93,18 @@ class Recording {
   }
 
   drawSpeakers() {
-    const { speakers, reference, mapping, errors, rates } = this.data;
+    const { speakers, overlaps, reference, mapping, errors, rates } = this.data;
     const total = speakers.reduce((sum, speaker) => sum + speaker.seconds, 0);
     const colours = new Map(speakers.map(({ name }, index) => [name, COLOURS[index % COLOURS.length]]));
     for (const { name, seconds, turns } of speakers) {
       const sure = meanConfidence(turns);
       const detail = [clock(seconds), percent(seconds / total), sure !== null && `${percent(sure)} sure`];
       this.row(name, detail.filter(Boolean).join(" · "), colours.get(name), turns);
+    }
+    if (overlaps.length) {
+      const both = overlaps.reduce((sum, [start, end]) => sum + end - start, 0);
+      const detail = `${clock(both, 1)} · ${overlaps.length} time${overlaps.length === 1 ? "" : "s"}`;
+      this.row("Overlap", detail, OVERLAP, overlaps).dataset.overlap = "";
     }
     if (!reference) return;
     this.row("Reference", "", null);

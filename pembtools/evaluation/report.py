@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pembtools.evaluation.error_rates import align, score
-from pembtools.timeline import Region, Turn, merge_regions, regions_by_speaker
+from pembtools.timeline import Region, Turn, merge_regions, overlaps_of, regions_by_speaker
 
 
 def describe_recording(
@@ -25,6 +25,7 @@ def describe_recording(
         "name": name,
         "seconds": max((turn.end for turn in [*turns, *(reference or [])]), default=1.0),
         "speakers": _speakers(turns),
+        "overlaps": np.round(overlaps_of(turns), 3).tolist(),
         "audio": mp3 and base64.b64encode(mp3).decode(),
     }
     if reference is not None:

@@ -7,6 +7,7 @@ from pembtools.extractors.interface import extract_recording
 from pembtools.extractors.loading import ExtractorOptions, load_extractor
 from pembtools.fingerprint import file_stamp, fingerprint
 from pembtools.formats.atomic import write_file
+from pembtools.formats.audio.reader import Choice
 from pembtools.formats.kaldi import data_dir
 from pembtools.formats.kaldi.keyed_text import read_utt2spk
 from pembtools.formats.own.xvector_dir import XvectorDir
@@ -25,7 +26,7 @@ def extract_corpus(
     window: float,
     period: float,
     speech_file: str | None,
-    channel: int | None,
+    choice: Choice,
 ) -> int:
     """Write `target`, reusing what an interrupted run finished. Returns the number of windows."""
     data_dir.refuse_overwriting(source, target)
@@ -41,7 +42,7 @@ def extract_corpus(
         if (source / "utt2spk").exists():
             speakers = read_utt2spk(source / "utt2spk")
     extractor = load_extractor(extractor_path, options)
-    run = fingerprint(file_stamp(extractor_path), options, window, period, channel)
+    run = fingerprint(file_stamp(extractor_path), options, window, period, choice)
     out, parts = XvectorDir(target), []
     with progress(None, "extracting", "recording", total=len(sources)) as bar:
         for recording, location in sources.items():
@@ -52,7 +53,7 @@ def extract_corpus(
             elif out.has(parts[-1]):
                 log.info("%s is done already", recording)
             else:
-                with data_dir.open_recording(recording, location, channel) as audio:
+                with data_dir.open_recording(recording, location, choice) as audio:
                     batches = extract_recording(extractor, audio, speech[recording], window, period)
                     for batch in out.recording(parts[-1], recording, batches):
                         bar.set_postfix_str(f"{batch.windows[-1].end:.0f} of {audio.seconds:.0f} s")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pembtools.arrays import Array, Matrix, Vector
 from pembtools.errors import InputError
-from pembtools.formats.audio.reader import Audio, SampleCursor
+from pembtools.formats.audio.sound import Audio, SampleCursor
 from pembtools.formats.times.segments import Segment
 from pembtools.frontend.windows import sliding_windows, window_key
 from pembtools.limits import MAX_SECONDS

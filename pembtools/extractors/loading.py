@@ -7,7 +7,7 @@ from pembtools.errors import InputError
 from pembtools.extractors.interface import Extractor
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import open_input
-from pembtools.hub import SHORT_NAMES, fetch
+from pembtools.hub import EXTRACTORS, locate
 
 BUILTIN = "builtin"
 BUILTIN_FOLDER = Path(__file__).parent.parent / "builtin"
@@ -24,13 +24,9 @@ class ExtractorOptions:
 def locate_extractor(name: str) -> Path:
     if name == BUILTIN:
         return BUILTIN_FOLDER / "final.tdnn"
-    if name in SHORT_NAMES or name.startswith("hf://"):
-        return fetch(SHORT_NAMES.get(name, name.removeprefix("hf://")))
-    path = Path(name) / "final.raw" if Path(name).is_dir() else Path(name)
-    if not path.is_file():
-        names = ", ".join([BUILTIN, *SHORT_NAMES])
-        raise InputError(f"{path}: no such extractor file; the known names are {names}")
-    return path
+    is_folder = name not in EXTRACTORS and Path(name).is_dir()
+    file = str(Path(name, "final.raw")) if is_folder else name
+    return locate(file, {BUILTIN: "", **EXTRACTORS}, "extractor")
 
 
 def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:

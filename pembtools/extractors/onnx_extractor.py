@@ -1,14 +1,10 @@
 """3D-Speaker, WeSpeaker and sherpa-onnx models as extractors, in onnxruntime."""
 
-import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import onnx
-import onnxruntime
 
 from pembtools.arrays import Matrix
 from pembtools.errors import InputError
@@ -21,8 +17,7 @@ from pembtools.extractors.onnx_graph import (
 )
 from pembtools.frontend.features import KaldiFeatures
 from pembtools.frontend.windows import frame_ranges
-
-log = logging.getLogger(__name__)
+from pembtools.onnx_net import OnnxNet
 
 _BATCH = 16
 _MIN_FRAMES = 25
@@ -35,12 +30,12 @@ class OnnxExtractor:
     margin = 0.05
 
     def __init__(self, path: Path, device: str = "auto", pooling_node: str | None = None) -> None:
-        self._path, self._providers = path, _providers(device)
+        self._path, self._device = path, device
         self._model = model = read_speaker_model(path)
         self._pooled = find_pooling(model, path, pooling_node)
         self._outputs = [model.graph.output[0].name, self._pooled]
         model.graph.output.append(onnx.ValueInfoProto(name=self._pooled))
-        self._session = self._start(model)
+        self._net = self._start(model)
         entry = graph_inputs(model)[0]
         batch, _, bands = (dim.dim_value for dim in entry.type.tensor_type.shape.dim)
         self._input, self._batch = entry.name, 1 if batch else _BATCH
@@ -81,9 +76,9 @@ class OnnxExtractor:
         return windows
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
-        session = self._start(layers_after(self._model, self._pooled))
+        net = self._start(layers_after(self._model, self._pooled))
         rows = stats[:, 1:].reshape(-1, 1, *self._pooled_shape)
-        return np.array([session.run(None, {self._pooled: row})[0].ravel() for row in rows])
+        return np.array([net.run({self._pooled: row})[0].ravel() for row in rows])
 
     def _frontend(self, bands: int) -> KaldiFeatures:
         metadata = {entry.key: entry.value for entry in self._model.metadata_props}
@@ -107,30 +102,8 @@ class OnnxExtractor:
         except ValueError as error:
             raise InputError(f"{self._path}: not a speaker model: {error}") from error
 
-    def _start(self, model: onnx.ModelProto) -> Any:
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = 4
-        if (threads := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
-            options.intra_op_num_threads = int(threads)
-        try:
-            return onnxruntime.InferenceSession(model.SerializeToString(), options, self._providers)
-        except Exception as error:  # onnxruntime's errors have no common base
-            raise InputError(f"{self._path}: onnxruntime cannot load it: {error}") from error
+    def _start(self, model: onnx.ModelProto) -> OnnxNet:
+        return OnnxNet(self._path, self._device, model.SerializeToString())
 
     def _run(self, batch: Matrix) -> list[Matrix]:
-        try:
-            return list(self._session.run(self._outputs, {self._input: batch}))
-        except Exception as error:
-            raise InputError(f"{self._path}: fails on {batch.shape[1]} frames: {error}") from error
-
-
-def _providers(device: str) -> list[Any]:
-    kind, _, index = device.partition(":")
-    has_gpu = "CUDAExecutionProvider" in onnxruntime.get_available_providers()
-    if device == "cpu" or (device == "auto" and not has_gpu):
-        return ["CPUExecutionProvider"]
-    if kind not in ("cuda", "auto") or not has_gpu or (index and not index.isdecimal()):
-        raise InputError(
-            f"--device {device}: ONNX models run on cpu, or on cuda with onnxruntime-gpu"
-        )
-    return [("CUDAExecutionProvider", {"device_id": int(index or 0)}), "CPUExecutionProvider"]
+        return self._net.run({self._input: batch}, self._outputs)

@@ -2,63 +2,72 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
+from typing import IO, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pembtools.arrays import Array
 from pembtools.backend.model import Model
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.turns import find_turns
+from pembtools.clustering.tidying import TurnRules
+from pembtools.clustering.turns import Labelling
 from pembtools.errors import InputError
 from pembtools.formats.own.model_file import load_model
 from pembtools.timeline import TOUCHING, Turn, Windows, merge_regions
 
 
 def diarize(
-    audio: str | os.PathLike[str] | Array,
+    audio: str | os.PathLike[str] | bytes | IO[bytes] | ArrayLike,
     sample_rate: int | None = None,
     *,
-    extractor: str | os.PathLike[str] = "builtin",
+    best: bool = False,
+    extractor: str | os.PathLike[str] | None = None,
+    segmenter: str | os.PathLike[str] | None = None,
     model: str | os.PathLike[str] | None = None,
     speech: Sequence[tuple[float, float]] | None = None,
     num_speakers: int | None = None,
     min_speakers: int | None = None,
     max_speakers: int | None = None,
+    exclusive: bool = False,
+    min_pause: float | None = None,
+    min_turn: float = 0.0,
     wpe: bool = False,
+    channels: Literal["mix", "speakers"] = "mix",
     channel: int | None = None,
+    track: int | None = None,
     device: str = "auto",
 ) -> list[Turn]:
-    """Who spoke when in an audio file, or in samples of shape (T,) or (T, channels).
+    """Who spoke when in an audio file (a path, its bytes, or open), or in samples.
 
-    `speech` lists (start, end) regions in seconds, in place of speech detection. The other
-    arguments are those of `pemb-diarize`. Bad input raises `InputError`.
+    Samples may be of any real type and scale, with channels first or last. `speech` lists
+    (start, end) regions in seconds, in place of speech detection. The other arguments are those
+    of `pemb-diarize`. Bad input raises `InputError`.
     """
     from pembtools.extractors.loading import ExtractorOptions
-    from pembtools.formats.audio.reader import Audio, open_audio
+    from pembtools.formats.audio.python_values import open_value
+    from pembtools.formats.audio.reader import Choice
     from pembtools.pipeline.diarizer import Diarizer
+    from pembtools.pipeline.models import load_models
 
+    if channels not in ("mix", "speakers"):
+        raise InputError(f"channels: expected 'mix' or 'speakers', not {channels!r}")
+    if channels == "speakers" and channel is not None:
+        raise InputError("channel does not go with channels='speakers'")
     count = SpeakerCount.of(num_speakers, min_speakers, max_speakers)
+    rules = TurnRules(exclusive, min_pause, min_turn)
     regions = None if speech is None else merge_regions(_times(speech, "speech").tolist(), TOUCHING)
-    with ExitStack() as opened:
-        if isinstance(audio, str | os.PathLike):
-            sound = opened.enter_context(open_audio(Path(audio), channel))
-        elif sample_rate is None:
-            raise InputError("audio: an array needs its sample_rate")
-        else:
-            sound = Audio.from_array(audio, sample_rate, channel)
-        backend = None if model is None else load_model(Path(model))
-        diarizer, name = (
-            Diarizer(os.fspath(extractor), backend, ExtractorOptions(device)),
-            sound.name,
+    with open_value(audio, sample_rate, Choice(channel, track)) as sound:
+        models = load_models(
+            None if extractor is None else os.fspath(extractor),
+            ExtractorOptions(device),
+            None if model is None else Path(model),
+            None if segmenter is None else os.fspath(segmenter),
+            best,
         )
-        if wpe:
-            sound = opened.enter_context(diarizer.dereverberated(sound))
-        batches = diarizer.extract(
-            sound, name, diarizer.find_speech(sound) if regions is None else regions
-        )
-        return diarizer.label(diarizer.embed(name, batches), name, count)
+        diarizer = Diarizer(models, rules, wpe, speaker_per_channel=channels == "speakers")
+        return diarizer(sound, sound.name, count, regions)
 
 
 def diarize_xvectors(
@@ -87,7 +96,8 @@ def diarize_xvectors(
         if stats is None or np.shape(stats)[-1] not in backend.net.stats_dims:
             raise InputError(f"stats: {model} needs rows of dimension {backend.net.stats_dims[0]}")
         precisions = backend.net(_rows(stats, order, "stats"), windows.duration)
-    return find_turns(backend.embed(vectors, precisions), windows, backend.settings, count)
+    embeddings = backend.embed(vectors, windows, precisions)
+    return Labelling(embeddings, windows, backend.settings, count).find_turns()
 
 
 def _times(pairs: Array | Sequence[tuple[float, float]], name: str) -> Array:

@@ -1,128 +1,131 @@
-"""From a recording to its turns, by chaining the library's steps."""
+"""From a recording to its turns."""
 
 import logging
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import NamedTuple
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pembtools.arrays import Matrix
-from pembtools.backend.model import Model
-from pembtools.backend.settings import SPHERICAL
-from pembtools.backend.spherical import spherical_embeddings
+from pembtools.backend.likelihood import Embeddings
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.turns import find_turns
+from pembtools.clustering.tidying import TurnRules, tidy, with_speakers
+from pembtools.clustering.turns import Labelling
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extracted, extract_recording
-from pembtools.extractors.loading import (
-    BUILTIN_FOLDER,
-    ExtractorOptions,
-    load_extractor,
-    locate_extractor,
-)
-from pembtools.formats.audio.reader import Audio, open_audio
-from pembtools.formats.audio.writer import write_audio
-from pembtools.formats.own.model_file import load_model
+from pembtools.formats.audio.sound import Audio
 from pembtools.formats.times.segments import as_windows, name_regions
-from pembtools.frontend import vad
+from pembtools.frontend.local_speakers import Segmentation
+from pembtools.frontend.speech import FOR_SEGMENTER, SpeechOptions
+from pembtools.pipeline import listening
+from pembtools.pipeline.keeping import Keeper
+from pembtools.pipeline.models import Models
 from pembtools.progress import progress
-from pembtools.timeline import Region, Turn, Windows
+from pembtools.timeline import Region, Turn, Windows, merge_regions
 
 log = logging.getLogger(__name__)
 
 
-class Embedded(NamedTuple):
-    windows: Windows
-    xvectors: Matrix
-    precisions: Matrix | None
-
-
+@dataclass(frozen=True)
 class Diarizer:
-    """An extractor with its back end. With no model, a spherical PLDA stands in."""
+    models: Models
+    rules: TurnRules = field(default_factory=TurnRules)
+    wpe: bool = False
+    speaker_per_channel: bool = False
+    window: float = 1.5
+    period: float | None = None
+    keeper: Keeper = field(default_factory=Keeper)
 
-    def __init__(
-        self,
-        extractor: str,
-        model: Model | None,
-        options: ExtractorOptions,
-        window: float = 1.5,
-        period: float | None = None,
-    ) -> None:
-        path = locate_extractor(extractor)
-        if model is None and path.resolve().parent == BUILTIN_FOLDER.resolve():
-            model = load_model(BUILTIN_FOLDER / "final.pemb")
-        self.model, self.extractor = model, load_extractor(path, options)
-        self._window = window
-        self._period = period or min(window, 0.25 if self.extractor.shares_frames else 0.5)
+    def __call__(
+        self, audio: Audio, name: str, count: SpeakerCount, speech: Sequence[Region] | None = None
+    ) -> list[Turn]:
+        """The stages in order. Given `speech` takes the place of detection."""
+        with self._dereverberated(audio) as heard:
+            if turns := self._turns_of_channels(heard, name, count, speech):
+                return turns
+            segmentation = self._segment(heard, name)
+            regions = self._find_speech(heard, segmentation) if speech is None else speech
+            embedded = self._embed(name, self._extract(heard, name, regions))
+        if embedded is None:
+            log.warning("no speech in %s", name)
+            return []
+        settings = self.models.backend.settings
+        return Labelling(*embedded, settings, count, self.rules, segmentation, speech).find_turns()
 
-    @contextmanager
-    def dereverberated(self, audio: Audio) -> Iterator[Audio]:
-        from pembtools.frontend.wpe import WpeOptions, dereverberate
+    def _dereverberated(self, audio: Audio) -> AbstractContextManager[Audio]:
+        rate = self.models.extractor.rate
+        return listening.dereverberated(audio, rate) if self.wpe else nullcontext(audio)
 
-        rate, channels = self.extractor.rate, audio.channels if audio.channel is None else 1
-        with tempfile.TemporaryDirectory(prefix="pemb-wpe-") as folder:
-            clean = dereverberate(
-                _with_progress(audio.blocks(rate), audio, rate, "WPE"), rate, WpeOptions()
-            )
-            write_audio(path := Path(folder, "clean.wav"), clean, rate, channels)
-            with open_audio(path) as result:
-                yield result
+    def _turns_of_channels(
+        self, audio: Audio, name: str, count: SpeakerCount, speech: Sequence[Region] | None
+    ) -> list[Turn]:
+        """Empty unless they are asked for, and the channels can be the speakers."""
+        if not self.speaker_per_channel:
+            if len(audio.own_sound) > 1:
+                log.info(
+                    "%s: the channels differ; if each is a speaker's, try --channels speakers", name
+                )
+            return []
+        found = listening.channel_turns(audio, self._with_pause(SpeechOptions()))
+        speakers = len({turn.speaker for turn in found})
+        if speakers < 2 or count.clamp(speakers, max(speakers, count.least)) != speakers:
+            cause = f"{speakers} channels hold speech, which does not fit the speaker count"
+            cause = cause if speakers > 1 else "no two channels hold speech of their own"
+            log.warning("%s: %s; it is diarized as a mix", name, cause)
+            return []
+        given = None if speech is None else merge_regions(speech, self.rules.min_pause or 0)
+        return with_speakers(tidy(found, self.rules, given), count.least, found)
 
-    def find_speech(self, audio: Audio) -> list[Region]:
-        blocks = _with_progress(audio.mono_blocks(vad.RATE), audio, vad.RATE, "speech")
-        return vad.detect_speech(blocks, vad.VadOptions())
+    def _segment(self, audio: Audio, name: str) -> Segmentation | None:
+        if self.models.segmenter is None:
+            return None
+        chunks = list(listening.segment(self.models.segmenter, audio))
+        self.keeper.segmentation(name, chunks)
+        return Segmentation(chunks)
 
-    def extract(
-        self, audio: Audio, recording: str, speech: Sequence[Region]
-    ) -> Iterator[Extracted]:
-        segments = name_regions(recording, speech)
+    def _find_speech(self, audio: Audio, segmentation: Segmentation | None) -> list[Region]:
+        if segmentation:
+            return segmentation.speech(self._with_pause(FOR_SEGMENTER))
+        return listening.detect_speech(audio, self._with_pause(SpeechOptions()))
+
+    def _with_pause(self, options: SpeechOptions) -> SpeechOptions:
+        given = self.rules.min_pause
+        return options if given is None else replace(options, min_pause=given)
+
+    def _extract(self, audio: Audio, name: str, speech: Sequence[Region]) -> Iterator[Extracted]:
+        extractor = self.models.extractor
+        period = self.period or min(self.window, 0.25 if extractor.shares_frames else 0.5)
+        batches = extract_recording(
+            extractor, audio, name_regions(name, speech), self.window, period
+        )
         with progress(None, "x-vectors", "s", total=round(audio.seconds)) as bar:
-            for batch in extract_recording(
-                self.extractor, audio, segments, self._window, self._period
-            ):
+            for batch in self.keeper.xvectors(name, batches):
                 bar.update(int(batch.windows[-1].end) - bar.n)
                 yield batch
 
-    def embed(self, recording: str, batches: Iterable[Extracted]) -> Embedded | None:
+    def _embed(self, name: str, batches: Iterable[Extracted]) -> tuple[Embeddings, Windows] | None:
         """Statistics are large, so each batch's give way to its precisions at once."""
-        segments, xvectors, precisions = [], [], []
+        model, segments, xvectors, precisions = self.models.backend, [], [], []
         for batch in batches:
             segments += batch.windows
             xvectors.append(batch.xvectors)
-            if self.model and self.model.net and self.model.net.trained:
-                net = self.model.net
-                reads_xvectors = net.layout == "raw" and batch.xvectors.shape[1] in net.stats_dims
-                inputs = batch.xvectors if reads_xvectors else batch.stats
-                if inputs.shape[1] not in net.stats_dims:
-                    raise InputError(
-                        f"the extractor's statistics have dimension {inputs.shape[1]}, but the "
-                        f"model's precision net takes {net.stats_dims[0]}"
-                    )
-                precisions.append(net(inputs, as_windows(recording, batch.windows).duration))
+            precisions += [self._precisions(batch)] if model.has_trained_net else []
+        trust = np.concatenate(precisions) if precisions else None
+        self.keeper.precisions(name, [segment.key for segment in segments], trust)
         if not segments:
             return None
-        trust = np.concatenate(precisions) if precisions else None
-        return Embedded(as_windows(recording, segments), np.concatenate(xvectors), trust)
+        windows = as_windows(name, segments)
+        return model.embed(np.concatenate(xvectors), windows, trust), windows
 
-    def label(self, embedded: Embedded | None, recording: str, count: SpeakerCount) -> list[Turn]:
-        if embedded is None:
-            log.warning("no speech in %s", recording)
-            return []
-        windows, xvectors, precisions = embedded
-        if self.model is None:
-            return find_turns(spherical_embeddings(xvectors, windows), windows, SPHERICAL, count)
-        return find_turns(
-            self.model.embed(xvectors, precisions), windows, self.model.settings, count
-        )
-
-
-def _with_progress(
-    blocks: Iterable[Matrix], audio: Audio, rate: int, label: str
-) -> Iterator[Matrix]:
-    with progress(None, label, "s", total=round(audio.seconds)) as bar:
-        for block in blocks:
-            yield block
-            bar.update(len(block) // rate)
+    def _precisions(self, batch: Extracted) -> Matrix:
+        net = self.models.backend.net
+        assert net is not None
+        reads_xvectors = net.layout == "raw" and batch.xvectors.shape[1] in net.stats_dims
+        inputs = batch.xvectors if reads_xvectors else batch.stats
+        if inputs.shape[1] not in net.stats_dims:
+            raise InputError(
+                f"the extractor's statistics have dimension {inputs.shape[1]}, but the "
+                f"model's precision net takes {net.stats_dims[0]}"
+            )
+        return net(inputs, as_windows("", batch.windows).duration)

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Clusters one part of a set with every system, into exp/SET/split/JOB/SYSTEM.SETTING.rttm.
+# Usage: cluster.sh SET JOB [SEGMENTER]
 set -euo pipefail
 
 set=$1
@@ -19,5 +20,13 @@ for system in untrained plda all; do
   done
 done
 
-pemb-ahc --model "$models/chain.pemb" "${inputs[@]}" |
-  pemb-resegment --model "$models/chain.pemb" --confidence "${inputs[@]}" > "$part/all.hmm.rttm"
+inputs+=(--model "$models/chain.pemb")
+first=$(pemb-ahc "${inputs[@]}")
+pemb-resegment --confidence "${inputs[@]}" <<< "$first" > "$part/all.hmm.rttm"
+
+if (($# > 2)); then
+  data=data/$set/split/$2
+  pemb-segment --segmenter "$3" "$data/wav.scp" "ark:$part/segmentation.ark"
+  pemb-resegment --confidence --segmentation "ark:$part/segmentation.ark" \
+    --speech "$data/segments" "${inputs[@]}" <<< "$first" > "$part/all.overlap.rttm"
+fi

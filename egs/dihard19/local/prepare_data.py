@@ -10,7 +10,8 @@ from corpus_layouts import Corpus, read_ami, read_data_dir, read_dihard
 from stand_in import make_stand_in
 
 from pembtools import InputError
-from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
+from pembtools.extractors.loading import ExtractorOptions
+from pembtools.pipeline.models import load_models
 
 log = logging.getLogger("pembtools")
 
@@ -34,7 +35,7 @@ def prepare(arguments: argparse.Namespace) -> None:
         arguments.dev and arguments.eval and bool(arguments.train) != bool(arguments.ami)
     ):
         raise InputError("give --dihard-dev, --dihard-eval, and either --train-data or --ami")
-    load_extractor(locate_extractor(arguments.extractor), ExtractorOptions("cpu"))
+    load_models(arguments.extractor, ExtractorOptions("cpu"), segmenter=arguments.segmenter)
     if synthetic:
         log.info("no corpus is given, so a SYNTHETIC one stands in; see --help for the real one")
         arguments.train, arguments.dev, arguments.eval = make_stand_in(arguments.data / "stand_in")
@@ -62,7 +63,7 @@ def prepare(arguments: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    for option in ("--extractor", "--dev", "--eval", "--train", "--ami"):
+    for option in ("--extractor", "--segmenter", "--dev", "--eval", "--train", "--ami"):
         parser.add_argument(option, default="")
     logging.basicConfig(format="prepare_data: %(message)s")
     log.setLevel(logging.INFO)

@@ -43,6 +43,8 @@ def main() -> None:
         print_row(title, *(figure and ders(f"{system}.{setting}") for setting, figure in pairs))
         print_row("  the paper's", *figures)
     print_row("Two passes, resegmentation", None, None, ders("all.hmm"))
+    if Path("exp/eval/rttm/all.overlap.rttm").exists():
+        print_row("  with the segmenter", None, None, ders("all.overlap"))
     print(SYNTHETIC if Path("data/synthetic").exists() else "")
 
 

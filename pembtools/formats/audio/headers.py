@@ -12,7 +12,15 @@ _TAIL = 2**17  # holds at least one whole Ogg page
 
 def wav_claims_no_samples(file: IO[bytes]) -> bool:
     offset = _data_size_offset(file)
-    return offset is not None and os.pread(file.fileno(), 4, offset) == bytes(4)
+    return offset is not None and _size_at(file, offset) == 0
+
+
+def stated_wav_bytes(file: IO[bytes]) -> int | None:
+    """The length of the WAV file that starts here, if one does. The position stays."""
+    start = file.tell()
+    is_wav, size = file.read(4) == b"RIFF", _size_at(file, start + 4)
+    file.seek(start)
+    return size + 8 if is_wav and size > 36 else None
 
 
 def mend_wav_length(file: IO[bytes]) -> None:
@@ -20,7 +28,7 @@ def mend_wav_length(file: IO[bytes]) -> None:
     total = file.tell()
     offset = _data_size_offset(file)
     if offset is not None and total < 2**32:
-        file.seek(offset + 4 + int.from_bytes(os.pread(file.fileno(), 4, offset), "little"))
+        file.seek(offset + 4 + _size_at(file, offset))
         if file.read(4) not in (b"LIST", b"id3 ", b"ID3 ", b"cue "):
             for position in (4, offset):
                 file.seek(position)
@@ -33,10 +41,13 @@ def length_doubt(path: Path, kind: str) -> str | None:
     size = path.stat().st_size
     with open(path, "rb") as file:
         if kind == "OGG":
-            first_stream = file.read(18)[14:]
+            head = file.read(_TAIL)
+            if head.count(b"OggS\0\2") > 1:  # the mark of a stream's first page
+                return "it has several streams"
+            first_stream = head[14:18]
             file.seek(max(0, size - _TAIL))
             last_stream = file.read().rpartition(b"OggS\0")[2][9:13]
-            return None if first_stream == last_stream else "it joins several streams"
+            return None if first_stream == last_stream else "it has several streams"
         return _mp3_doubt(file, size) if kind == "MP3" else None
 
 
@@ -53,6 +64,11 @@ def _mp3_doubt(file: IO[bytes], size: int) -> str | None:
     if claimed > size - start:
         return CUT_OFF
     return "more follows its stated end" if size - start - claimed > 1024 else None
+
+
+def _size_at(file: IO[bytes], offset: int) -> int:
+    file.seek(offset)
+    return int.from_bytes(file.read(4), "little")
 
 
 def _data_size_offset(file: IO[bytes]) -> int | None:

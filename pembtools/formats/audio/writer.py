@@ -15,7 +15,7 @@ import soundfile
 
 from pembtools.arrays import Array
 from pembtools.errors import InputError
-from pembtools.formats.audio.reader import Audio
+from pembtools.formats.audio.sound import Audio
 from pembtools.formats.streams import Name, open_output
 
 log = logging.getLogger(__name__)

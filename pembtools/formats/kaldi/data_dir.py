@@ -9,7 +9,8 @@ from pathlib import Path
 from pembtools.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.formats.atomic import write_file
-from pembtools.formats.audio.reader import Audio, SampleCursor, open_audio
+from pembtools.formats.audio.reader import EVERYTHING, Choice, open_audio
+from pembtools.formats.audio.sound import Audio, SampleCursor
 from pembtools.formats.kaldi.keyed_text import read_scp, read_utt2spk
 from pembtools.formats.streams import Name
 from pembtools.formats.times.regions import recording_id
@@ -65,10 +66,10 @@ def read_speech_segments(folder: Path, sources: dict[str, str]) -> dict[str, lis
 
 
 @contextmanager
-def open_recording(recording: str, source: Name, channel: int | None = None) -> Iterator[Audio]:
+def open_recording(recording: str, source: Name, choice: Choice = EVERYTHING) -> Iterator[Audio]:
     """`open_audio`, with errors that name the recording."""
     try:
-        with open_audio(source, channel) as audio:
+        with open_audio(source, choice) as audio:
             yield audio
     except InputError as error:
         raise InputError(f"recording {recording}: {error}") from error

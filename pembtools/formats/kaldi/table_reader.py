@@ -1,15 +1,16 @@
-"""Reading Kaldi tables of vectors, in order."""
+"""Reading Kaldi tables, in order."""
 
 import logging
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector
+from pembtools.arrays import Array, Matrix, Vector
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.arrays import BINARY, scan_array
 from pembtools.formats.kaldi.keyed_text import keyed_lines
@@ -21,25 +22,20 @@ from pembtools.limits import MAX_VECTOR_DIM
 
 log = logging.getLogger(__name__)
 
+Scan: TypeAlias = Callable[[Scanner, str], Array]
+
 # Nearly every entry is a binary float vector. One pattern reads its key and header in one step.
 _FLOAT_VECTOR = re.compile(rb"([^\s\0#\xef]{1,255}) \0BFV \x04(..\0\0)", re.DOTALL)
 
 
 def read_vectors(rspec: str, wanted: Container[str] | None = None) -> Iterator[tuple[str, Vector]]:
     """The key and vector of each entry, or of the wanted ones. No key may come twice."""
-    specifier = parse_specifier(rspec)
-    permissive = "p" in specifier.options
-    if specifier.scp is not None:
-        yield from _read_scp(specifier.scp, wanted, permissive)
-        return
-    assert specifier.ark is not None
-    seen = set()
-    for key, vector in _read_ark(specifier.ark, permissive):
-        if wanted is None or key in wanted:
-            if key in seen:
-                raise InputError(f"{display_name(specifier.ark)}: the key {key} comes twice")
-            seen.add(key)
-            yield key, vector
+    return _read_table(rspec, wanted, _scan_vector)
+
+
+def read_matrices(rspec: str, wanted: Container[str] | None = None) -> Iterator[tuple[str, Array]]:
+    """The same for entries of any shape."""
+    return _read_table(rspec, wanted, _scan_any)
 
 
 def read_batches(
@@ -64,7 +60,25 @@ def read_batches(
         yield keys, rows
 
 
-def _read_ark(name: str, permissive: bool) -> Iterator[tuple[str, Vector]]:
+def _read_table(
+    rspec: str, wanted: Container[str] | None, scan: Scan
+) -> Iterator[tuple[str, Array]]:
+    specifier = parse_specifier(rspec)
+    permissive = "p" in specifier.options
+    if specifier.scp is not None:
+        yield from _read_scp(specifier.scp, wanted, permissive, scan)
+        return
+    assert specifier.ark is not None
+    seen = set()
+    for key, vector in _read_ark(specifier.ark, permissive, scan):
+        if wanted is None or key in wanted:
+            if key in seen:
+                raise InputError(f"{display_name(specifier.ark)}: the key {key} comes twice")
+            seen.add(key)
+            yield key, vector
+
+
+def _read_ark(name: str, permissive: bool, scan: Scan) -> Iterator[tuple[str, Vector]]:
     with open_input(name) as stream:
         scanner = Scanner(stream, display_name(name))
         try:
@@ -79,7 +93,7 @@ def _read_ark(name: str, permissive: bool) -> Iterator[tuple[str, Vector]]:
                 else:
                     scanner.place = ""
                     key = scanner.word()
-                    yield key, _scan_vector(scanner, key)
+                    yield key, scan(scanner, key)
         except InputError as error:
             if not permissive:
                 raise
@@ -87,7 +101,7 @@ def _read_ark(name: str, permissive: bool) -> Iterator[tuple[str, Vector]]:
 
 
 def _read_scp(
-    name: str, wanted: Container[str] | None, permissive: bool
+    name: str, wanted: Container[str] | None, permissive: bool, scan: Scan
 ) -> Iterator[tuple[str, Vector]]:
     with ExitStack() as held:
         open_path = None
@@ -102,16 +116,21 @@ def _read_scp(
                         open_path = None
                         archive, open_path = held.enter_context(open_input(Path(path))), path
                     archive.seek(offset)
-                    vector = _scan_vector(Scanner(archive, path, chunk=2048), key)
+                    vector = scan(Scanner(archive, path, chunk=2048), key)
                 else:
                     with open_input(location) as stream:
-                        vector = _scan_vector(Scanner(stream, location), key)
+                        vector = scan(Scanner(stream, location), key)
             except InputError as error:
                 if not permissive:
                     raise InputError(f"{line.source}:{line.number}: {error}") from error
                 log.warning("%s; skipped", error)
             else:
                 yield key, vector
+
+
+def _scan_any(scanner: Scanner, key: str) -> Array:
+    scanner.place = f"key {key}"
+    return scan_array(scanner, scanner.accept(BINARY))
 
 
 def _scan_vector(scanner: Scanner, key: str) -> Vector:

@@ -43,6 +43,7 @@ def load_model(path: str | Path) -> Model:
                 HmmSettings(**settings["hmm"]),
                 tuple(settings["confidence"]),
             ),
+            spherical=description.get("spherical", False),
         )
 
 
@@ -65,5 +66,6 @@ def save_model(path: Path, model: Model) -> None:
         "net": model.net and store("net", model.net),
         "prior": model.prior and asdict(model.prior),
         "settings": asdict(model.settings),
+        "spherical": model.spherical,
     }
     write_tensor_file(path, "model", arrays, description)

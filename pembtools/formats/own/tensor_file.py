@@ -16,13 +16,15 @@ from pembtools.formats.atomic import write_file
 from pembtools.formats.streams import open_input
 from pembtools.limits import MAX_MODEL_BYTES, MAX_MODEL_HEADER_BYTES
 
-FORMAT_VERSION = 1
+# The newest of each kind. Every older one is read too.
+FORMAT_VERSIONS = {"model": 2}
 
 
 def write_tensor_file(
     path: Path, kind: str, arrays: Mapping[str, Array], description: Mapping[str, Any]
 ) -> None:
-    header = json.dumps({"kind": kind, "version": FORMAT_VERSION, **description}, sort_keys=True)
+    version = FORMAT_VERSIONS.get(kind, 1)
+    header = json.dumps({"kind": kind, "version": version, **description}, sort_keys=True)
     contiguous = {name: np.array(array, order="C") for name, array in arrays.items()}
     write_file(path, safetensors.numpy.save(contiguous, {"pembtools": header}))
 
@@ -76,8 +78,8 @@ def _check_sizes(path: Path, kind: str) -> None:
 def _check_kind(path: Path, kind: str, description: dict[str, Any]) -> None:
     if description["kind"] != kind:
         raise InputError(f"{path}: a file of the kind '{description['kind']}', not '{kind}'")
-    if description["version"] != FORMAT_VERSION:
+    if description["version"] not in range(1, (newest := FORMAT_VERSIONS.get(kind, 1)) + 1):
         raise InputError(
             f"{path}: format version {description['version']}, but this release reads "
-            f"version {FORMAT_VERSION}; upgrade pembtools"
+            f"up to version {newest}; upgrade pembtools"
         )

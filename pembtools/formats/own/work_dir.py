@@ -122,4 +122,4 @@ class EmbeddedRecordings:
 
     def __call__(self, windows: Windows) -> Embeddings:
         precisions = None if self._precisions is None else self._precisions[windows.keys]
-        return self._model.embed(self._xvectors[windows.keys], precisions)
+        return self._model.embed(self._xvectors[windows.keys], windows, precisions)

@@ -3,13 +3,14 @@
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from pembtools.arrays import Matrix
 from pembtools.formats.atomic import atomic_file, write_file
 from pembtools.formats.kaldi.specifiers import Specifier
-from pembtools.formats.kaldi.table_reader import read_batches
+from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import write_table
 from pembtools.formats.times.segments import Segment, format_segments
 
@@ -59,11 +60,11 @@ class XvectorDir:
             for table in (*_TABLES, *more_tables):
                 files = Specifier(f"{self.folder / table}.ark", f"{self.folder / table}.scp")
                 write = outputs.enter_context(write_table(files))
-                keys = []
                 for part in parts:
-                    for batch_keys, rows in read_batches(self.part_table(part, table)):
-                        write(batch_keys, rows)
-                        keys += batch_keys
+                    entries = read_matrices(self.part_table(part, table))
+                    while batch := dict(islice(entries, 256)):
+                        write(batch, batch.values())
+                        keys += batch if table == "xvector" else ()
         if speakers:
             pairs = ((key, speakers.get(key.rsplit("-", 2)[0])) for key in keys)
             write_file(self.folder / "utt2spk", "".join(f"{k} {s}\n" for k, s in pairs if s))

@@ -1,0 +1,67 @@
+"""The nets and the back end of a run, from the names that the user gave."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pembtools.backend.model import Model
+from pembtools.errors import InputError
+from pembtools.extractors.interface import Extractor, Piece
+from pembtools.extractors.loading import (
+    BUILTIN,
+    BUILTIN_FOLDER,
+    ExtractorOptions,
+    load_extractor,
+    locate_extractor,
+)
+from pembtools.formats.own.model_file import load_model
+from pembtools.frontend.segmenter import Segmenter
+from pembtools.hub import locate_segmenter
+
+_BEST_EXTRACTOR, _BEST_SEGMENTER = "campplus", "segmentation-3.0"
+
+
+@dataclass(frozen=True)
+class Models:
+    extractor: Extractor
+    backend: Model
+    segmenter: Segmenter | None
+
+
+def load_models(
+    extractor: str | None,
+    options: ExtractorOptions,
+    backend: Path | None = None,
+    segmenter: str | None = None,
+    best: bool = False,
+) -> Models:
+    """`best` fills in the nets that are not named."""
+    model = None if backend is None else load_model(backend)
+    extractor_path, segmenter_path = _locate_both(
+        extractor or (_BEST_EXTRACTOR if best else BUILTIN),
+        segmenter or (_BEST_SEGMENTER if best else None),
+    )
+    local = None if segmenter_path is None else Segmenter(segmenter_path, options.device)
+    net = load_extractor(extractor_path, options)
+    return Models(net, model or _backend_for(net, extractor_path), local)
+
+
+def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | None]:
+    """With no network, one message names every file to fetch."""
+    paths, failures = [], []
+    for locate, name in ((locate_extractor, extractor), (locate_segmenter, segmenter)):
+        try:
+            paths += [locate(name)] if name else []
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError("\n".join(failures))
+    return paths[0], paths[1] if segmenter else None
+
+
+def _backend_for(extractor: Extractor, path: Path) -> Model:
+    if path.resolve().parent == BUILTIN_FOLDER.resolve():
+        return load_model(BUILTIN_FOLDER / "final.pemb")
+    silence = Piece(np.zeros(extractor.rate, np.float32), np.array([[0, extractor.rate]]))
+    return Model.for_any_extractor(extractor.extract([silence])[0].shape[1])

@@ -1,0 +1,159 @@
+"""pemb-segment, and the chain from audio with it."""
+
+import hashlib
+import os
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import der, load_table, pemb, refusal, shell, talking, turns_in
+
+import pembtools
+from pembtools import Turn, format_rttm
+from pembtools.onnx_net import onnxruntime
+
+
+@pytest.fixture
+def talk(two_voices):
+    """One talks from 0 to 12 s and the other from 9 to 21 s."""
+    first, second = (voice[:192_000] for voice in two_voices)
+    samples = (np.pad(first, (0, 144_000)) + np.pad(second, (144_000, 0))) / 2
+    soundfile.write("talk.wav", samples, 16_000, "FLOAT")
+    Path("wav.scp").write_text("talk talk.wav\n")
+    Path("ref.rttm").write_text(format_rttm("talk", [Turn(0, 12, "a"), Turn(9, 21, "b")]))
+    return samples
+
+
+def test_chunks_hold_what_the_bare_net_gives(talk, segmenter):
+    pemb("segment", "--segmenter", segmenter, "wav.scp", "ark:local.ark")
+    table = load_table("local.ark")
+    spans = [(0, 1000), (250, 1250), (500, 1500), (750, 1750), (1000, 2000), (1250, 2100)]
+    assert {key: rows.shape for key, rows in table.items()} == {
+        f"talk-{first:08d}-{last:08d}": (last - first, 3) for first, last in spans
+    }
+    session = onnxruntime.InferenceSession(segmenter)
+    inputs = {session.get_inputs()[0].name: talk[None, None, 80_000:240_000]}
+    _, a, b, c, ab, ac, bc = np.exp(session.run(None, inputs)[0][0]).T
+    frames = (270 * np.arange(589) + 495) // 160
+    ours = table["talk-00000500-00001500"][frames]
+    assert np.abs(ours - np.c_[a + ab + ac, b + ab + bc, c + ac + bc]).mean() < 0.005
+
+
+@pytest.mark.parametrize(("name", "period"), [("builtin", 0.25), ("campplus", 0.5)])
+def test_overlap_is_found_and_the_steps_give_the_same_rttm(talk, segmenter, campplus, name, period):
+    extractor = f"--extractor={campplus if name == 'campplus' else name}"
+    whole = pemb("diarize", extractor, "--segmenter", segmenter, "--keep=kept", "talk.wav").stdout
+    assert der(whole) < 10
+    both = sum(talking(turns_in(whole), 2100).values()) == 2
+    assert both[900:1200].sum() > 200
+    assert both.sum() < 350
+    pemb("segment", "--segmenter", segmenter, "wav.scp", "ark,t:local.txt")
+    Path("segments").write_text(pemb("vad", "--segmentation=ark:local.txt", "wav.scp").stdout)
+    pemb("extract-xvectors", extractor, "--period", period, ".", "exp")
+    pemb("init-model", extractor, "--dir=exp")
+    if name == "builtin":
+        pemb("extract-precisions", "--dir=exp", "scp:exp/stats.scp", "ark:exp/prec.ark")
+    for folder, table in (("exp", "ark:local.txt"), ("kept", "scp:kept/segmentation.scp")):
+        first = pemb("ahc", "--dir", folder).stdout
+        assert (
+            pemb("resegment", "--dir", folder, "--segmentation", table, stdin=first).stdout == whole
+        )
+
+
+def test_python_gives_one_speaker_at_a_time_unless_there_is_a_segmenter(talk, segmenter):
+    def most_at_once(**options):
+        return sum(talking(pembtools.diarize(talk, 16_000, **options), 2100).values()).max()
+
+    assert most_at_once() == 1
+    assert most_at_once(segmenter=segmenter) == 2
+    assert most_at_once(segmenter=segmenter, exclusive=True) == 1
+
+
+def test_silence_and_tiny_clips_get_no_turns(segmenter):
+    for name, samples in (("empty", 0), ("blip", 50), ("silence", 200_000)):
+        soundfile.write(f"{name}.wav", np.zeros(samples), 16_000)
+    result = pemb("diarize", "--segmenter", segmenter, "empty.wav", "blip.wav", "silence.wav")
+    assert (result.stdout, result.stderr.count("no speech")) == ("", 3)
+
+
+def test_a_rerun_skips_what_is_done(talk, segmenter):
+    Path("wav.scp").write_text("a echo >> reads; cat talk.wav |\nb late.wav\n")
+    arguments = "--segmenter", segmenter, "wav.scp", "ark:local.ark"
+    assert "late.wav" in refusal("segment", *arguments)
+    assert not Path("local.ark").exists()
+    Path("late.wav").symlink_to("talk.wav")
+    assert "a is done already" in pemb("segment", *arguments).stderr
+    assert Path("reads").read_text() == "\n"
+    first, second = np.split(np.concatenate(list(load_table("local.ark").values())), 2)
+    assert np.array_equal(first, second)
+    assert not list(Path().glob(".local*"))
+
+
+def test_wrong_and_cut_off_models_are_refused(talk, segmenter, campplus):
+    Path("cut.onnx").write_bytes(segmenter.read_bytes()[:100_000])
+    causes = {"cut.onnx": "cut off", campplus: "not a segmenter", "absent": "no such segmenter"}
+    for model, cause in causes.items():
+        message = refusal("segment", "--segmenter", model, "wav.scp", "ark:-")
+        assert f"{model}: " in message
+        assert cause in message
+    assert "not a speaker model" in refusal("diarize", "--extractor", segmenter, "talk.wav")
+
+
+@pytest.fixture
+def hub(segmenter, campplus):
+    """A stand-in for the hub on loopback. Gives the environment for it, and its requests."""
+    files = {
+        "/onnx-community/pyannote-segmentation-3.0/resolve/main/onnx/model.onnx": segmenter,
+        "/csukuangfj/speaker-embedding-models/resolve/main/"
+        "3dspeaker_speech_campplus_sv_zh_en_16k-common_advanced.onnx": campplus,
+    }
+    requests = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_HEAD(self):
+            requests.append((self.command, self.path, self.headers.get("Authorization")))
+            content = files[self.path].read_bytes() if self.path in files else b""
+            self.send_response(200 if content else 404)
+            self.send_header("X-Repo-Commit", "0" * 40)
+            self.send_header("ETag", f'"{hashlib.sha256(content).hexdigest()}"')
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            return content
+
+        def do_GET(self):
+            self.wfile.write(self.do_HEAD())
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever).start()
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("HF_")}
+        environment |= {"HF_HOME": "hf", "PEMB_MODELS": "models", "no_proxy": "127.0.0.1"}
+        yield environment | {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"}, requests
+        server.shutdown()
+
+
+def test_best_downloads_once_with_no_token_and_the_default_never(talk, hub, segmenter, campplus):
+    environment, requests = hub
+    assert shell("pemb-diarize talk.wav", env=environment).stderr.count("--best") == 1
+    assert requests == []
+    expected = pemb("diarize", "--extractor", campplus, "--segmenter", segmenter, "talk.wav").stdout
+    assert shell("pemb-diarize --best talk.wav", env=environment).stdout == expected
+    assert sum(command == "GET" and ".onnx" in path for command, path, _ in requests) == 2
+    assert {token for *_, token in requests} == {None}
+    requests.clear()
+    program = "from pembtools import *; print(format_rttm('talk', diarize('talk.wav', best=True)))"
+    again = shell(f'python -c "{program}"', env=environment).stdout
+    assert [turn[:3] for turn in turns_in(again.strip())] == [t[:3] for t in turns_in(expected)]
+    assert requests == []
+
+
+def test_with_no_network_best_names_both_files_and_their_places(talk, segmenter, campplus):
+    line = "HF_HUB_OFFLINE=1 HF_HUB_CACHE=none PEMB_MODELS=models pemb-diarize --best talk.wav"
+    lines = [own for own in shell(line).stderr.splitlines() if "https://huggingface.co/" in own]
+    for own, model in zip(lines, (campplus, segmenter), strict=True):
+        place = Path(own.split("put it at ")[1])
+        place.parent.mkdir(parents=True)
+        place.symlink_to(model)
+    assert der(shell(line).stdout) < 10
