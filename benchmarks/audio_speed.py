@@ -1,54 +1,30 @@
 """The speed and memory of the commands that read audio. Name the parts to run; the default is all.
 
-python benchmarks/audio_speed.py [onnx] [nnet3] [memory] [diarize]
+python benchmarks/audio_speed.py [onnx] [nnet3] [memory] [diarize] [best] [best_memory]
 """
 
 import sys
 import time
 from collections.abc import Callable
-from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
-import soundfile
 import torch
 from common import DATA, EXP, ROOT, fastest, print_table, run
-from corpora import CAMPPLUS, conversations
+from corpora import CAMPPLUS, SEGMENTER, long_recording
 
-from pembtools.clustering.merge_tree import ANY_COUNT
-from pembtools.extractors.loading import ExtractorOptions
 from pembtools.extractors.nnet3_folder import load_nnet3
 from pembtools.extractors.nnet3_graph import Graph
 from pembtools.extractors.nnet3_layers import Frames
-from pembtools.formats.audio.reader import open_audio
-from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.formats.kaldi.nnet3_file import read_nnet3
 from pembtools.formats.times.segments import read_windows
-from pembtools.pipeline.diarizer import Diarizer
+from pembtools.onnx_net import onnxruntime
 
 sys.path.append(str(ROOT / "tests"))
 from kaldi_nets import from_config, write_nnet3, xvector_config
 
-RATE = 16_000
-
-
-def long_recording(minutes: int) -> Path:
-    """A data directory of one file: the real conversations, end to end and over again."""
-    folder = EXP / f"audio-{minutes}"
-    if not (folder / "wav.scp").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        parts = []
-        for source in read_wav_scp(conversations() / "wav.scp").values():
-            with open_audio(source) as audio:
-                parts.append(audio.mono(RATE))
-        with soundfile.SoundFile(folder / "long.wav", "w", RATE, 1, "PCM_16") as out:
-            for part in cycle(parts):
-                if out.frames == 60 * minutes * RATE:
-                    break
-                out.write(part[: 60 * minutes * RATE - out.frames].clip(-1, 1))
-        (folder / "wav.scp").write_text(f"long {folder / 'long.wav'}\n")
-    return folder
+BEST = "--extractor", CAMPPLUS, "--segmenter", SEGMENTER
+PEER = Path(__file__).with_name("peer_sherpa.py")
 
 
 def kaldi_net(name: str, config: str, bands: int, output: str) -> Path:
@@ -134,35 +110,52 @@ def memory() -> None:
 
 
 def diarize() -> None:
-    path = long_recording(60) / "long.wav"
-    (whole,) = fastest([["pemb-diarize", path]], 2)
-    diarizer, clock, stages = (
-        Diarizer("builtin", None, ExtractorOptions("cpu")),
-        time.perf_counter,
-        {},
-    )
-    with open_audio(path) as audio:
-        start = clock()
-        speech = diarizer.find_speech(audio)
-        stages["speech detection"], start = clock() - start, clock()
-        batches = list(diarizer.extract(audio, "long", speech))
-        stages["features and x-vectors"], start = clock() - start, clock()
-    embedded = diarizer.embed("long", batches)
-    stages["precisions"] = clock() - start
-    stages["AHC and resegmentation"] = seconds(lambda: diarizer.label(embedded, "long", ANY_COUNT))
-    stages["**whole command**, with start-up"] = whole.seconds
+    path, kept = long_recording(60) / "long.wav", EXP / "kept"
+    (whole,) = fastest([["pemb-diarize", path]], 1)
+    run("pemb-diarize", "--keep", kept, path)
+    start, end = read_windows(kept / "segments")[0].spans()
     # CAM++ takes the same time for every window, so a tenth of them is timed.
-    stages["bare CAM++ net, same speech, 0.75 s period"] = bare = 10 * bare_campplus(
-        round(sum(end - start for start, end in speech) / 0.75 / 10)
-    )
+    bare = 10 * bare_campplus(round((end - start).sum() / 0.75 / 10))
     print_table(
-        ["One hour of audio", "seconds", "ratio to CAM++"],
-        ([k, v, v / bare] for k, v in stages.items()),
+        ["One hour of audio", "seconds", "MB", "bare CAM++ at a 0.75 s period, s", "ratio"],
+        [["`pemb-diarize`", whole.seconds, f"{whole.megabytes:.0f}", bare, whole.seconds / bare]],
     )
-    print(f"\nPeak memory: {whole.megabytes:.0f} MB")
+
+
+def bare_segmenter(chunks: int) -> float:
+    session = onnxruntime.InferenceSession(SEGMENTER)
+    samples = np.random.default_rng(0).standard_normal((4, 1, 160_000), np.float32)
+    name = session.get_inputs()[0].name
+    session.run(None, {name: samples})
+    batches = [samples[: chunks - first] for first in range(0, chunks, 4)]
+    return seconds(lambda: [session.run(None, {name: batch}) for batch in batches])
+
+
+def best() -> None:
+    data, kept = long_recording(15), EXP / "kept"
+    whole = run("pemb-diarize", *BEST, data / "long.wav").seconds
+    run("pemb-diarize", *BEST, "--keep", kept, data / "long.wav")
+    speech = read_windows(kept / "segments")[0].duration.sum()
+    chunks = len((kept / "segmentation.scp").read_text().splitlines())
+    times = {
+        "`pemb-diarize --best`": whole,
+        "its two bare nets": bare_segmenter(chunks) + bare_campplus(round(speech / 1.5)),
+        "sherpa-onnx": run(sys.executable, PEER, data / "wav.scp").seconds,
+    }
+    print_table(
+        ["15 minutes", "seconds", "`--best` to this"], ([k, v, whole / v] for k, v in times.items())
+    )
+
+
+def best_memory() -> None:
+    one, ten = (run("pemb-diarize", *BEST, long_recording(m) / "long.wav") for m in (60, 600))
+    sizes = f"{one.megabytes:.0f}", f"{ten.megabytes:.0f}", ten.megabytes / one.megabytes
+    print_table(
+        ["One file", "1 hour, MB", "10 hours, MB", "ratio"], [["`pemb-diarize --best`", *sizes]]
+    )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (onnx, nnet3, memory, diarize)}
+    parts = {part.__name__: part for part in (onnx, nnet3, memory, diarize, best, best_memory)}
     for name in sys.argv[1:] or parts:
         parts[name]()

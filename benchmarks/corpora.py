@@ -1,27 +1,40 @@
 """Working directories for the benchmarks, from the data that docs/results.md lists."""
 
-from collections.abc import Container, Sequence
+import sys
+from collections.abc import Container, Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 
-from common import DATA, EXP, make
+import numpy as np
+import soundfile
+from common import DATA, EXP, make, run
 
-from pembtools import Errors, read_rttm, score
+from pembtools import Errors, format_rttm, read_rttm, score
+from pembtools.formats.audio.reader import open_audio
+from pembtools.formats.kaldi.data_dir import read_wav_scp
+
+RATE = 16_000
 
 VBX_BACKEND = (
     *("--plda", DATA / "vbx-resnet101" / "plda"),
     *("--transform", DATA / "vbx-resnet101" / "transform.h5"),
 )
 CAMPPLUS = DATA / "models" / "campplus.onnx"
+SEGMENTER = DATA / "models" / "segmentation-3.0.onnx"
 
 
 def xvector_set(corpus: str, fold: str | None = None) -> Path:
-    """`meetings` or `dihard3`, or one fold of it, with VBx's back end as final.pemb."""
+    """`meetings`, `dihard3-test`, `dihard3` or a fold of that, with the back end of VBx."""
     source, folder = DATA / corpus, EXP / (f"{corpus}-{fold}" if fold else corpus)
     if not (folder / "final.pemb").exists():
         folder.mkdir(parents=True, exist_ok=True)
-        arks = {ark.stem: ark for ark in sorted((source / "xvectors").iterdir())}
-        names = (source / f"fold-{fold}.list").read_text().split() if fold else list(arks)
-        (folder / "xvector.ark").write_bytes(b"".join(arks[name].read_bytes() for name in names))
+        names = list(read_rttm(source / "ref.rttm"))
+        names = (source / f"fold-{fold}.list").read_text().split() if fold else names
+        if (source / "unpack.py").exists():
+            run(sys.executable, source / "unpack.py", folder / "xvector.ark")
+        else:
+            arks = (source / "xvectors" / f"{name}.ark" for name in names)
+            (folder / "xvector.ark").write_bytes(b"".join(ark.read_bytes() for ark in arks))
         for file in ("segments", "ref.rttm", "vbx.rttm"):
             _copy_lines(source / file, folder / file, names)
     make(folder / "final.pemb", "pemb-init-model", "--dir", folder, *VBX_BACKEND)
@@ -34,6 +47,35 @@ def conversations() -> Path:
     files = [file for file in (DATA / "conversations").iterdir() if file.suffix != ".rttm"]
     _write_wav_scp(folder, files)
     (folder / "ref.rttm").write_bytes((DATA / "conversations" / "ref.rttm").read_bytes())
+    return folder
+
+
+def real_audio() -> Path:
+    """The clips and the conversations, less the call with its rough turns."""
+    folder, sources = EXP / "data" / "real", (DATA / "conversations", DATA / "ami-clips")
+    _write_wav_scp(folder, [file for source in sources for file in source.glob("*.flac")])
+    turns = {key: own for source in sources for key, own in read_rttm(source / "ref.rttm").items()}
+    (folder / "ref.rttm").write_text(
+        "".join(format_rttm(*own) for own in turns.items() if own[0] != "call")
+    )
+    return folder
+
+
+def long_recording(minutes: int) -> Path:
+    """A data directory of one file: the real conversations, end to end and over again."""
+    folder = EXP / f"audio-{minutes}"
+    if not (folder / "wav.scp").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        parts = []
+        for source in read_wav_scp(conversations() / "wav.scp").values():
+            with open_audio(source) as audio:
+                parts.append(audio.mono(RATE))
+        with soundfile.SoundFile(folder / "long.wav", "w", RATE, 1, "PCM_16") as out:
+            for part in cycle(parts):
+                if out.frames == 60 * minutes * RATE:
+                    break
+                out.write(part[: 60 * minutes * RATE - out.frames].clip(-1, 1))
+        (folder / "wav.scp").write_text(f"long {folder / 'long.wav'}\n")
     return folder
 
 
@@ -62,6 +104,15 @@ def errors(pairs: Sequence[tuple[Path, Path]]) -> dict[str, Errors]:
 
 def der(*pairs: tuple[Path, Path]) -> float:
     return sum(errors(pairs).values(), Errors()).der
+
+
+def difference(ours: Mapping[str, Errors], theirs: Mapping[str, Errors]) -> str:
+    """Our DER minus theirs, with a 95% interval from a paired bootstrap over recordings."""
+    speech = np.array([own.speech for own in ours.values()])
+    gaps = speech * [own.der - theirs[name].der for name, own in ours.items()]
+    draws = np.random.default_rng(0).integers(len(speech), size=(10_000, len(speech)))
+    low, high = np.percentile(gaps[draws].sum(1) / speech[draws].sum(1), [2.5, 97.5])
+    return f"{gaps.sum() / speech.sum():+.2f} ({low:+.2f}, {high:+.2f})"
 
 
 def _write_wav_scp(folder: Path, files: list[Path]) -> None:

@@ -1,116 +1,110 @@
-"""DIHARD III against VBx: trained and tuned on one fold and scored on the other, both ways.
+"""What precisions, training and a segmentation give on DIHARD III, against VBx and pyannote.
 
-python benchmarks/dihard3.py [--paper] [--plot docs/reliability.png]
+Everything is chosen and trained on `dihard3`. Run this on a finished design only, as it scores
+`dihard3-test`.
 """
 
-import argparse
 from pathlib import Path
 
-import numpy as np
-from common import EXP, capture, print_table
-from corpora import der, errors, xvector_set
-from reliability import calibration_error, plot_reliability, turn_outcomes
-from systems import SETTINGS, SYSTEMS, Systems
+from common import DATA, EXP, capture, make, print_table
+from corpora import VBX_BACKEND, difference, errors, xvector_set
 
-from pembtools import Errors, Turn, format_rttm, read_rttm
-from pembtools.timeline import intersect, merge_regions, regions_by_speaker
+from pembtools import Errors
 
-Pairs = list[tuple[Path, Path]]
+Scored = dict[str, Errors]
 
-FOLDS = {fold: xvector_set("dihard3", fold) for fold in "ab"}
-SCORED_BY = {
-    FOLDS[scored]: Systems(own / "final.pemb", own, own, EXP / f"trained-on-{fold}", "raw")
-    for (fold, own), scored in zip(FOLDS.items(), "ba", strict=True)
-}
+OUT = EXP / "dihard3-systems"
+DEV, TEST = xvector_set("dihard3"), xvector_set("dihard3-test")
+SEEDS = 0, 1, 2
 
 
-def outputs(system: str, setting: str) -> Pairs:
-    pairs = [(fold, own.rttm(system, setting, fold)) for fold, own in SCORED_BY.items()]
-    return sorted((fold, rttm) for fold, rttm in pairs if rttm)
+def imported(by_norm: bool) -> Path:
+    model = OUT / f"norm-{by_norm}.pemb"
+    return make(model, "pemb-init-model", *VBX_BACKEND, f"--norm-precisions={by_norm}", model)
 
 
-def resegmented(name: str, system: str, start: str, tuned: bool, *options: object) -> Pairs:
-    pairs = []
-    for fold, rttm in outputs(system, start):
-        own = SCORED_BY[fold]
-        model = own.tuned(system, "chain") if tuned else own.model(system)
-        words = "--model", model, "--start", rttm, *options, *own.inputs(system, fold)
-        pairs.append((fold, capture(own.out / f"{name}.rttm", "pemb-resegment", *words)))
-    return pairs
+def trained(kind: str, seed: int) -> Path:
+    model = OUT / f"{kind}-{seed}.pemb"
+    options = "--train", kind, "--stats-layout=raw", "--local-speakers", "--seed", seed
+    return make(
+        model,
+        "pemb-train-octets",
+        "--dir",
+        DEV,
+        "--model",
+        imported(True),
+        *options,
+        "--out",
+        model,
+    )
 
 
-def true_overlaps() -> Path:
-    """Where two reference speakers talk: what a perfect overlap detector would give."""
-    lines = []
-    for fold in FOLDS.values():
-        for name, turns in read_rttm(fold / "ref.rttm").items():
-            own = list(regions_by_speaker(turns).values())
-            both = [part for i, a in enumerate(own) for b in own[:i] for part in intersect(a, b)]
-            lines.append(format_rttm(name, [Turn(*span, "two") for span in merge_regions(both)]))
-    (EXP / "overlaps.rttm").write_text("".join(lines))
-    return EXP / "overlaps.rttm"
+def diarized(model: Path, folder: Path, segmentation: bool = False) -> Scored:
+    stem, xvectors = OUT / f"{model.stem}-{folder.name}", f"ark:{folder / 'xvector.ark'}"
+    inputs = ["--dir", folder, "--model", model, xvectors]
+    if model.stem.startswith("all"):
+        inputs.append(f"ark:{stem}.ark")
+        make(stem.with_suffix(".ark"), "pemb-extract-precisions", *inputs)
+    start = capture(stem.with_suffix(".ahc"), "pemb-ahc", *inputs)
+    if segmentation:
+        inputs += ["--segmentation", DATA / folder.name / "pyannote.rttm"]
+    rttm = capture(
+        stem.with_suffix(f".{segmentation}"), "pemb-resegment", "--start", start, *inputs
+    )
+    return errors([(folder, rttm)])
 
 
-def difference(ours: Pairs, theirs: Pairs) -> str:
-    """Ours minus theirs, with a 95% bootstrap interval over recordings."""
-    first, second = errors(ours), errors(theirs)
-    speech = np.array([first[name].speech for name in first])
-    gaps = speech * [first[name].der - second[name].der for name in first]
-    draws = np.random.default_rng(0).integers(len(speech), size=(10_000, len(speech)))
-    low, high = np.percentile(gaps[draws].sum(1) / speech[draws].sum(1), [2.5, 97.5])
-    return f"{gaps.sum() / speech.sum():+.2f} ({low:+.2f}, {high:+.2f})"
+def over_seeds(kind: str, folder: Path) -> Scored:
+    """Each recording's errors and speech are summed, which makes the DER their mean."""
+    runs = [diarized(trained(kind, seed), folder) for seed in SEEDS]
+    return {name: sum((own[name] for own in runs), Errors()) for name in runs[0]}
+
+
+def total(scored: Scored) -> float:
+    return sum(scored.values(), Errors()).der
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paper", action="store_true", help="also print the paper's table")
-    parser.add_argument("--plot", type=Path, help="where to draw the reliability plot")
-    arguments = parser.parse_args()
-    vbx, full = [(fold, fold / "vbx.rttm") for fold in FOLDS.values()], outputs("all", "hmm")
-    rows = {
+    OUT.mkdir(exist_ok=True)
+    vbx, pyannote = (
+        [errors([(own, DATA / own.name / f"{name}.rttm")]) for own in (DEV, TEST)]
+        for name in ("vbx", "pyannote")
+    )
+    plain, by_norm = ([diarized(imported(n), own) for own in (DEV, TEST)] for n in (False, True))
+    systems = {
         "VBx": vbx,
-        "**Trained and tuned, AHC and HMM**": full,
-        "without tuning": resegmented("untuned", "all", "default", False),
-        "without precisions": outputs("plda", "hmm"),
-        "without training": outputs("untrained", "hmm"),
-        "without training or tuning": resegmented("imported", "untrained", "default", False),
-        "without two passes: one, at a tuned scale": resegmented("one-pass", "all", "scale", True),
-        "without the HMM": outputs("all", "chain"),
-        "with `--overlap-posterior 0.3`": resegmented(
-            "doubt", "all", "chain", True, "--overlap-posterior", 0.3
-        ),
-        "with `--overlap` from the reference": resegmented(
-            "oracle", "all", "chain", True, "--overlap", true_overlaps()
-        ),
+        "Plain PLDA": plain,
+        "**Precisions from the norm, untrained**": by_norm,
+        "Transform trained": [{}, over_seeds("plda", TEST)],
+        "**Transform and precision net trained**": [{}, over_seeds("all", TEST)],
+    }
+    rows = []
+    for name, (dev, test) in systems.items():
+        gaps = ["" if other[1] is test else difference(test, other[1]) for other in (vbx, by_norm)]
+        rows.append([name, total(dev) if dev else "", total(test), *gaps])
+    print_table(
+        ["System", "dihard3", "dihard3-test", "test, minus VBx", "test, minus untrained"], rows
+    )
+    pooled = [dev | test for dev, test in (by_norm, plain, vbx)]
+    print(f"\nPooled, untrained minus plain PLDA: {difference(pooled[0], pooled[1])}")
+    print(f"Pooled, untrained minus VBx: {difference(pooled[0], pooled[2])}")
+    print("Seeds:", *(f"{total(diarized(trained('all', seed), TEST)):.2f}" for seed in SEEDS))
+    overlapped = {"pyannote": pyannote} | {
+        name: [diarized(imported(n), own, segmentation=True) for own in (DEV, TEST)]
+        for name, n in (("Plain PLDA", False), ("Precisions from the norm", True))
     }
     print_table(
-        ["System", "fold a", "fold b", "DER", "JER", "DER minus VBx's (95% interval)"],
+        ["With pyannote's segmentation", "dihard3", "dihard3-test", "test, minus pyannote"],
         (
             [
                 name,
-                *map(der, pairs),
-                total.der,
-                total.jer,
-                "" if pairs is vbx else difference(pairs, vbx),
+                total(dev),
+                total(test),
+                "" if name == "pyannote" else difference(test, pyannote[1]),
             ]
-            for name, pairs in rows.items()
-            for total in [sum(errors(pairs).values(), Errors())]
+            for name, (dev, test) in overlapped.items()
         ),
     )
-    outcomes = {
-        f"fold {fold.name[-1]}": turn_outcomes(fold / "ref.rttm", rttm) for fold, rttm in full
-    }
-    for name, own in outcomes.items():
-        print(f"\nExpected calibration error, {name}: {calibration_error(own):.3f}")
-    if arguments.plot:
-        plot_reliability(outcomes, arguments.plot)
-    if arguments.paper:
-        table = []
-        for system, title in SYSTEMS.items():
-            cells = [der(*pairs) if (pairs := outputs(system, key)) else "" for key in SETTINGS]
-            losses = [own.cross_entropy(system, fold) for fold, own in SCORED_BY.items()]
-            table.append([title, float(np.mean(losses)) if system != "baseline" else "", *cells])
-        print_table(["System", "cross-entropy", *SETTINGS.values()], table)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ import os
 # Tests run side by side, and spinning thread pools would only slow each other down.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Some tests load onnxruntime themselves.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 import sys

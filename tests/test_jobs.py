@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -38,9 +39,7 @@ def test_jobs_get_their_number_a_log_and_a_shell(backend):
 
 
 def test_the_logs_of_failed_jobs_are_named(backend):
-    message = pemb(
-        "run", backend, "N=1:4", "log.N", "test", "N", "-le", "2", "|", "cat", status=1
-    ).stderr
+    message = pemb("run", backend, "N=1:4", "log.N", "test", "N", "-le", "2", status=1).stderr
     assert message.splitlines() == ["pemb-run: 2 of 4 jobs failed; see", "  log.3", "  log.4"]
 
 
@@ -107,3 +106,28 @@ def test_local_jobs_run_side_by_side_each_on_its_own_gpu(monkeypatch):
 )
 def test_bad_arguments_are_explained(words, cause):
     assert cause in refusal("run", *words.split())
+
+
+def test_the_status_is_the_one_that_run_pl_gives(backend):
+    Path("f").write_text("present\n")
+    pemb("run", backend, "log", "grep", "absent", "f", "|", "wc", "-l")
+    accounting, ended = Path("log").read_text().splitlines()[-2:]
+    assert re.fullmatch(r"# Accounting: time=\d+ threads=1", accounting)
+    assert ended.startswith("# Ended (code 0)")
+    pemb("run", backend, "log", "exit", "141", status=1)
+
+
+def test_the_options_of_kaldis_scripts_are_taken(backend):
+    Path("slurm.conf").write_text(
+        "command sbatch --export=PATH\noption time=* --time $0  # a comment\n"
+        "option flavour=* --job-name $0\ndefault flavour=plain\noption mem=* --mem-per-cpu $0\n"
+    )
+    options = "-tc 3 -l mem_free=1G,ram_free=1G JOB=1:2 -pe smp 2 -V --config slurm.conf -tc 1"
+    command = "mkdir lock && sleep 0.3 && rmdir lock && echo $OMP_NUM_THREADS $SLURM_MEM_PER_CPU"
+    pemb("run", backend, *f"{options} --time 0:05:00 --mem 100M log.JOB {command}".split())
+    assert Path("log.2").read_text().splitlines()[2] == ("2 100" if "slurm" in backend else "2")
+
+
+def test_a_config_of_our_own_options_keeps_its_meaning():
+    Path("conf").write_text("--num-threads=3\n")
+    pemb("run", "--config", "conf", "log", "test", "$OMP_NUM_THREADS", "=", "3")

@@ -194,3 +194,15 @@ def test_features_that_do_not_fit_are_explained(features, cause):
     write_extractor(SMALL_NET, features)
     write_data_dir(1, "u r 0 1\n")
     assert cause in refusal("extract-xvectors", "--extractor", "net", ".", "out")
+
+
+def test_the_feature_settings_are_found_by_their_dimension_or_suggested():
+    write_extractor(SMALL_NET, "--num-mel-bins=20\n--num-ceps=20\n", "mfcc_hires.conf")
+    Path("net/mfcc.conf").write_text("--use-energy=false\n")
+    soundfile.write("r.wav", np.random.default_rng(0).uniform(-0.1, 0.1, 16_000), 16_000)
+    Path("wav.scp").write_text("r r.wav\n")
+    arguments = "extract-xvectors", "--extractor=net", ".", "out"
+    assert "mfcc_hires.conf" in pemb(*arguments).stderr
+    for conf in Path("net").glob("*.conf"):
+        conf.unlink()
+    assert "--num-mel-bins=40 --low-freq=20 --high-freq=7600" in refusal(*arguments)

@@ -76,7 +76,8 @@ def test_the_saved_model_computes_what_was_trained(work):
     xvectors, stats = data.xvectors(windows.keys), data.stats(windows.keys)
     inputs = start.net.standardise(np.c_[stats[:, 1:7], 1 / stats[:, 7:], stats[:, 0]])
     mean, weight = trainer.model(
-        torch.tensor(start.project(xvectors)).float(), torch.tensor(inputs)
+        torch.tensor(np.c_[start.project(xvectors), np.ones((len(xvectors), 2))]).float(),
+        torch.tensor(inputs),
     )
     embeddings = saved.embed(xvectors, sliding(len(xvectors)), saved.net(stats, None))
     np.testing.assert_allclose(embeddings.mean, mean.detach(), atol=1e-4)
@@ -101,7 +102,7 @@ def test_training_on_a_gpu_lowers_the_loss():
 @pytest.mark.parametrize("consecutive", [False, True])
 def test_octets_are_distinct_windows_of_one_recording(consecutive):
     recordings = [LabelledWindows(sliding(count), np.zeros(count)) for count in (8, 12)]
-    tables = [lambda windows: np.zeros((len(windows), 1))] * 2
+    tables = [lambda own: np.zeros((len(own.windows), 1))] * 2
     source = sampling.OctetSource(recordings, *tables, 8, consecutive, torch.device("cpu"))
     rows = source.draw_rows(5000, torch.Generator().manual_seed(0)).sort().values.numpy()
     assert ((rows[:, 0] < 8) == (rows[:, -1] < 8)).all()

@@ -6,7 +6,7 @@ import onnx
 import onnxruntime
 import pytest
 import soundfile
-from helpers import load_table, missing, pemb, refusal, shell
+from helpers import ROOT, load_table, missing, pemb, refusal, shell
 
 from pembtools.extractors.onnx_extractor import OnnxExtractor
 
@@ -107,3 +107,55 @@ def test_with_no_network_the_error_says_what_to_put_where(noise):
     place.parent.mkdir(parents=True)
     onnx.save(onnx.parser.parse_model(POOLING % "Sqrt"), place)
     assert shell(line).returncode == 0
+
+
+HEADS = """
+<ir_version: 8, opset_import: ["" : 13]>
+pool (float[B, T, 80] %s) => (float[B, 160] embs) {
+    low, high = Split <axis = 2> (%s)
+    mean1 = ReduceMean <axes = [1], keepdims = 0> (low)
+    mean2 = ReduceMean <axes = [1], keepdims = 0> (high)
+    square1 = ReduceSumSquare <axes = [1], keepdims = 0> (low)
+    square2 = ReduceSumSquare <axes = [1], keepdims = 0> (high)
+    root1 = Sqrt (square1)
+    root2 = Sqrt (square2)
+    head1 = Concat <axis = 1> (mean1, root1)
+    head2 = Concat <axis = 1> (mean2, root2)
+    embs = Concat <axis = 1> (head1, head2)
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "window", "warns"),
+    [
+        ("input_features", [], "hamming", False),
+        ("audio", [], "povey", True),
+        ("audio", ["--onnx-family=wespeaker"], "hamming", False),
+    ],
+)
+def test_all_heads_are_pooled_and_no_guess_is_silent(noise, name, options, window, warns):
+    onnx.save(onnx.parser.parse_model(HEADS % (name, name)), "model.onnx")
+    log = pemb("extract-xvectors", "--extractor=model.onnx", *options, ".", "out").stderr
+    assert ("--onnx-family" in log) == warns
+    (stats,), (xvector,) = (load_table(f"out/{t}.ark").values() for t in ("stats", "xvector"))
+    features = plain_fbank(noise * (32768 if window == "hamming" else 1), window)
+    expected = np.r_[features.mean(0), np.linalg.norm(features, axis=0)]
+    np.testing.assert_allclose(stats[1:], expected, atol=1e-2)
+    again = OnnxExtractor(Path("model.onnx"), family="wespeaker").xvectors_from_stats(stats[None])
+    np.testing.assert_allclose(again[0], xvector, atol=1e-5)
+
+
+def test_telemetry_is_off_before_onnxruntime_loads_whatever_loads_it():
+    program = """
+import os, sys, numpy, pembtools
+def watch(event, args):
+    if event == "import" and args[0] == "onnxruntime":
+        print(os.environ.get("ORT_DISABLE_TELEMETRY"))
+sys.addaudithook(watch)
+pembtools.diarize(numpy.zeros(16000), 16000)
+"""
+    Path("program.py").write_text(program)
+    assert shell("env -u ORT_DISABLE_TELEMETRY python program.py").stdout == "1\n"
+    sources = (ROOT / "pembtools").rglob("*.py")
+    assert [p.name for p in sources if "import onnxruntime" in p.read_text()] == ["onnx_net.py"]

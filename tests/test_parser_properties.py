@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import safetensors.numpy
 import torch
 from helpers import ROOT
 from hypothesis import given
@@ -92,7 +93,11 @@ def test_segments_round_trip(recording, rows):
 
 def test_model_round_trip():
     save_model(Path("file"), load_model(MODEL))
-    assert Path("file").read_bytes() == MODEL.read_bytes()
+    before, after = (safetensors.numpy.load_file(path) for path in (MODEL, "file"))
+    np.testing.assert_equal(after, before)
+    save_model(Path("again"), load_model("file"))
+    assert Path("again").read_bytes() == Path("file").read_bytes()
+    assert load_model("file").settings == load_model(MODEL).settings
 
 
 def sample(kind):

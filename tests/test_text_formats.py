@@ -24,7 +24,7 @@ FORMATS = {
         read_segments,
         "ué é_1 0.5 1.25\nv é_1 0 3\n",
         "segment recording start end",
-        {"é_1": [(0, 3, "v"), (0.5, 1.25, "ué")]},
+        {"é_1": [(0, 3, "v", None), (0.5, 1.25, "ué", None)]},
     ),
     "uem": (
         read_uem,

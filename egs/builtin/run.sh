@@ -23,6 +23,7 @@ stage=0 stop_stage=4
 . "$recipe/../../tools/parse_options.sh"
 . "$recipe/../dihard19/path.sh"
 . "$recipe/../dihard19/local/jobs.sh"
+read_launchers
 
 [[ -d $speech/train/audio && -d $noise ]] || fail "give --speech and --noise; see --help"
 mkdir -p "$work/data" "$out"

@@ -31,7 +31,7 @@ stage=0 stop_stage=7
 . "$recipe/../../tools/parse_options.sh"
 . "$recipe/path.sh"
 . "$recipe/local/jobs.sh"
-train_cmd=${train_cmd:-$cmd}
+read_launchers
 
 # Jobs run inside the work folder, on short relative names, so that its own name may be anything.
 [[ ! -e $extractor ]] || extractor=$(realpath "$extractor")
@@ -39,8 +39,10 @@ train_cmd=${train_cmd:-$cmd}
 mkdir -p "$work/exp/log"
 work=$(cd "$work" && pwd)
 ln -sfn "$recipe/conf" "$work/exp/conf"
+prepare_for_queue "$work"
 
 if in_stage 0 "checking the inputs and preparing the data"; then
+  [[ $dihard_dev$dihard_eval$train_data$ami ]] || get_synthesiser "$work/data/tools"
   python3 "$recipe/local/prepare_data.py" "$work/data" --extractor "$extractor" \
     --segmenter "$segmenter" --dev "$dihard_dev" --eval "$dihard_eval" --train "$train_data" --ami "$ami"
 fi
@@ -86,7 +88,7 @@ done
 if in_stage 3 "PLDA"; then
   launch exp/log/train_plda.log pemb-train-plda --dir exp/train
   launch exp/log/init_model.log \
-    pemb-init-model --plda exp/train/plda --mean exp/train/mean.vec \
+    pemb-init-model --norm-precisions=false --plda exp/train/plda --mean exp/train/mean.vec \
     --transform exp/train/transform.mat exp/systems/untrained/final.pemb
   cp exp/systems/untrained/final.pemb exp/systems/baseline
 fi
@@ -94,7 +96,7 @@ fi
 if in_stage 4 "training on octets"; then
   echo --train=plda > exp/systems/plda/train.conf
   echo --train=all > exp/systems/all/train.conf
-  cmd=$train_cmd launch JOB=2:3 exp/jobs/JOB/train.log \
+  launch_training JOB=2:3 exp/log/train_octets.JOB.log \
     pemb-train-octets --config=exp/conf/octets.conf --config=exp/jobs/JOB/train.conf \
     "--steps=$train_steps" --dir exp/train --model exp/systems/untrained/final.pemb \
     --out exp/jobs/JOB/final.pemb
@@ -106,7 +108,7 @@ if in_stage 4 "training on octets"; then
 fi
 
 if in_stage 5 "tuning on dev"; then
-  launch "JOB=1:${#systems[@]}" exp/jobs/JOB/tune.log "$recipe/local/tune.sh" exp/jobs/JOB
+  launch "JOB=1:${#systems[@]}" exp/log/tune.JOB.log "$recipe/local/tune.sh" exp/jobs/JOB
 fi
 
 if in_stage 6 "clustering"; then

@@ -41,6 +41,10 @@ class Embeddings:
         weight = self.weight * (scale if self.trust is None else scale * self.trust[:, None])
         return weight * self.mean, weight
 
+    def energy(self) -> float:
+        """The sum of e x-hat^2, with which all gains grow."""
+        return sum(float(np.vdot(own.statistics(1)[0], own.mean)) for _, own in self.blocks())
+
     def group_sums(self, groups: Labels) -> tuple[Matrix, Matrix]:
         """a and b of each group, at scale 1: (N,) -> (K, D), (K, D)."""
         sums = np.zeros((2, groups.max() + 1, self.mean.shape[1]))

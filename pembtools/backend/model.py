@@ -1,19 +1,22 @@
 """Everything between an x-vector and its probabilistic embedding."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from pembtools.arrays import Matrix, Vector, row_blocks
 from pembtools.backend.likelihood import Embeddings, effective_precision
+from pembtools.backend.norm_precision import norm_precisions
 from pembtools.backend.plda import Plda
 from pembtools.backend.precision_net import PrecisionNet
 from pembtools.backend.preprocessing import Step, preprocess
 from pembtools.backend.prior import ChineseRestaurant
-from pembtools.backend.settings import SPHERICAL, Settings
-from pembtools.backend.spherical import spherical_embeddings
+from pembtools.backend.settings import IMPORTED, SPHERICAL, Settings
+from pembtools.backend.spherical import speakers_share
 from pembtools.errors import InputError
+from pembtools.fingerprint import fingerprint
 from pembtools.timeline import Windows
 
 # A dimension with less of the largest psi than this holds no speaker information, only rounding.
@@ -32,8 +35,10 @@ class Model:
     net: PrecisionNet | None = None
     prior: ChineseRestaurant | None = None  # set by training
     trained_on: frozenset[int] = frozenset()  # the marks of those recordings
-    settings: Settings = field(default_factory=Settings)
+    recipe: dict[str, Any] | None = None  # the options that repeat its training from `plda`
+    settings: Settings = IMPORTED
     spherical: bool = False  # whether each recording supplies w: see backend.spherical
+    by_norm: bool = True  # whether precisions also follow the norm: see backend.norm_precision
 
     def __post_init__(self) -> None:
         steps = self.preprocessing
@@ -61,7 +66,7 @@ class Model:
     @classmethod
     def for_any_extractor(cls, dim: int) -> "Model":
         zero, identity, one = np.zeros(dim), np.eye(dim), np.ones(dim)
-        plain = cls.from_plda(Plda(zero, identity, one), (Step(identity, zero, 1.0),))
+        plain = cls.from_plda(Plda(zero, identity, one), (Step(identity, zero, dim**0.5),))
         return replace(plain, settings=SPHERICAL, spherical=True)
 
     @property
@@ -69,8 +74,17 @@ class Model:
         return len(self.within)
 
     @property
+    def is_trained(self) -> bool:
+        return self.prior is not None
+
+    @property
     def has_trained_net(self) -> bool:
         return self.net is not None and self.net.trained
+
+    @property
+    def net_mark(self) -> str | None:
+        """Equal for models whose trained nets give the same precisions."""
+        return fingerprint(*vars(self.net).values()) if self.has_trained_net else None
 
     def project(self, xvectors: Matrix) -> Matrix:
         """x-hat: (N, raw dimension) -> (N, D)."""
@@ -87,10 +101,25 @@ class Model:
     def embed(
         self, xvectors: Matrix, windows: Windows, precisions: Matrix | None = None
     ) -> Embeddings:
-        """The windows of one recording. Without precisions, this is plain PLDA."""
+        """The windows of one recording. With no precisions and no factors, it is plain PLDA."""
         mean = self.project(xvectors)
+        gain, trust = self.factors(xvectors, mean, windows)
+        mean *= gain[:, None]
+        weight = self.within[None]
+        if precisions is not None:
+            weight = effective_precision(self.within, precisions)
+        return Embeddings(mean, weight, None if (trust == 1).all() else trust)
+
+    def factors(self, xvectors: Matrix, mean: Matrix, windows: Windows) -> tuple[Vector, Vector]:
+        """For each x-hat and each weight e, from what the recording shows without labels."""
+        gain, trust = np.ones((2, len(windows)))
+        if self.by_norm:
+            precision = norm_precisions(xvectors, mean, self.within, windows)
+            trust *= precision / precision.mean()
+            if self.preprocessing[-1].norm:  # At one length, more noise leaves less of the speaker.
+                gain *= precision**-0.25
         if self.spherical:
-            return spherical_embeddings(mean, windows)
-        if precisions is None:
-            return Embeddings(mean, self.within[None])
-        return Embeddings(mean, effective_precision(self.within, precisions))
+            share = speakers_share(xvectors, windows)
+            gain /= np.sqrt(share)
+            trust *= share / (1 - share) * windows.duration / windows.duration.max()
+        return gain, trust

@@ -5,7 +5,9 @@ clustering.scales derives each recording's likelihood scales, and they serve any
 """
 
 import math
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
+
+CONFIDENCE = (-0.49, 0.88, -0.02, 3.49, -0.15, -2.48, -2.79, 0.57)  # see clustering.confidence
 
 
 @dataclass(frozen=True)
@@ -14,12 +16,14 @@ class AhcSettings:
     scale: float | None = None  # if set, one pass at this scale: the paper's algorithm
     first_weight: float = 1.6  # of the pass that orders the early merges
     second_weight: float = 0.25  # of the pass that decides the late ones
+    merge_cosine: float | None = None  # if set, clusters this alike are one speaker
+    noisy_share: float = 0.0  # a recording whose speakers have less gets a larger second scale
 
     def __post_init__(self) -> None:
         _check_positive(
             self.first_weight, self.second_weight, 1 if self.scale is None else self.scale
         )
-        _check_finite(self.threshold)
+        _check_finite(self.threshold, self.merge_cosine or 0, self.noisy_share)
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,29 @@ class Settings:
     ahc: AhcSettings = field(default_factory=AhcSettings)
     baseline: BaselineSettings = field(default_factory=BaselineSettings)
     hmm: HmmSettings = field(default_factory=HmmSettings)
-    confidence: tuple[float, ...] = (0.3, 0.2, 1.0, 0.8, 0.0)  # see clustering.confidence
+    confidence: tuple[float, ...] = CONFIDENCE
 
     def __post_init__(self) -> None:
-        if len(self.confidence) != 5:
-            raise ValueError("the confidence needs 5 coefficients")
+        if len(self.confidence) != len(CONFIDENCE):
+            raise ValueError(f"the confidence needs {len(CONFIDENCE)} coefficients")
         _check_finite(*self.confidence)
+
+    def scaled(self, factor: float) -> "Settings":
+        """For a model whose likelihoods are smaller by this factor."""
+        ahc, hmm = self.ahc, self.hmm
+        return replace(
+            self,
+            ahc=replace(
+                ahc,
+                first_weight=factor * ahc.first_weight,
+                second_weight=factor * ahc.second_weight,
+            ),
+            hmm=replace(
+                hmm,
+                acoustic_weight=factor * hmm.acoustic_weight,
+                speaker_weight=factor * hmm.speaker_weight,
+            ),
+        )
 
 
 def _check_positive(*values: float) -> None:
@@ -69,12 +90,16 @@ def _check_finite(*values: float) -> None:
         raise ValueError(f"a setting among {values} is not finite")
 
 
-# Training calibrates the likelihood, so a trained model needs less damping than an imported one.
+IMPORTED = Settings(
+    ahc=AhcSettings(second_weight=0.275, merge_cosine=0.7, noisy_share=0.37),
+    hmm=HmmSettings(speaker_weight=0.135),
+)
+# Training from the paper's start calibrates the likelihood, which then needs less damping.
 TRAINED = Settings(
     ahc=AhcSettings(first_weight=5.0, second_weight=0.62),
     hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.34),
 )
 SPHERICAL = Settings(
-    ahc=AhcSettings(first_weight=4.0, second_weight=0.38),
-    hmm=HmmSettings(acoustic_weight=1.0, speaker_weight=0.19),
+    ahc=AhcSettings(first_weight=4.0, second_weight=0.6, merge_cosine=0.7),
+    hmm=HmmSettings(acoustic_weight=1.0, speaker_weight=0.23),
 )

@@ -35,8 +35,10 @@ log = logging.getLogger(__name__)
     help="Run the paper's single pass at this likelihood scale.  "
     "[default: as tuned, or two passes at scales that follow the windows' overlap]",
 )
+@options.merge_cosine
 @options.linkage
 @options.speaker_counts
+@options.rttm_channel
 @click.option("--labels", metavar="WSPEC", help="Also write each window's speaker number.")
 @options.switch("--exact", help="Search all pairs even above 20,000 windows, not blocks first.")
 def main(
@@ -47,9 +49,11 @@ def main(
     segments: str | None,
     threshold: float | None,
     scale: float | None,
+    merge_cosine: float | None,
     linkage: str,
     target_energy: float | None,
     calibrate: bool | None,
+    rttm_channel: int,
     labels: str | None,
     exact: bool,
     **speaker_counts: Any,
@@ -60,24 +64,30 @@ def main(
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.rttm import format_rttm
-    from pembtools.progress import progress
+    from pembtools.progress import counted, progress
     from pembtools.timeline import turns_from_labels
 
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
     if linkage == "average":
-        options.refuse("--linkage average", scale=scale, PREC_RSPEC=precisions)
+        options.refuse(
+            "--linkage average", scale=scale, merge_cosine=merge_cosine, PREC_RSPEC=precisions
+        )
         chosen = {"threshold": threshold, "target_energy": target_energy, "calibrate": calibrate}
         results = _by_average(work, xvectors, counts, **chosen)
     else:
         options.refuse("--linkage likelihood", target_energy=target_energy, calibrate=calibrate)
-        results = _by_likelihood(work, xvectors, precisions, counts, exact, threshold, scale)
+        chosen = {"threshold": threshold, "merge_cosine": merge_cosine}
+        results = _by_likelihood(work, xvectors, precisions, counts, exact, scale, **chosen)
     speakers = 0
     with whole_stdout() as out, write_table(labels) as write_labels:
         for windows, found in progress(results, "clustering", total=len(work.recordings)):
-            out.write(format_rttm(windows.recording, turns_from_labels(windows, found)))
+            turns = turns_from_labels(windows, found)
+            out.write(format_rttm(windows.recording, turns, channel=rttm_channel))
             write_labels(windows.keys, found + 1)
             speakers += found.max() + 1
-    log.info("found %d speakers in %d recordings", speakers, len(work.recordings))
+    log.info(
+        "found %s in %s", counted(speakers, "speaker"), counted(len(work.recordings), "recording")
+    )
 
 
 def _by_likelihood(
@@ -86,15 +96,18 @@ def _by_likelihood(
     precisions: str | None,
     counts: "Counts",
     exact: bool,
-    threshold: float | None,
     scale: float | None,
+    **given: Any,
 ) -> "Iterator[tuple[Windows, Labels]]":
     from pembtools.clustering.by_the_book import cluster, describe_scales
 
     settings = work.model.settings.ahc
     if scale is not None and scale != settings.scale:  # A tuned threshold belongs to its scale.
         settings = replace(settings, scale=scale, threshold=0.0)
-    settings = options.overriding(settings, threshold=threshold)
+    settings = options.overriding(settings, **given)
+    if settings.scale is not None:
+        options.refuse("a single pass", merge_cosine=given["merge_cosine"])
+        work.as_in_paper()
     recordings = work.embeddings(xvectors, precisions)
     log.info("%s", describe_scales(work.recordings, settings))
     for windows, embeddings in recordings:

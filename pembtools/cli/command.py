@@ -14,6 +14,7 @@ import click
 
 from pembtools import __version__
 from pembtools.errors import InputError
+from pembtools.formats.spellings import comparing_spellings
 
 _NO_VALUE = ("help", "version")
 
@@ -76,7 +77,8 @@ class KaldiCommand(click.Command):
         # A scheduler's SIGTERM unwinds as Ctrl-C does, which removes half-written files.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         try:
-            return super().invoke(ctx)
+            with comparing_spellings():
+                return super().invoke(ctx)
         except KeyboardInterrupt:
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:
@@ -169,13 +171,15 @@ class KaldiCommand(click.Command):
         return next((param for param in self.params if f"--{name}" in param.opts), None)
 
 
-def command(name: str, *examples: str, **settings: Any) -> Callable[[Any], click.Command]:
+def command(
+    name: str, *examples: str, cls: type[KaldiCommand] = KaldiCommand, **settings: Any
+) -> Callable[[Any], click.Command]:
     """Make a function a command whose help ends with examples."""
 
     def decorate(function: Any) -> click.Command:
         return click.command(
             name,
-            cls=KaldiCommand,
+            cls=cls,
             epilog="\b\nExample:\n" + "\n".join(f"  {example}" for example in examples),
             context_settings={"show_default": True, "max_content_width": 100, **settings},
         )(click.version_option(__version__, prog_name="pembtools")(function))

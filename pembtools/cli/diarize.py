@@ -42,6 +42,7 @@ log = logging.getLogger(__name__)
 @click.option("--window", type=SECONDS, default=1.5, help="Window length in seconds.")
 @click.option("--period", type=SECONDS, help="Seconds between windows.  [default: 0.25; ONNX: 0.5]")
 @options.switch("--confidence", help="Give the probability that each turn's speaker is right.")
+@options.rttm_channel
 @options.switch("--json", "as_json", help="Write JSON, with confidences, not RTTM.")
 @click.option(
     "--keep", type=NEW_FOLDER, help="Leave segments, x-vectors and the like in this folder."
@@ -60,6 +61,7 @@ def main(
     window: float,
     period: float | None,
     confidence: bool,
+    rttm_channel: int,
     as_json: bool,
     keep: Path | None,
     **settings: Any,
@@ -75,8 +77,9 @@ def main(
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
-    from pembtools.formats.times.regions import read_regions_of
+    from pembtools.formats.times.regions import read_speech_of
     from pembtools.formats.times.rttm import format_rttm
+    from pembtools.formats.times.segments import on_channel
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.keeping import FolderKeeper, Keeper
     from pembtools.pipeline.models import load_models
@@ -89,7 +92,7 @@ def main(
     )
     rules = TurnRules(*map(settings.pop, ("exclusive", "min_pause", "min_turn")))
     sources, keeper = name_recordings(audio), FolderKeeper(keep) if keep else Keeper()
-    regions = read_regions_of(speech, sources) if speech else None
+    regions = read_speech_of(speech, sources) if speech else None
     models = load_models(extractor, ExtractorOptions(**settings), model, segmenter, best)
     if not (best or extractor or segmenter or per_channel):
         log.info(
@@ -97,7 +100,7 @@ def main(
         )
     diarizer, results = Diarizer(models, rules, wpe, per_channel, window, period, keeper), {}
     for name in progress(sources, "recordings", "recording"):
-        given = None if regions is None else regions.get(name, [])
+        given = None if regions is None else on_channel(regions.get(name, []), channel)
         try:
             with open_recording(name, sources[name], Choice(channel, track)) as sound:
                 results[name] = turns = diarizer(sound, name, counts(name), given)
@@ -113,9 +116,8 @@ def main(
             recordings = {name: list(map(_as_json, turns)) for name, turns in results.items()}
             print(json.dumps({"recordings": recordings}, indent=2, ensure_ascii=False), file=out)
         for name, turns in () if as_json else results.items():
-            out.write(
-                format_rttm(name, (t if confidence else t._replace(confidence=None) for t in turns))
-            )
+            shown = (turn if confidence else turn._replace(confidence=None) for turn in turns)
+            out.write(format_rttm(name, shown, channel=rttm_channel))
     if len(results) < len(sources):
         if len(sources) > 1:
             log.error("%d of %d recordings failed", len(sources) - len(results), len(sources))

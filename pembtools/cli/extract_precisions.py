@@ -24,6 +24,7 @@ def main(
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.stats_table import read_stats
     from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.progress import counted
 
     work = WorkDir(folder, model, segments)
     net, count = work.model.net, 0
@@ -39,4 +40,4 @@ def main(
         for keys, rows in batches:
             write(keys, rows)
             count += len(keys)
-    log.info("wrote %d precisions", count)
+    log.info("wrote %s", counted(count, "precision"))

@@ -45,8 +45,9 @@ def main(
     from pembtools.extractors.corpus import extract_corpus
     from pembtools.extractors.loading import BUILTIN, ExtractorOptions, locate_extractor
     from pembtools.formats.audio.reader import Choice
+    from pembtools.progress import counted
 
     path, chosen = locate_extractor(extractor or BUILTIN), ExtractorOptions(**settings)
     choice = Choice(channel, track)
     windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, choice)
-    log.info("wrote %d windows", windows)
+    log.info("wrote %s", counted(windows, "window"))

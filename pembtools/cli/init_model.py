@@ -30,6 +30,11 @@ log = logging.getLogger(__name__)
     help="Instead of --plda: the back end that pemb-diarize gives this extractor.",
 )
 @options.preprocessing
+@options.switch(
+    "--norm-precisions",
+    default=True,
+    help="Trust each window by its x-vector's norm, where that says something. false: plain PLDA.",
+)
 @click.option(
     "--dim", type=COUNT, help="Keep the dimensions of most speaker variance.  [default: all]"
 )
@@ -47,6 +52,7 @@ def main(
     mean: str | None,
     transform: str | None,
     length_norm: bool,
+    norm_precisions: bool,
     dim: int | None,
     stats: str | None,
     stats_layout: "Layout | None",
@@ -59,7 +65,6 @@ def main(
 
     OUT is DIR/final.pemb by default. A model that it replaces is kept as OUT.N.bak.
     """
-    from contextlib import suppress
     from dataclasses import replace
 
     from pembtools.backend.model import Model
@@ -77,7 +82,8 @@ def main(
         options.refuse(
             "--extractor", plda=plda, mean=mean, transform=transform, dim=dim, stats=stats
         )
-        work.save(load_models(extractor, ExtractorOptions("cpu")).backend, None)
+        model = load_models(extractor, ExtractorOptions("cpu")).backend
+        work.save(replace(model, by_norm=model.by_norm and norm_precisions))
         return
     if plda is None:
         raise click.UsageError("Missing option '--plda'.")
@@ -87,7 +93,7 @@ def main(
     if stats is None and (stats_layout or hidden_dim):
         raise InputError("--stats-layout and --hidden-dim need --stats")
     steps = read_preprocessing(mean, transform, imported.dim, length_norm)
-    model = Model.from_plda(imported, steps, dim)
+    model = replace(Model.from_plda(imported, steps, dim), by_norm=norm_precisions)
     if stats is not None:
         layout = stats_layout or "pooled"
         sample = sample_net_inputs(stats, layout, work)
@@ -95,8 +101,4 @@ def main(
             model, net=PrecisionNet.untrained(layout, sample, model.within, hidden_dim, seed)
         )
     log.info("kept %d of %d dimensions", model.dim, imported.dim)
-    if out is None:
-        with suppress(InputError):  # There may be no earlier model.
-            if work.model.has_trained_net:
-                work.set_aside_precisions()
-    work.save(model, None)
+    work.save(model)

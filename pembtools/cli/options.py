@@ -104,6 +104,9 @@ linkage = together(
         "  [default: tuned, or true]",
     ),
 )
+rttm_channel = click.option(
+    "--rttm-channel", type=INDEX, default=1, help="The channel field of the RTTM."
+)
 uem = click.option("--uem", metavar="FILE", help="Score only these regions.")
 local_speakers = switch(
     "--local-speakers", help="A name in the RTTM means another person in each recording."
@@ -135,6 +138,12 @@ segmentation = click.option(
     metavar="RSPEC|F.rttm",
     help="Local speakers: the table of pemb-segment, or any diarizer's RTTM.",
 )
+merge_cosine = click.option(
+    "--merge-cosine",
+    type=POSITIVE,
+    help="Speakers whose means are this alike are one. Larger keeps more; 3 turns it off."
+    "  [default: the model's]",
+)
 turn_rules = together(
     switch("--exclusive", help="Give one speaker at a time, as a transcript needs."),
     click.option(
@@ -159,5 +168,10 @@ extractor = together(
     click.option("--feature-config", type=FILE, help="nnet3: its mfcc.conf or fbank.conf."),
     switch("--kaldi-edges", help="nnet3: pool only the frames that Kaldi would."),
     click.option("--pooling-node", metavar="NAME", help="ONNX: the node of the pooled statistics."),
+    click.option(
+        "--onnx-family",
+        type=click.Choice(["3d-speaker", "wespeaker"]),
+        help="ONNX: whose features it takes, if the file does not say.",
+    ),
     device,
 )

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 @options.turn_rules
 @click.option("--speech", metavar="FILE", help="Keep to these regions, and label all of them.")
 @options.switch("--confidence", help="Give the probability that each turn's speaker is right.")
+@options.rttm_channel
 @click.option("--posteriors", metavar="WSPEC", help="Also write each window's speaker posteriors.")
 @click.option(
     "--overlap",
@@ -47,6 +48,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--turn-seconds", type=SCALE, help="Larger gives longer turns.  [default: the model's]"
 )
+@options.merge_cosine
 def main(
     xvectors: str | None,
     precisions: str | None,
@@ -60,12 +62,14 @@ def main(
     min_turn: float,
     speech: str | None,
     confidence: bool,
+    rttm_channel: int,
     posteriors: str | None,
     overlap: str | None,
     overlap_posterior: float | None,
     acoustic_weight: float | None,
     speaker_weight: float | None,
     turn_seconds: float | None,
+    merge_cosine: float | None,
     **speaker_counts: Any,
 ) -> None:
     """Refine an RTTM from stdin with a Bayesian HMM over speakers, and write RTTM.
@@ -97,10 +101,9 @@ def main(
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
     given = {"acoustic_weight": acoustic_weight, "speaker_weight": speaker_weight}
     hmm = options.overriding(work.model.settings.hmm, **given, turn_seconds=turn_seconds)
-    settings, rules = (
-        replace(work.model.settings, hmm=hmm),
-        TurnRules(exclusive, min_pause, min_turn),
-    )
+    ahc = options.overriding(work.model.settings.ahc, merge_cosine=merge_cosine)
+    settings = replace(work.model.settings, ahc=ahc, hmm=hmm)
+    rules = TurnRules(exclusive, min_pause, min_turn)
     recordings = [windows.recording for windows in work.recordings]
     overlaps = read_regions_of(overlap, recordings) if overlap else {}
     regions = read_regions_of(speech, recordings) if speech else {}
@@ -122,8 +125,10 @@ def main(
             both = overlaps.get(name, [])
             if overlap_posterior:
                 both = merge_regions(both + doubtful_regions(result, windows, overlap_posterior))
-            out.write(format_rttm(name, known.turns(result, confidence, both)))
+            out.write(
+                format_rttm(name, known.turns(result, confidence, both), channel=rttm_channel)
+            )
             write_posteriors(windows.keys, result.posteriors)
         for name, turns in first.items():
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)
-            out.write(format_rttm(name, turns))
+            out.write(format_rttm(name, turns, channel=rttm_channel))

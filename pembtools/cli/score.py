@@ -21,6 +21,12 @@ log = logging.getLogger(__name__)
     default=0.0,
     help="Seconds left out on each side of a reference boundary.",
 )
+@click.option(
+    "--extent",
+    type=click.Choice(["joint", "reference"]),
+    help="With no UEM, score the span of both sides, as dscore does, or of the reference, as "
+    "md-eval.pl does.  [default: joint]",
+)
 @options.switch("--ignore-overlaps", help="Leave out where reference speakers overlap.")
 @options.switch("--json", "as_json", help="Print JSON, not a table.")
 def main(
@@ -28,6 +34,7 @@ def main(
     system: str,
     uem: str | None,
     collar: float,
+    extent: str | None,
     ignore_overlaps: bool,
     as_json: bool,
 ) -> None:
@@ -39,11 +46,15 @@ def main(
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
 
+    if uem:
+        options.refuse("--uem", extent=extent)
     truth, regions = read_rttm(reference), read_uem(uem) if uem else None
     if not truth:
         raise InputError(f"{reference}: has no turns")
     if regions is not None and not regions.keys() & truth.keys():
         raise InputError(f"{uem}: lists no recording of {reference}")
+    if extent == "reference":
+        regions = {key: [(own[0].start, max(t.end for t in own))] for key, own in truth.items()}
     errors = score_corpus(truth, read_rttm(system), regions, collar, ignore_overlaps)
     overall = sum(errors.values(), Errors())
     with whole_stdout() as out:

@@ -43,10 +43,10 @@ def main(
     segments (the speech regions), ref.rttm and reco2num_spk.
     """
     from pembtools.formats.audio.writer import write_audio
-    from pembtools.formats.kaldi.data_dir import refuse_overwriting, write_conversations
+    from pembtools.formats.kaldi.data_dir import refuse_overwriting, write_labelled_dir
     from pembtools.formats.times.regions import recording_id
     from pembtools.frontend.log_mel import RATE
-    from pembtools.progress import progress
+    from pembtools.progress import counted, progress
     from pembtools.training.simulation.conversations import SimulationOptions, simulate
     from pembtools.training.simulation.speech_pool import SpeechPool, read_noises
 
@@ -60,6 +60,6 @@ def main(
         sources[recording] = out_dir.absolute() / "audio" / f"{recording}.flac"
         reference[recording] = turns
         write_audio(sources[recording], [samples], RATE)
-    write_conversations(out_dir, sources, reference)
+    write_labelled_dir(out_dir, sources, reference)
     hours = sum(max(turn.end for turn in turns) for turns in reference.values()) / 3600
-    log.info("wrote %d conversations, %.2f hours", count, hours)
+    log.info("wrote %s, %.2f hours", counted(count, "conversation"), hours)

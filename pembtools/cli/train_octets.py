@@ -8,7 +8,7 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import Number, command
-from pembtools.cli.options import COUNT, POSITIVE
+from pembtools.cli.options import COUNT, INDEX, POSITIVE
 from pembtools.limits import MAX_TUPLE_SIZE
 
 if TYPE_CHECKING:
@@ -47,6 +47,12 @@ log = logging.getLogger(__name__)
     "--held-out", type=Number(0, 0.9, min_open=True), default=0.2, help="Share of the recordings."
 )
 @click.option(
+    "--start",
+    type=click.Choice(["best", "paper"]),
+    help="best: the untrained model of least DER, trained on windows of one voice. paper: plain "
+    "PLDA, all windows, and a precision per dimension.  [default: best; paper for its optimiser]",
+)
+@click.option(
     "--optimiser",
     type=click.Choice(["adam", "paper"]),
     default="adam",
@@ -57,7 +63,7 @@ log = logging.getLogger(__name__)
     "--dropout", type=Number(0, 0.95), help="On the net's input.  [default: 0.5; paper: 0]"
 )
 @click.option("--batch-size", type=COUNT, default=100, help="Examples per step.")
-@click.option("--steps", type=COUNT, default=3000, help="The most steps to take.")
+@click.option("--steps", type=INDEX, default=3000, help="The most steps to take.")
 @click.option(
     "--check-steps", type=COUNT, default=50, help="Steps between held-out checks and checkpoints."
 )
@@ -77,6 +83,7 @@ def main(
     stats_layout: "Layout | None",
     hidden_dim: int | None,
     held_out: float,
+    start: str | None,
     device: str,
     **settings: Any,
 ) -> None:
@@ -87,34 +94,42 @@ def main(
     from pembtools.errors import InputError
     from pembtools.formats.own.stats_table import choose_layout, open_stats
     from pembtools.formats.own.work_dir import WorkDir
-    from pembtools.training.checkpoint import checkpoint_path
-    from pembtools.training.labelled_windows import label_windows, with_local_names
+    from pembtools.training.checkpoint import checkpoint_path, is_version_1
+    from pembtools.training.labelled_windows import label_for_training, with_local_names
+    from pembtools.training.octets import judging
     from pembtools.training.octets.data import OctetData
     from pembtools.training.octets.trainer import OctetOptions, train_octets
     from pembtools.training.processes import training_process
+    from pembtools.training.tuning.labelled import Labelled
 
-    work, chosen = WorkDir(folder, model, segments), OctetOptions(train == "all", **settings)
-    start, layout = work.model, choose_layout(work, stats_layout)
-    if start.has_trained_net and not chosen.with_net:
+    work = WorkDir(folder, model, segments)
+    checkpoint, layout = checkpoint_path(out or work.model_path), choose_layout(work, stats_layout)
+    as_in_paper = settings["optimiser"] == "paper" or is_version_1(checkpoint)
+    papers_start = start == "paper" if start else as_in_paper
+    chosen = OctetOptions(train == "all", **settings, papers_start=papers_start)
+    if work.model.has_trained_net and not chosen.with_net:
         raise InputError(
             f"{work.model_path}: has a trained precision net, which --train plda would undo"
         )
     with training_process(device) as process:
-        labelled = label_windows(work.recordings, work.reference(rttm))
-        vectors = work.xvectors(xvectors)
+        reference, vectors = work.reference(rttm), work.xvectors(xvectors)
+        labelled = label_for_training(work.recordings, reference, chosen.purity, chosen.tuple_size)
         inputs = open_stats(work, stats, layout, vectors).__getitem__ if chosen.with_net else None
         labelled = with_local_names(labelled) if local_speakers else labelled
         data = OctetData.split(
             labelled, vectors.__getitem__, inputs, chosen.tuple_size, held_out, chosen.seed
         )
+        scored = Labelled.of([own.recording for own in labelled], reference)
+        first = judging.starting_model(work.model, data, scored, papers_start)
         if chosen.with_net:
-            start = data.with_net(start, layout, hidden_dim, chosen.seed)
-        checkpoint = checkpoint_path(out or work.model_path)
-        trained = train_octets(start, data, chosen, process, checkpoint)
+            if work.model.net and not hidden_dim:
+                hidden_dim = len(work.model.net.hidden_bias)
+            first = data.with_net(first, layout, hidden_dim, chosen.seed)
+        trained = train_octets(first, data, chosen, process, checkpoint)
         if process.is_first:
+            trained = judging.with_settings(trained, first, data, scored, papers_start)
+            judging.report_held_out(first, trained, data, scored)
             work.save(trained, out)
-            if out is None and chosen.with_net:
-                work.set_aside_precisions()
             checkpoint.unlink(missing_ok=True)
     if chosen.with_net:
         log.info("run pemb-extract-precisions with the new model before clustering")

@@ -3,11 +3,17 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from pembtools.cli import options
 from pembtools.cli.command import command
+
+if TYPE_CHECKING:
+    from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.timeline import Turn
+    from pembtools.training.tuning.labelled import Embed, Labelled
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +36,11 @@ log = logging.getLogger(__name__)
     "paper's single pass.  [default: chain; threshold for --linkage average]",
 )
 @click.option("--scale", type=options.SCALE, help="The scale for --fit threshold.  [default: 1]")
+@click.option(
+    "--stats",
+    metavar="RSPEC",
+    help="What the model's net was trained on, for retraining.  [default: as pemb-train-octets]",
+)
 @options.linkage
 def main(
     xvectors: str | None,
@@ -42,6 +53,7 @@ def main(
     out: Path | None,
     fit: str | None,
     scale: float | None,
+    stats: str | None,
     linkage: str,
     target_energy: float | None,
     calibrate: bool | None,
@@ -51,10 +63,11 @@ def main(
     from pembtools.formats.times.regions import read_uem
     from pembtools.training.tuning import single_pass as tuning
     from pembtools.training.tuning.chain import ChainTuner, calibrate_confidence
+    from pembtools.training.tuning.labelled import Labelled
 
     work = WorkDir(folder, model, segments)
-    settings = work.model.settings
-    data = tuning.Labelled.of(work.recordings, work.reference(rttm), read_uem(uem) if uem else None)
+    settings, reference = work.model.settings, work.reference(rttm)
+    data = Labelled.of(work.recordings, reference, read_uem(uem) if uem else None)
     if linkage == "average":
         options.refuse("--linkage average", scale=scale, fit=None if fit == "threshold" else fit)
         baseline = options.overriding(
@@ -68,7 +81,9 @@ def main(
         options.refuse("--linkage likelihood", target_energy=target_energy, calibrate=calibrate)
         if fit != "threshold":
             options.refuse(f"--fit {fit or 'chain'}", scale=scale)
-        embed = work.embeddings(xvectors, precisions)
+        if fit in ("threshold", "scale"):
+            work.as_in_paper()
+        embed: Embed = work.embeddings(xvectors, precisions)
         if fit == "threshold":
             settings = replace(
                 settings, ahc=tuning.tune_threshold(data, embed, settings.ahc, scale or 1.0)
@@ -76,6 +91,38 @@ def main(
         elif fit == "scale":
             settings = replace(settings, ahc=tuning.tune_scale(data, embed, settings.ahc))
         else:
-            settings = ChainTuner(data.unseen_by(work.model), embed).tune(settings)
+            fair = _out_of_fold(work, data, reference, embed, xvectors, stats)
+            embed, unseen = fair or embed, data if fair else data.unseen_by(work.model)
+            settings = ChainTuner(unseen, embed).tune(settings)
             settings = calibrate_confidence(data, embed, settings)
     work.save(replace(work.model, settings=settings), out)
+
+
+def _out_of_fold(
+    work: "WorkDir",
+    data: "Labelled",
+    reference: "dict[str, list[Turn]]",
+    embed: "Embed",
+    xvectors: str | None,
+    stats: str | None,
+) -> "Embed | None":
+    """None if there is no training to repeat, or no way to."""
+    from pembtools.errors import InputError
+    from pembtools.formats.own.stats_table import open_stats
+
+    model, net = work.model, work.model.net
+    if model.recipe is None or not any(own.mark in model.trained_on for own in data.recordings):
+        return None
+
+    from pembtools.training.tuning.out_of_fold import out_of_fold
+
+    vectors = work.xvectors(xvectors)
+    try:
+        inputs = open_stats(work, stats, net.layout, vectors) if net and net.trained else None
+    except InputError as error:
+        if stats:
+            raise
+        log.warning("the training cannot be repeated for cross-validation: %s", error)
+        return None
+    lookup = inputs.__getitem__ if inputs else None
+    return out_of_fold(model, embed, data.recordings, reference, vectors.__getitem__, lookup)

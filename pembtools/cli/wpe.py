@@ -49,7 +49,7 @@ def main(
         write_wav_scp,
     )
     from pembtools.frontend.wpe import WpeOptions, dereverberate
-    from pembtools.progress import progress
+    from pembtools.progress import counted, progress
 
     def process(audio: "Audio", out: str | Path) -> None:
         clean = dereverberate(audio.blocks(rate), rate, WpeOptions(**settings))
@@ -71,4 +71,4 @@ def main(
             refuse_overwriting(Path(sources[recording]), outputs[recording])
             process(audio, outputs[recording])
     write_wav_scp(folder / "wav.scp", outputs)
-    log.info("dereverberated %d recordings", len(outputs))
+    log.info("dereverberated %s", counted(len(outputs), "recording"))

@@ -9,9 +9,10 @@ import numpy as np
 from pembtools.arrays import Labels, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings
+from pembtools.clustering.alike import MAX_CLUSTERS, join_alike
 from pembtools.clustering.merge_search import search_merges
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
-from pembtools.clustering.scales import overlap_scale, speaker_scale
+from pembtools.clustering.scales import noise_factor, overlap_scale, speaker_scale
 from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)
@@ -20,6 +21,7 @@ MAX_EXACT_WINDOWS = 20_000
 BLOCK_WINDOWS = 5_000
 _BLOCK_REDUCTION = 10  # A block makes only its early merges, which seldom reach across blocks.
 _SATURATION_SECONDS = 150.0  # A cluster with this much speech counts for half.
+_COSINE_PER_NAT = 0.005  # A higher threshold must leave more speakers after the last step too.
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,25 @@ def cluster(
         )
     if settings.scale is not None:
         tree = one_pass(embeddings, settings.scale, in_blocks, settings.threshold, count.least)
-    else:
-        pure = first_pass(embeddings, windows, settings, count, in_blocks)
-        tree = second_pass(embeddings, windows, pure, settings)
-    return tree.cut(settings.threshold, count)
+        return tree.cut(settings.threshold, count)
+    pure = first_pass(embeddings, windows, settings, count, in_blocks)
+    return into_speakers(embeddings, windows, pure, settings, count)
+
+
+def into_speakers(
+    embeddings: Embeddings,
+    windows: Windows,
+    groups: Labels,
+    settings: AhcSettings,
+    count: SpeakerCount = ANY_COUNT,
+) -> Labels:
+    """The second pass, and then the joining of clusters that are alike."""
+    tree = second_pass(embeddings, windows, groups, settings)
+    labels = tree.cut(settings.threshold, SpeakerCount(count.least))
+    if settings.merge_cosine is None or labels.max() >= MAX_CLUSTERS:
+        return tree.cut(settings.threshold, count)
+    least_cosine = settings.merge_cosine + max(settings.threshold, 0) * _COSINE_PER_NAT
+    return join_alike(embeddings, windows, labels, least_cosine, count)
 
 
 def describe_scales(recordings: Sequence[Windows], settings: AhcSettings) -> str:
@@ -130,7 +147,10 @@ def second_pass(
     """Here the scale also falls with a cluster's size, or an hour of one voice would split."""
     start, end = windows.spans()
     mass = np.bincount(groups, end - start) / _SATURATION_SECONDS
-    return _merge_groups(embeddings, groups, speaker_scale(settings.second_weight, windows), mass)
+    scale = speaker_scale(settings.second_weight, windows)
+    if settings.noisy_share:
+        scale *= noise_factor(settings.noisy_share, embeddings, windows)
+    return _merge_groups(embeddings, groups, scale, mass)
 
 
 def _merge_groups(

@@ -19,7 +19,7 @@ import numpy as np
 from numba import prange
 
 from pembtools.arrays import Array, Matrix, Vector
-from pembtools.compiled import in_threads, kernel, parallel_kernel
+from pembtools.compiled import in_threads, kernel, parallel_kernel, parallel_turn
 
 LANES = 64
 KEPT = 4
@@ -48,6 +48,7 @@ class Screen(NamedTuple):
     slot: Array  # (2N,)
     window_b: Vector  # (D,) the largest b of any window
     windows: int  # how many have exactly that b: all or none
+    parallel: bool = False
 
 
 def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Array, Vector]:
@@ -81,7 +82,8 @@ def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Arr
     )
     _enter_windows(clusters, screen)
     in_threads(partial(_rank_windows, clusters, screen), range(-(-count // _WINDOWS_PER_TASK)))
-    return _merge_all(clusters, screen)
+    with parallel_turn() as parallel:
+        return _merge_all(clusters, screen._replace(parallel=parallel))
 
 
 def _aligned_zeros(rows: int, columns: int) -> Matrix:
@@ -339,7 +341,7 @@ def _rank(clusters: Clusters, screen: Screen, owner: int) -> None:
     bounds, peaks = np.empty((tile_count, 2 * LANES), np.float32), np.empty(tile_count)
     tiles, offsets = screen.tiles, screen.offset.reshape(-1, LANES)
     shared = screen.cluster[LANES - 1 : tile_count * LANES : LANES] < screen.windows
-    if tile_count * LANES * query.shape[1] > _PARALLEL_VALUES:
+    if screen.parallel and tile_count * LANES * query.shape[1] > _PARALLEL_VALUES:
         _bound_in_parallel(tiles, offsets, shared, query, bounds, peaks)
     else:
         for t in range(tile_count):

@@ -7,6 +7,7 @@ import numpy as np
 
 from pembtools.arrays import Array, Labels, Vector, renumber
 from pembtools.errors import InputError
+from pembtools.progress import counted
 from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)
@@ -33,9 +34,9 @@ class SpeakerCount:
         if self.least <= len(windows):
             return self
         log.warning(
-            "%s has only %d windows, too few for %d speakers",
+            "%s has only %s, too few for %d speakers",
             windows.recording,
-            len(windows),
+            counted(len(windows), "window"),
             self.least,
         )
         return SpeakerCount(len(windows), len(windows))

@@ -7,8 +7,9 @@ import numpy as np
 
 from pembtools.arrays import Array, Labels, Matrix
 from pembtools.backend.likelihood import Embeddings
-from pembtools.backend.settings import Settings
-from pembtools.clustering.by_the_book import cluster, second_pass
+from pembtools.backend.settings import HmmSettings, Settings
+from pembtools.clustering.alike import MAX_CLUSTERS, join_alike
+from pembtools.clustering.by_the_book import cluster, into_speakers
 from pembtools.clustering.hmm import fit_hmm
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.timeline import Turn, Windows, covered_time, regions_by_speaker, speaker_name
@@ -53,12 +54,32 @@ def resegment(
     fitting = _within_count(embeddings, windows, labels, settings, count)
     if fitting is not None:
         labels, names = fitting, None
+    least_cosine = settings.ahc.merge_cosine
+    while True:
+        result = _by_hmm(embeddings, windows, labels, settings.hmm, count.least, names)
+        if least_cosine is None or len(result.names) > MAX_CLUSTERS:
+            return result
+        labels = join_alike(embeddings, windows, result.labels, least_cosine, count)
+        if labels.max() == result.labels.max():
+            return result
+        if names is not None:  # The larger part names the whole.
+            largest = (np.bincount(result.labels[labels == k]).argmax() for k in np.unique(labels))
+            names = [result.names[speaker] for speaker in largest]
+
+
+def _by_hmm(
+    embeddings: Embeddings,
+    windows: Windows,
+    labels: Labels,
+    hmm: HmmSettings,
+    least: int,
+    names: Sequence[str] | None,
+) -> Resegmented:
     start = (labels[:, None] == (present := np.unique(labels[labels >= 0]))).astype(float)
-    hmm = settings.hmm
     for _ in range(_RETRIES):
         state = fit_hmm(embeddings, windows, start, hmm)
         winners = _in_order(state.posteriors.argmax(axis=1))
-        if len(winners) >= count.least:
+        if len(winners) >= least:
             speakers = present[state.speakers[winners]]
             posteriors, log_emission = state.posteriors[:, winners], state.log_emission[:, winners]
             break
@@ -89,8 +110,8 @@ def _within_count(
     most = count.most or max(_MAX_START_SPEAKERS, count.least)
     if speakers > most:
         groups = np.unique(labels, return_inverse=True)[1]
-        tree = second_pass(embeddings, windows, groups, settings.ahc)
-        return tree.cut(0, SpeakerCount(count.least, most))
+        ahc = replace(settings.ahc, threshold=0.0)
+        return into_speakers(embeddings, windows, groups, ahc, SpeakerCount(count.least, most))
     return None
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.spherical import speakers_share
 from pembtools.timeline import Windows
 
 _TYPICAL_SECONDS = 360.0
@@ -23,3 +25,9 @@ def speaker_scale(weight: float, windows: Windows) -> float:
     start, end = windows.spans()
     shortness = (_TYPICAL_SECONDS / (end - start).sum()) ** _LENGTH_EXPONENT
     return period_scale(weight, windows) * float(np.clip(shortness, 0.7, 2.0))
+
+
+def noise_factor(noisy_share: float, embeddings: Embeddings, windows: Windows) -> float:
+    """Length normalisation shrinks the speakers of a noisy recording toward each other."""
+    share = speakers_share(embeddings.mean, windows, np.sqrt(embeddings.weight.mean(axis=0)))
+    return max(1.0, noisy_share / share)

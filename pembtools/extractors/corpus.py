@@ -11,8 +11,8 @@ from pembtools.formats.audio.reader import Choice
 from pembtools.formats.kaldi import data_dir
 from pembtools.formats.kaldi.keyed_text import read_utt2spk
 from pembtools.formats.own.xvector_dir import XvectorDir
-from pembtools.formats.times.regions import read_regions_of
-from pembtools.formats.times.segments import name_regions
+from pembtools.formats.times.regions import read_speech_of
+from pembtools.formats.times.segments import on_channel
 from pembtools.progress import progress
 
 log = logging.getLogger(__name__)
@@ -33,8 +33,8 @@ def extract_corpus(
     sources = data_dir.read_wav_scp(source / "wav.scp")
     speakers = None
     if speech_file is not None:
-        regions = read_regions_of(speech_file, sources)
-        speech = {key: name_regions(key, regions.get(key, [])) for key in sources}
+        given = read_speech_of(speech_file, sources)
+        speech = {key: given.get(key, []) for key in sources}
     else:
         speech = data_dir.read_speech_segments(source, sources)
         if not (source / "segments").exists():
@@ -54,7 +54,8 @@ def extract_corpus(
                 log.info("%s is done already", recording)
             else:
                 with data_dir.open_recording(recording, location, choice) as audio:
-                    batches = extract_recording(extractor, audio, speech[recording], window, period)
+                    own = on_channel(speech[recording], choice.channel)
+                    batches = extract_recording(extractor, audio, own, window, period)
                     for batch in out.recording(parts[-1], recording, batches):
                         bar.set_postfix_str(f"{batch.windows[-1].end:.0f} of {audio.seconds:.0f} s")
             bar.update()

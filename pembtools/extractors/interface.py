@@ -9,8 +9,8 @@ import numpy as np
 from pembtools.arrays import Array, Matrix, Vector
 from pembtools.errors import InputError
 from pembtools.formats.audio.sound import Audio, SampleCursor
-from pembtools.formats.times.segments import Segment
-from pembtools.frontend.windows import sliding_windows, window_key
+from pembtools.formats.times.segments import Segment, by_channel
+from pembtools.frontend.windows import sliding_windows
 from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import Region
 
@@ -51,9 +51,16 @@ class Extracted(NamedTuple):
 def extract_recording(
     extractor: Extractor, audio: Audio, speech: Sequence[Segment], window: float, period: float
 ) -> Iterator[Extracted]:
-    """Cut speech segments into windows and run them, reading the audio once."""
+    """Cut speech segments into windows and run them, reading the audio once per channel."""
     if period > window:
         raise InputError(f"--period {period} is above --window {window}, which would skip speech")
+    for channel, own in by_channel(speech).items():
+        yield from _extract(extractor, audio.only(channel), own, window, period)
+
+
+def _extract(
+    extractor: Extractor, audio: Audio, speech: Sequence[Segment], window: float, period: float
+) -> Iterator[Extracted]:
     rate = extractor.rate
     cursor = SampleCursor(audio.mono_blocks(rate))
     windows: list[Segment] = []
@@ -83,7 +90,7 @@ def extract_recording(
 
 def _within_audio(speech: Sequence[Segment], audio: Audio) -> Iterator[Segment]:
     seconds = int(1000 * audio.seconds) / 1000
-    for start, end, key in speech:
+    for start, end, key, _ in speech:
         if start > seconds + _OVERSHOOT:
             raise InputError(
                 f"the segment {key} starts at {start} s, but {audio.name} ends at {seconds} s"
@@ -99,12 +106,9 @@ def _plan_pieces(
 ) -> Iterator[tuple[Region, list[Segment]]]:
     """Runs of windows, with enough of their segment around them that the cuts change nothing."""
     per_piece = max(1, int(_PIECE_SECONDS / period))
-    for start, end, key in speech:
+    for start, end, key, _ in speech:
+        windows = [Segment(*own) for own in sliding_windows(key, start, end, window, period)]
         start = round(start, 3)
-        windows = [
-            Segment(first, last, window_key(key, first - start, last - start))
-            for first, last in sliding_windows(start, end, window, period)
-        ]
         for index in range(0, len(windows), per_piece):
             own = windows[index : index + per_piece]
             # Whole tenths of a second keep every piece on the segment's grid of frames.

@@ -19,6 +19,7 @@ class ExtractorOptions:
     feature_config: Path | None = None  # nnet3
     kaldi_edges: bool = False  # nnet3
     pooling_node: str | None = None  # ONNX
+    onnx_family: str | None = None
 
 
 def locate_extractor(name: str) -> Path:
@@ -39,9 +40,9 @@ def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
     if not (is_nnet3 or is_tdnn):
         from pembtools.extractors.onnx_extractor import OnnxExtractor
 
-        return OnnxExtractor(path, options.device, options.pooling_node)
-    if options.pooling_node:
-        raise InputError(f"{path}: --pooling-node is for ONNX models only")
+        return OnnxExtractor(path, options.device, options.pooling_node, options.onnx_family)
+    if options.pooling_node or options.onnx_family:
+        raise InputError(f"{path}: --pooling-node and --onnx-family are for ONNX models only")
 
     from pembtools.devices import pick_device
     from pembtools.extractors.nnet3_folder import load_nnet3

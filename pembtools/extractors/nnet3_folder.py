@@ -1,6 +1,7 @@
 """An nnet3 extractor from the files that Kaldi's models come with."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,13 +18,21 @@ from pembtools.frontend.features import KaldiFeatures, SlidingCmn
 
 log = logging.getLogger(__name__)
 
+_KNOWN_SETTINGS = (
+    "\n  BUT's DIHARD 2019 net, fbank.conf: --num-mel-bins=40 --low-freq=20 --high-freq=7600"
+    "\n  Kaldi's VoxCeleb net, mfcc.conf: --num-mel-bins=30 --num-ceps=30 --low-freq=20 "
+    "--high-freq=7600 --snip-edges=false"
+    "\n  Kaldi's CALLHOME net, mfcc.conf: --sample-frequency=8000 --num-ceps=23 --low-freq=20 "
+    "--high-freq=3700 --snip-edges=false"
+)
+
 
 def load_nnet3(
     path: Path, device: torch.device, feature_config: Path | None, kaldi_edges: bool
 ) -> Nnet3Extractor:
     net, output = _choose_output(read_nnet3(path), path.parent / "extract.config")
     graph = Graph(net, output, device)
-    feature_config = feature_config or _find_feature_config(path)
+    feature_config = feature_config or _find_feature_config(path, net.nodes[graph.input].dim)
     features = read_feature_config(feature_config)
     if features.dim != (expected := net.nodes[graph.input].dim):
         raise InputError(
@@ -80,16 +89,31 @@ def _choose_output(net: Nnet3File, config: Path) -> tuple[Nnet3File, str]:
     return net, candidate or "output"
 
 
-def _find_feature_config(path: Path) -> Path:
-    """Beside the net, or in the `conf` of a recipe that holds it as exp/NAME/final.raw."""
+def _find_feature_config(path: Path, dim: int) -> Path:
+    """Beside the net, or in the `conf` of a recipe that holds it as exp/NAME/final.raw.
+
+    A recipe may have several for its several nets, so the dimension decides.
+    """
     folder = path.absolute().parent
     for place in (folder, folder / "conf", folder.parent / "conf", folder.parent.parent / "conf"):
-        found = [place / name for name in ("mfcc.conf", "fbank.conf") if (place / name).exists()]
-        if len(found) > 1:
-            raise InputError(f"{place}: has mfcc.conf and fbank.conf; choose with --feature-config")
+        found = sorted([*place.glob("mfcc*.conf"), *place.glob("fbank*.conf")])
+        fitting = [own for own in found if _gives(own, dim)]
+        fitting = [own for own in fitting if own.stem in ("mfcc", "fbank")] or fitting
+        if len(fitting) > 1:
+            names = " and ".join(own.name for own in fitting)
+            raise InputError(f"{place}: has {names}; choose with --feature-config")
         if found:
-            return found[0]
-    raise InputError(f"{path}: no mfcc.conf or fbank.conf near it; name one with --feature-config")
+            return (fitting or found)[0]  # If none fits, reading one says why.
+    raise InputError(
+        f"{path}: takes {dim} features, but no mfcc.conf or fbank.conf is near it. Name one with "
+        f"--feature-config, or write one beside it, an option per line. Known:{_KNOWN_SETTINGS}"
+    )
+
+
+def _gives(config: Path, dim: int) -> bool:
+    with suppress(InputError):
+        return read_feature_config(config).dim == dim
+    return False
 
 
 def _min_frames(folder: Path) -> int:

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from pembtools.arrays import Array
+from pembtools.devices import widest_float
 from pembtools.formats.kaldi.nnet3_file import Component
 
 
@@ -56,7 +57,7 @@ class StatisticsExtraction:
     output_period: int
 
     def __call__(self, frames: Frames) -> Frames:
-        times, values = frames.times, frames.values.double()
+        times, values = frames.times, frames.values.to(widest_float(frames.values.device))
         moments = torch.cat([torch.ones_like(values[:, :1]), values, values.square()], 1)
         moments *= (times % self.input_period == 0)[:, None]
         block = (times - times % self.output_period - frames.first).clamp(min=0)

@@ -1,5 +1,7 @@
 """3D-Speaker, WeSpeaker and sherpa-onnx models as extractors, in onnxruntime."""
 
+import logging
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,6 +21,10 @@ from pembtools.frontend.features import KaldiFeatures
 from pembtools.frontend.windows import frame_ranges
 from pembtools.onnx_net import OnnxNet
 
+log = logging.getLogger(__name__)
+
+# Without metadata, the name of the input tells who exported a model.
+_FAMILIES = {"feats": "wespeaker", "input_features": "wespeaker", "feature": "3d-speaker"}
 _BATCH = 16
 _MIN_FRAMES = 25
 
@@ -29,25 +35,30 @@ class OnnxExtractor:
     shares_frames = False
     margin = 0.05
 
-    def __init__(self, path: Path, device: str = "auto", pooling_node: str | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        device: str = "auto",
+        pooling_node: str | None = None,
+        family: str | None = None,
+    ) -> None:
         self._path, self._device = path, device
         self._model = model = read_speaker_model(path)
         self._pooled = find_pooling(model, path, pooling_node)
-        self._outputs = [model.graph.output[0].name, self._pooled]
-        model.graph.output.append(onnx.ValueInfoProto(name=self._pooled))
+        self._outputs = [model.graph.output[0].name, *self._pooled]
+        model.graph.output.extend(onnx.ValueInfoProto(name=name) for name in self._pooled)
         self._net = self._start(model)
         entry = graph_inputs(model)[0]
         batch, _, bands = (dim.dim_value for dim in entry.type.tensor_type.shape.dim)
         self._input, self._batch = entry.name, 1 if batch else _BATCH
-        self._features = self._frontend(bands or 80)
+        self._features = self._frontend(bands or 80, family)
         self._fbank, self.rate = self._features.plain_fbank(), self._features.rate
         probe = np.random.default_rng(0).standard_normal((1, 100, self._features.dim), np.float32)
-        self._pooled_shape = self._run(probe)[1].shape[1:]
-        if (
-            np.prod(self._pooled_shape) % 2
-            or self._run(probe[:, :60])[1].shape[1:] != self._pooled_shape
-        ):
-            raise InputError(f"{path}: {self._pooled} is not [means, deviations] over time")
+        self._shapes, shorter = (
+            [part.shape[1:] for part in self._run(frames)[1:]] for frames in (probe, probe[:, :60])
+        )
+        if shorter != self._shapes or sum(map(math.prod, shorter)) % 2:
+            raise InputError(f"{path}: {self._pooled[0]} is not [means, deviations] over time")
 
     def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
         windows = self.window_features(pieces)
@@ -60,9 +71,11 @@ class OnnxExtractor:
                 own = indices[start : start + self._batch]
                 batch = np.stack([windows[index] for index in own])
                 batch = np.pad(batch, ((0, 0), (0, max(0, _MIN_FRAMES - length)), (0, 0)), "wrap")
-                for index, xvector, pooled in zip(own, *self._run(batch), strict=True):
+                for index, xvector, *pooled in zip(own, *self._run(batch), strict=True):
                     xvectors[index] = xvector.ravel()
-                    stats[index] = np.append(np.float32(np.log(length)), pooled)
+                    stats[index] = np.concatenate(
+                        [np.log([length], dtype="f4"), *pooled], axis=None
+                    )
         order = range(len(windows))
         return np.array([xvectors[i] for i in order]), np.array([stats[i] for i in order])
 
@@ -77,14 +90,22 @@ class OnnxExtractor:
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
         net = self._start(layers_after(self._model, self._pooled))
-        rows = stats[:, 1:].reshape(-1, 1, *self._pooled_shape)
-        return np.array([net.run({self._pooled: row})[0].ravel() for row in rows])
+        edges, xvectors = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1], []
+        for row in stats[:, 1:]:
+            parts = zip(self._pooled, np.split(row, edges), self._shapes, strict=True)
+            xvectors.append(net.run({name: part.reshape(1, *shape) for name, part, shape in parts}))
+        return np.reshape(xvectors, (len(stats), -1))
 
-    def _frontend(self, bands: int) -> KaldiFeatures:
+    def _frontend(self, bands: int, family: str | None) -> KaldiFeatures:
         metadata = {entry.key: entry.value for entry in self._model.metadata_props}
-        # WeSpeaker's own exports have no metadata, but their input is always named feats.
-        guess = "wespeaker" if self._input == "feats" else "3d-speaker"
-        framework = metadata.get("framework", guess)
+        framework = family or metadata.get("framework") or _FAMILIES.get(self._input)
+        if framework is None:
+            framework = "3d-speaker"
+            log.warning(
+                "%s does not say which features it takes, so 3D-Speaker's are a guess; "
+                "name its family with --onnx-family",
+                self._path,
+            )
         if framework not in ("wespeaker", "3d-speaker"):
             raise InputError(f"{self._path}: the features of {framework} models are not supported")
         if metadata.get("feature_normalize_type") not in (None, "", "global-mean"):

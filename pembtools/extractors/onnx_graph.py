@@ -1,5 +1,6 @@
 """Finding the pooled statistics in the graph of an ONNX speaker model."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import onnx
@@ -34,14 +35,17 @@ def graph_inputs(model: onnx.ModelProto) -> list[onnx.ValueInfoProto]:
     return [value for value in model.graph.input if value.name not in constants]
 
 
-def find_pooling(model: onnx.ModelProto, path: Path, name: str | None) -> str:
-    """The tensor of [means, deviations]: a named one, or the last Concat that ends in a Sqrt."""
+def find_pooling(model: onnx.ModelProto, path: Path, name: str | None) -> list[str]:
+    """The tensors that make up [means, deviations]: a named one, or those of every head.
+
+    A head is a Concat of a tensor and a Sqrt, or of several such pairs, that no other follows.
+    """
     producers = {output: node for node in model.graph.node for output in node.output}
     if name is not None:
         by_node = {node.name: output for output, node in producers.items()}
         if name not in producers and name not in by_node:
             raise InputError(f"{path}: no node or tensor is named {name}")
-        return name if name in producers else by_node[name]
+        return [name if name in producers else by_node[name]]
 
     def is_root(tensor: str) -> bool:
         for _ in range(len(_RESHAPES)):
@@ -49,26 +53,34 @@ def find_pooling(model: onnx.ModelProto, path: Path, name: str | None) -> str:
                 tensor = producers[tensor].input[0]
         return tensor in producers and producers[tensor].op_type == "Sqrt"
 
+    needed = {model.graph.output[0].name}
+    pairs: list[str] = []
     for node in reversed(model.graph.node):
-        if node.op_type == "Concat" and [is_root(part) for part in node.input] == [False, True]:
-            return node.output[0]
-    raise InputError(
-        f"{path}: not a speaker model, as no pooling of means and deviations was found; "
-        "if there is one, name it with --pooling-node"
-    )
+        if needed.intersection(node.output):
+            roots = [is_root(part) for part in node.input] if node.op_type == "Concat" else []
+            if roots and roots == [False, True] * (len(roots) // 2):
+                pairs = [*node.input, *pairs]
+            elif node.op_type != "Shape":
+                needed.update(node.input)
+    if not pairs:
+        raise InputError(
+            f"{path}: not a speaker model, as no pooling of means and deviations was found; "
+            "if there is one, name it with --pooling-node"
+        )
+    return pairs[::2] + pairs[1::2]
 
 
-def layers_after(model: onnx.ModelProto, tensor: str) -> onnx.ModelProto:
-    """The model from one tensor on."""
+def layers_after(model: onnx.ModelProto, tensors: Sequence[str]) -> onnx.ModelProto:
+    """The model from some tensors on."""
     needed, nodes = {model.graph.output[0].name}, []
     for node in reversed(model.graph.node):
-        if tensor not in node.output and needed.intersection(node.output):
+        if needed.intersection(node.output).difference(tensors):
             nodes.append(node)
             needed.update(node.input)
     graph = onnx.helper.make_graph(
         nodes[::-1],
         "after pooling",
-        [onnx.helper.make_tensor_value_info(tensor, onnx.TensorProto.FLOAT, None)],
+        [onnx.helper.make_tensor_value_info(own, onnx.TensorProto.FLOAT, None) for own in tensors],
         [model.graph.output[0]],
         [constant for constant in model.graph.initializer if constant.name in needed],
     )

@@ -5,6 +5,7 @@ import torch
 from torch import Tensor
 
 from pembtools.arrays import Array
+from pembtools.devices import widest_float
 
 
 def pool(frames: Tensor, ranges: Array, variance_floor: float) -> tuple[Tensor, Tensor]:
@@ -17,7 +18,9 @@ def pool(frames: Tensor, ranges: Array, variance_floor: float) -> tuple[Tensor, 
     centre = frames[:: max(1, len(frames) // 16)].mean(0)  # keeps the squares from cancelling
     stretches = (frames - centre).split(np.diff(edges).tolist())
     sums = torch.stack([torch.stack([part.sum(0), part.square().sum(0)]) for part in stretches])
-    running = torch.cat([torch.zeros_like(sums[:1]), sums]).double().cumsum(0)
+    running = torch.cat([torch.zeros_like(sums[:1]), sums]).cumsum(
+        0, dtype=widest_float(sums.device)
+    )
     first, last = torch.as_tensor(places[1:-1].reshape(-1, 2).T, device=frames.device)
     counts = torch.as_tensor(np.diff(ranges), device=frames.device)
     mean, square = ((running[last] - running[first]) / counts[:, None]).unbind(1)

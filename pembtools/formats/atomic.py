@@ -1,7 +1,6 @@
 """Output that appears whole or not at all."""
 
 import errno
-import glob
 import itertools
 import logging
 import os
@@ -11,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
@@ -59,7 +59,8 @@ def keep_old(path: Path) -> None:
     if path.is_file():
         backups = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
         backup = next(name for name in backups if not name.exists())
-        write_file(backup, path.read_bytes())
+        with open(path, "rb") as old, atomic_file(backup) as copy:
+            shutil.copyfileobj(old, copy)
         log.info("the previous %s is kept as %s", path.name, backup)
 
 
@@ -87,9 +88,26 @@ def naming_full_disk(name: str | Path) -> Iterator[None]:
 
 def _remove_abandoned(folder: Path, prefix: str) -> None:
     """Delete what killed writers of the same file on this host left behind."""
-    for partial in folder.glob(f"{glob.escape(prefix)}*.partial"):
-        with suppress(ValueError, PermissionError):
-            try:
-                os.kill(int(partial.suffixes[-2][1:]), 0)
-            except ProcessLookupError:
+    for partial in _partial_files(folder).pop(prefix, []):
+        with suppress(ValueError, OverflowError, PermissionError):
+            if not _may_be_writing(int(partial.suffixes[-2][1:])):
                 partial.unlink(missing_ok=True)
+
+
+@lru_cache(maxsize=64)
+def _partial_files(folder: Path) -> dict[str, list[Path]]:
+    """By prefix. A folder is listed once, not for each of the many files that go into it."""
+    found: dict[str, list[Path]] = {}
+    for partial in folder.glob(".*.partial"):
+        found.setdefault(partial.name.rsplit(".", 2)[0] + ".", []).append(partial)
+    return found
+
+
+def _may_be_writing(process: int) -> bool:
+    if os.name == "nt":  # There, os.kill would end the process, and an open file cannot be deleted.
+        return False
+    try:
+        os.kill(process, 0)
+    except ProcessLookupError:
+        return False
+    return True

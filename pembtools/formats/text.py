@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
 from pembtools.errors import InputError
+from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import Name, display_name, open_input
 from pembtools.limits import MAX_LINE_LENGTH, MAX_SECONDS
 from pembtools.timeline import Region
@@ -122,6 +123,7 @@ def _decoded_lines(stream: IO[bytes], source: str) -> Iterator[Line]:
                 raise InputError(f"{source}:{number}: binary data, where text is expected")
             if not text.isascii():
                 text = decode(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
+                note_spellings(text, source)
             yield Line(source, number, text.strip().strip(_IGNORED))
     except UnicodeError as error:
         raise InputError(f"{source}:{number + 1}: not valid {encoding}") from error

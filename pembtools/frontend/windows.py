@@ -6,21 +6,26 @@ import numpy as np
 
 from pembtools.arrays import Array
 
+_KEY = "{}-{:08d}-{:08d}"
+
 
 def sliding_windows(
-    start: float, end: float, window: float, period: float
-) -> Iterator[tuple[float, float]]:
-    """Windows that cover [start, end]. The last, or the only one, may be short."""
-    index = 0
-    while (first := start + index * period) + window < end - 1e-3:
-        yield round(first, 3), round(first + window, 3)
-        index += 1
-    yield round(first, 3), round(end, 3)
+    utterance: str, start: float, end: float, window: float, period: float
+) -> Iterator[tuple[float, float, str]]:
+    """Windows that cover [start, end], with their ids. The last, or the only one, may be short.
 
-
-def window_key(utterance: str, start: float, end: float) -> str:
-    """Kaldi's id for a window, from its times within the utterance."""
-    return f"{utterance}-{round(100 * start):08d}-{round(100 * end):08d}"
+    The ids are Kaldi's to the digit. It keeps running sums, and truncates their rounding errors
+    along with the rest, except in the last window.
+    """
+    step = window - float(f"{window - period:.15g}")
+    first, left = start, end - start
+    while left > window:
+        times = int(100 * (first - start)), int(100 * (first + window - start))
+        yield round(first, 3), round(first + window, 3), _KEY.format(utterance, *times)
+        first, left = first + step, left - step
+    if round(end, 3) > round(first, 3):
+        times = round(100 * (first - start)), round(100 * (end - start))
+        yield round(first, 3), round(end, 3), _KEY.format(utterance, *times)
 
 
 def frame_ranges(windows: Array, samples_per_frame: int, frame_count: int) -> Array:

@@ -40,9 +40,9 @@ class Job:
             f"exec >> {shlex.quote(str(self.log))} 2>&1 < /dev/null\n"
             f"export {limits}\n"
             'echo "# Started at $(date) on $HOSTNAME"\n'
-            f"bash -o pipefail -c {shlex.quote(self.command)}\n"
+            f"bash -c {shlex.quote(self.command)}\n"  # As in run.pl, a pipe's last command decides.
             "code=$?\n"
-            "((code != 141)) || code=0\n"  # a closed pipe, as in "sort list | head"
+            f'echo "# Accounting: time=$SECONDS threads={threads}"\n'
             'echo "# Ended (code $code) at $(date), elapsed time $SECONDS seconds"\n'
             "exit $code\n"
         )
@@ -73,11 +73,12 @@ def expand_jobs(words: Sequence[str]) -> list[Job]:
     return [Job(line.replace(name, number), Path(log.replace(name, number))) for number in numbers]
 
 
-def parse_megabytes(text: str) -> int:
+def parse_megabytes(text: str) -> int | None:
+    """0 asks for nothing."""
     size = re.fullmatch(r"(\d+(?:\.\d+)?)([KMGT]?)B?", text.upper())
     if not size:
         raise InputError(f"--mem {text}: expected a size such as 500M or 4G")
-    return max(1, round(float(size[1]) * _MEGABYTES[size[2]]))
+    return max(1, round(float(size[1]) * _MEGABYTES[size[2]])) if float(size[1]) else None
 
 
 def _as_shell_word(word: str) -> str:

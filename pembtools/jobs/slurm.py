@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shlex
 import shutil
 import subprocess
 import tempfile
@@ -20,9 +21,12 @@ _LOG_DELAY_SECONDS = 10  # A shared file system may show the end of a log late.
 
 
 def run_on_slurm(
-    jobs: Sequence[Job], resources: Resources, partition: str | None, minutes: int | None
+    jobs: Sequence[Job], resources: Resources, minutes: int | None, more: Sequence[str] = ()
 ) -> list[Job]:
-    """Wait for all, and return those that failed. An interruption cancels them."""
+    """Wait for all, and return those that failed. An interruption cancels them.
+
+    `more` are further arguments of sbatch, which win over the others.
+    """
     if not shutil.which("sbatch"):
         raise InputError("--backend slurm: sbatch is not on the PATH")
     folder = Path(tempfile.mkdtemp(prefix="slurm-", dir=jobs[0].log.parent))
@@ -33,8 +37,8 @@ def run_on_slurm(
         "gpus_per_node": resources.gpus or None,
         "mem": resources.megabytes and f"{resources.megabytes}M",
         "array_parallelism": resources.max_running or len(jobs),
-        "partition": partition,
         "use_srun": False,
+        "setup": [f"#SBATCH {shlex.join(more)}"] if more else None,
     }
     given = {name: value for name, value in parameters.items() if value is not None}
     executor.update_parameters(**given, time=minutes)  # None leaves the limit to the partition.

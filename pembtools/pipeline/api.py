@@ -48,6 +48,7 @@ def diarize(
     from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.audio.python_values import open_value
     from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.times.segments import name_regions
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.models import load_models
 
@@ -67,7 +68,8 @@ def diarize(
             best,
         )
         diarizer = Diarizer(models, rules, wpe, speaker_per_channel=channels == "speakers")
-        return diarizer(sound, sound.name, count, regions)
+        given = None if regions is None else name_regions(sound.name, regions)
+        return diarizer(sound, sound.name, count, given)
 
 
 def diarize_xvectors(

@@ -15,7 +15,13 @@ from pembtools.clustering.turns import Labelling
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extracted, extract_recording
 from pembtools.formats.audio.sound import Audio
-from pembtools.formats.times.segments import as_windows, name_regions
+from pembtools.formats.times.segments import (
+    Segment,
+    as_windows,
+    by_channel,
+    name_regions,
+    regions_of,
+)
 from pembtools.frontend.local_speakers import Segmentation
 from pembtools.frontend.speech import FOR_SEGMENTER, SpeechOptions
 from pembtools.pipeline import listening
@@ -38,15 +44,16 @@ class Diarizer:
     keeper: Keeper = field(default_factory=Keeper)
 
     def __call__(
-        self, audio: Audio, name: str, count: SpeakerCount, speech: Sequence[Region] | None = None
+        self, audio: Audio, name: str, count: SpeakerCount, given: Sequence[Segment] | None = None
     ) -> list[Turn]:
-        """The stages in order. Given `speech` takes the place of detection."""
+        """The stages in order. `given` speech takes the place of detection."""
+        speech = None if given is None else regions_of(given)
         with self._dereverberated(audio) as heard:
             if turns := self._turns_of_channels(heard, name, count, speech):
                 return turns
-            segmentation = self._segment(heard, name)
-            regions = self._find_speech(heard, segmentation) if speech is None else speech
-            embedded = self._embed(name, self._extract(heard, name, regions))
+            segmentation = self._segment(heard, name, given)
+            segments = self._find_speech(heard, name, segmentation) if given is None else given
+            embedded = self._embed(name, self._extract(heard, name, segments))
         if embedded is None:
             log.warning("no speech in %s", name)
             return []
@@ -77,28 +84,32 @@ class Diarizer:
         given = None if speech is None else merge_regions(speech, self.rules.min_pause or 0)
         return with_speakers(tidy(found, self.rules, given), count.least, found)
 
-    def _segment(self, audio: Audio, name: str) -> Segmentation | None:
+    def _segment(
+        self, audio: Audio, name: str, given: Sequence[Segment] | None
+    ) -> Segmentation | None:
         if self.models.segmenter is None:
             return None
-        chunks = list(listening.segment(self.models.segmenter, audio))
+        channels = by_channel(given or [])
+        heard = audio.only(*channels) if len(channels) == 1 else audio
+        chunks = list(listening.segment(self.models.segmenter, heard))
         self.keeper.segmentation(name, chunks)
         return Segmentation(chunks)
 
-    def _find_speech(self, audio: Audio, segmentation: Segmentation | None) -> list[Region]:
+    def _find_speech(
+        self, audio: Audio, name: str, segmentation: Segmentation | None
+    ) -> list[Segment]:
         if segmentation:
-            return segmentation.speech(self._with_pause(FOR_SEGMENTER))
-        return listening.detect_speech(audio, self._with_pause(SpeechOptions()))
+            return name_regions(name, segmentation.speech(self._with_pause(FOR_SEGMENTER)))
+        return name_regions(name, listening.detect_speech(audio, self._with_pause(SpeechOptions())))
 
     def _with_pause(self, options: SpeechOptions) -> SpeechOptions:
         given = self.rules.min_pause
         return options if given is None else replace(options, min_pause=given)
 
-    def _extract(self, audio: Audio, name: str, speech: Sequence[Region]) -> Iterator[Extracted]:
+    def _extract(self, audio: Audio, name: str, speech: Sequence[Segment]) -> Iterator[Extracted]:
         extractor = self.models.extractor
         period = self.period or min(self.window, 0.25 if extractor.shares_frames else 0.5)
-        batches = extract_recording(
-            extractor, audio, name_regions(name, speech), self.window, period
-        )
+        batches = extract_recording(extractor, audio, speech, self.window, period)
         with progress(None, "x-vectors", "s", total=round(audio.seconds)) as bar:
             for batch in self.keeper.xvectors(name, batches):
                 bar.update(int(batch.windows[-1].end) - bar.n)
@@ -111,12 +122,14 @@ class Diarizer:
             segments += batch.windows
             xvectors.append(batch.xvectors)
             precisions += [self._precisions(batch)] if model.has_trained_net else []
-        trust = np.concatenate(precisions) if precisions else None
+        order = sorted(range(len(segments)), key=segments.__getitem__)  # Channels come in turn.
+        segments = [segments[row] for row in order]
+        trust = _stacked(precisions, order) if precisions else None
         self.keeper.precisions(name, [segment.key for segment in segments], trust)
         if not segments:
             return None
         windows = as_windows(name, segments)
-        return model.embed(np.concatenate(xvectors), windows, trust), windows
+        return model.embed(_stacked(xvectors, order), windows, trust), windows
 
     def _precisions(self, batch: Extracted) -> Matrix:
         net = self.models.backend.net
@@ -129,3 +142,10 @@ class Diarizer:
                 f"model's precision net takes {net.stats_dims[0]}"
             )
         return net(inputs, as_windows("", batch.windows).duration)
+
+
+def _stacked(parts: list[Matrix], order: Sequence[int]) -> Matrix:
+    """Empties `parts`, so that a long recording's rows are not held twice."""
+    rows = np.concatenate(parts)
+    parts.clear()
+    return rows[order]

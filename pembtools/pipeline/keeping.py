@@ -65,9 +65,10 @@ class FolderKeeper(Keeper):
         folder = self._out.folder
         write_file(folder / _MARK, "")
         keep_old(folder / "final.pemb")
-        (folder / "final.pemb").unlink(missing_ok=True)
-        for table in _OPTIONAL_TABLES:
-            for kind in ("scp", "ark"):
-                (folder / f"{table}.{kind}").unlink(missing_ok=True)
+        for stale in (
+            "final.pemb",
+            *(f"{t}.{kind}" for t in _OPTIONAL_TABLES for kind in ("scp", "ark")),
+        ):
+            (folder / stale).unlink(missing_ok=True)
         self._out.finish(list(map(fingerprint, recordings)), more_tables=sorted(self._tables))
         save_model(folder / "final.pemb", model)

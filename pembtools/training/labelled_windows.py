@@ -18,13 +18,17 @@ _LEAST_SPEECH = 0.25  # of a window, for it to have a speaker
 class LabelledWindows:
     windows: Windows
     speakers: Array  # (N,) the name of each window's main speaker
-    mark: int = 0  # of the whole recording
+    whole: Windows | None = None  # the recording, with its unlabelled windows
 
     def only(self, kept: Array) -> "LabelledWindows":
-        whole = self.windows
-        keys = [key for key, keep in zip(whole.keys, kept, strict=True) if keep]
-        part = Windows(whole.recording, keys, whole.start[kept], whole.end[kept])
-        return LabelledWindows(part, self.speakers[kept], self.mark)
+        own = self.windows
+        keys = [key for key, keep in zip(own.keys, kept, strict=True) if keep]
+        part = Windows(own.recording, keys, own.start[kept], own.end[kept])
+        return LabelledWindows(part, self.speakers[kept], self.recording)
+
+    @property
+    def recording(self) -> Windows:
+        return self.whole or self.windows
 
     @property
     def names(self) -> set[str]:
@@ -46,9 +50,24 @@ def label_windows(
             continue
         names, seconds = talk_time(reference[windows.recording], windows.start, windows.end)
         least = np.maximum(_LEAST_SPEECH * windows.duration, purity * seconds.sum(axis=1))
-        everything = LabelledWindows(windows, np.array(names)[seconds.argmax(axis=1)], windows.mark)
+        everything = LabelledWindows(windows, np.array(names)[seconds.argmax(axis=1)])
         if (kept := seconds.max(axis=1) >= least).any():
             labelled.append(everything.only(kept))
+    return labelled
+
+
+def label_for_training(
+    recordings: Sequence[Windows],
+    reference: Mapping[str, Sequence[Turn]],
+    purity: float,
+    least: int,
+) -> list[LabelledWindows]:
+    """The recordings with `least` windows. Where too few are pure, all windows are taken."""
+    labelled = [
+        own for own in label_windows(recordings, reference, purity) if len(own.windows) >= least
+    ]
+    if purity and len(labelled) < max(2, sum(w.recording in reference for w in recordings) / 2):
+        return label_for_training(recordings, reference, 0.0, least)
     return labelled
 
 
@@ -84,6 +103,12 @@ def hold_out(
         if index not in held
     ]
     return training, [recordings[index] for index in sorted(held)]
+
+
+def folds_of(recordings: Sequence[LabelledWindows], count: int) -> list[list[LabelledWindows]]:
+    """Of equal size, with recordings that share speakers together as far as that allows."""
+    order = [index for group in _linked_groups(recordings) for index in group]
+    return [[recordings[index] for index in part] for part in np.array_split(order, count)]
 
 
 def _linked_groups(recordings: Sequence[LabelledWindows]) -> list[list[int]]:

@@ -10,7 +10,7 @@ import torch
 import torch.distributed as dist
 from torch import nn
 
-from pembtools.devices import pick_device
+from pembtools.devices import pick_device, widest_float
 from pembtools.errors import InputError
 
 
@@ -40,7 +40,7 @@ class Process:
         """The mean over the processes, so that all take the same decision from it."""
         total = torch.tensor(value, dtype=torch.float64)
         if self.count > 1:
-            total = total.to(self.device)
+            total = total.to(self.device, widest_float(self.device))
             dist.all_reduce(total)
         return float(total) / self.count
 

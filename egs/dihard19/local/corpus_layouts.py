@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pembtools import InputError, Turn, format_rttm, read_rttm
+from pembtools import InputError, Turn, read_rttm
 from pembtools.formats.atomic import write_file
-from pembtools.formats.kaldi.data_dir import open_recording, read_wav_scp, write_wav_scp
+from pembtools.formats.kaldi.data_dir import open_recording, read_wav_scp, write_labelled_dir
 from pembtools.formats.streams import is_input_command
 from pembtools.formats.times.regions import read_lab, read_regions, read_uem
-from pembtools.formats.times.segments import format_segments, name_regions
 from pembtools.limits import MAX_SECONDS
-from pembtools.timeline import TOUCHING, Region, merge_regions
+from pembtools.timeline import Region
 
 
 @dataclass
@@ -33,18 +32,13 @@ class Corpus:
                     pass
 
     def write(self, folder: Path) -> None:
-        files: dict[str, list[str]] = {"ref.rttm": [], "segments": [], "all.uem": []}
-        for recording in sorted(self.audio):
-            turns = self.reference[recording]
-            speech = self.speech.get(recording, [(turn.start, turn.end) for turn in turns])
-            segments = name_regions(recording, merge_regions(speech, TOUCHING))
-            files["ref.rttm"].append(format_rttm(recording, turns))
-            files["segments"] += format_segments(recording, segments)
-            for start, end in self.uem.get(recording, [(0, MAX_SECONDS)]):
-                files["all.uem"].append(f"{recording} 1 {start:.3f} {end:.3f}\n")
-        for name, lines in files.items():
-            write_file(folder / name, "".join(lines))
-        write_wav_scp(folder / "wav.scp", dict(sorted(self.audio.items())))
+        scored = [
+            f"{recording} 1 {start:.3f} {end:.3f}\n"
+            for recording in sorted(self.audio)
+            for start, end in self.uem.get(recording, [(0, MAX_SECONDS)])
+        ]
+        write_file(folder / "all.uem", "".join(scored))
+        write_labelled_dir(folder, dict(sorted(self.audio.items())), self.reference, self.speech)
 
 
 def read_dihard(parts: Sequence[Path]) -> Corpus:
@@ -55,7 +49,7 @@ def read_dihard(parts: Sequence[Path]) -> Corpus:
         root = next((place for place in places if any(place.glob("flac/*.flac"))), None)
         if root is None:
             raise InputError(f"{part}: has no data/single_channel/flac/*.flac or data/flac/*.flac")
-        corpus.uem |= read_uem(root / "uem" / "all.uem")
+        corpus.uem |= _read_dihard_uems(root)
         for flac in sorted(root.glob("flac/*.flac")):
             if flac.stem in corpus.audio:
                 raise InputError(f"{flac}: {flac.stem} comes twice; are dev and eval mixed up?")
@@ -65,10 +59,26 @@ def read_dihard(parts: Sequence[Path]) -> Corpus:
     return corpus
 
 
+def _read_dihard_uems(root: Path) -> dict[str, list[Region]]:
+    """DIHARD III has the whole set's in uem_scoring, and one for each recording in uem."""
+    wholes = (root / "uem" / "all.uem", root / "uem_scoring" / "full" / "all.uem")
+    files = [whole for whole in wholes if whole.exists()][:1] or sorted(root.glob("uem/*.uem"))
+    if not files:
+        raise InputError(f"{root}: has no uem/*.uem or uem_scoring/full/all.uem")
+    return {recording: own for file in files for recording, own in read_uem(file).items()}
+
+
 def read_ami(folder: Path) -> Corpus:
     """The meetings that have both a headset mix and an RTTM."""
     corpus = Corpus()
-    for rttm in sorted(folder.rglob("*.rttm")):
+    rttms = sorted(folder.rglob("*.rttm"))
+    if not rttms:
+        raise InputError(
+            f"{folder}: has no RTTM files, as AMI itself ships none. Put a clone of "
+            "https://github.com/BUTSpeechFIT/AMI-diarization-setup below it"
+        )
+    # Those setups also have references that count laughs and coughs as speech.
+    for rttm in [own for own in rttms if "only_words" in own.relative_to(folder).parts] or rttms:
         corpus.reference |= {key.split(".")[0]: turns for key, turns in read_rttm(rttm).items()}
     for wav in sorted(folder.rglob("*.Mix-Headset.wav")):
         if (meeting := wav.name.split(".")[0]) in corpus.reference:

@@ -10,9 +10,48 @@ in_stage() {
   ((stage <= $1 && $1 <= stop_stage)) && echo "$0: stage $1: $2" >&2
 }
 
+# with_full_paths COMMAND prints its words, one a line. The files among them get full paths, as
+# jobs start from the work folder.
+with_full_paths() {
+  local words word previous=''
+  read -ra words <<< "$1"
+  for word in "${words[@]}"; do
+    if [[ -f $word && $word != /* && ($word == */* || $previous == --config) ]]; then
+      word=$PWD/$word
+    elif [[ $word == --config=[^/]* ]]; then
+      word=--config=$PWD/${word#*=}
+    fi
+    printf '%s\n' "$word"
+    previous=$word
+  done
+}
+
+read_launchers() {
+  local word
+  launcher=() train_launcher=()
+  while read -r word; do launcher+=("$word"); done < <(with_full_paths "$cmd")
+  while read -r word; do train_launcher+=("$word"); done < <(with_full_paths "${train_cmd:-$cmd}")
+}
+
 launch() {
-  # shellcheck disable=SC2086  # cmd is a command with its options
-  $cmd "$@"
+  "${launcher[@]}" "$@"
+}
+
+launch_training() {
+  "${train_launcher[@]}" "$@"
+}
+
+# prepare_for_queue FOLDER: the jobs of queue.pl and slurm.pl source ./path.sh, and those scripts
+# look for their configuration in ./conf.
+prepare_for_queue() {
+  local file
+  [[ -e $1/path.sh ]] || printf 'export PATH=%q LC_COLLATE=C\n' "$PATH" > "$1/path.sh"
+  for file in conf/queue.conf conf/slurm.conf; do
+    if [[ -f $file && ! -e $1/$file ]]; then
+      mkdir -p "$1/conf"
+      ln -s "$PWD/$file" "$1/$file"
+    fi
+  done
 }
 
 # split_by_recording SET [LIST] writes data/SET/split/1..parts from wav.scp, or from LIST.

@@ -11,7 +11,7 @@ from pembtools import InputError, Turn, format_rttm
 from pembtools.arrays import Vector
 from pembtools.formats.atomic import write_file
 from pembtools.formats.audio.writer import write_audio
-from pembtools.formats.kaldi.data_dir import write_conversations
+from pembtools.formats.kaldi.data_dir import write_labelled_dir
 from pembtools.frontend.log_mel import RATE
 from pembtools.timeline import TOUCHING, merge_regions
 from pembtools.training.simulation.conversations import SimulationOptions, simulate
@@ -76,7 +76,7 @@ def make_stand_in(folder: Path) -> list[Path]:
             write_audio(sources[recording], [samples], RATE)
             uem.append(f"{recording} 1 0.000 {len(samples) / RATE:.3f}\n")
         if name == "train":
-            write_conversations(root, sources, reference)
+            write_labelled_dir(root, sources, reference)
         else:
             _write_ldc_labels(root, reference, uem)
     return [folder / name for name in SETS]

@@ -30,18 +30,11 @@ def open_value(value: Any, rate: Any, choice: Choice) -> AbstractContextManager[
     if hasattr(value, "read"):
         if getattr(value, "closed", False) or not isinstance(value.read(0), bytes):
             raise InputError("audio: a file must be open, in binary mode")
-        if getattr(value, "seekable", bool)() and not _holds_more(value):
-            value.seek(0)  # It was just written.
+        if getattr(value, "seekable", bool)():
+            value.seek(0)
         return open_stream(value, "audio (an open file)", choice)
     check_track(choice.track, 1, "audio")
     return nullcontext(_from_samples(_as_matrix(value), _as_rate(rate)).only(choice.channel))
-
-
-def _holds_more(file: Any) -> bool:
-    position = file.tell()
-    more = bool(file.read(1))
-    file.seek(position)
-    return more
 
 
 def _as_rate(rate: Any) -> int:

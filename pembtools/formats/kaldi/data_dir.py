@@ -15,9 +15,15 @@ from pembtools.formats.kaldi.keyed_text import read_scp, read_utt2spk
 from pembtools.formats.streams import Name
 from pembtools.formats.times.regions import recording_id
 from pembtools.formats.times.rttm import format_rttm
-from pembtools.formats.times.segments import Segment, format_segments, name_regions, read_segments
+from pembtools.formats.times.segments import (
+    Segment,
+    by_channel,
+    format_segments,
+    name_regions,
+    read_segments,
+)
 from pembtools.limits import MAX_SECONDS
-from pembtools.timeline import TOUCHING, Turn, merge_regions
+from pembtools.timeline import TOUCHING, Region, Turn, merge_regions
 
 log = logging.getLogger(__name__)
 
@@ -86,12 +92,13 @@ def read_utterances(folder: Path, rate: int) -> Iterator[tuple[str, Vector]]:
                 raise InputError(f"{folder / 'utt2spk'}: no speaker for {segment.key}")
     for recording, segments in recordings.items():
         with open_recording(recording, sources[recording]) as audio:
-            cursor = SampleCursor(audio.mono_blocks(rate))
-            for start, end, key in segments:
-                samples = cursor.read(round(start * rate), round(end * rate))
-                if not len(samples):
-                    raise InputError(f"{key} starts at {start} s, after the end of the audio")
-                yield speakers[key], samples
+            for channel, own in by_channel(segments).items():
+                cursor = SampleCursor(audio.only(channel).mono_blocks(rate))
+                for start, end, key, _ in own:
+                    samples = cursor.read(round(start * rate), round(end * rate))
+                    if not len(samples):
+                        raise InputError(f"{key} starts at {start} s, after the end of the audio")
+                    yield speakers[key], samples
 
 
 def refuse_overwriting(source: Path, target: Path) -> None:
@@ -103,15 +110,20 @@ def write_wav_scp(path: Path, sources: Mapping[str, Name]) -> None:
     write_file(path, "".join(f"{recording} {file}\n" for recording, file in sources.items()))
 
 
-def write_conversations(
-    folder: Path, sources: Mapping[str, Path], reference: Mapping[str, Sequence[Turn]]
+def write_labelled_dir(
+    folder: Path,
+    sources: Mapping[str, Name],
+    reference: Mapping[str, Sequence[Turn]],
+    speech: Mapping[str, Sequence[Region]] | None = None,
 ) -> None:
-    """A labelled data directory. `wav.scp` comes last, as the sign that it is whole."""
+    """Speech defaults to the reference's. `wav.scp` comes last, as the sign that all is whole."""
     files: dict[str, list[str]] = {"ref.rttm": [], "segments": [], "reco2num_spk": []}
-    for recording, turns in reference.items():
-        speech = merge_regions(((turn.start, turn.end) for turn in turns), TOUCHING)
+    for recording in sources:
+        turns = reference[recording]
+        regions = (speech or {}).get(recording, [(turn.start, turn.end) for turn in turns])
+        segments = name_regions(recording, merge_regions(regions, TOUCHING))
         files["ref.rttm"].append(format_rttm(recording, turns))
-        files["segments"] += format_segments(recording, name_regions(recording, speech))
+        files["segments"] += format_segments(recording, segments)
         files["reco2num_spk"].append(f"{recording} {len({turn.speaker for turn in turns})}\n")
     for name, lines in files.items():
         write_file(folder / name, "".join(lines))

@@ -16,6 +16,7 @@ from pembtools.formats.kaldi.arrays import BINARY, scan_array
 from pembtools.formats.kaldi.keyed_text import keyed_lines
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.kaldi.specifiers import parse_specifier
+from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import display_name, open_input, split_offset
 from pembtools.formats.text import decode, read_lines
 from pembtools.limits import MAX_VECTOR_DIM
@@ -71,6 +72,7 @@ def _read_table(
     assert specifier.ark is not None
     seen = set()
     for key, vector in _read_ark(specifier.ark, permissive, scan):
+        note_spellings(key, specifier.ark)
         if wanted is None or key in wanted:
             if key in seen:
                 raise InputError(f"{display_name(specifier.ark)}: the key {key} comes twice")

@@ -41,9 +41,11 @@ def load_model(path: str | Path) -> Model:
                 AhcSettings(**settings["ahc"]),
                 BaselineSettings(**settings["baseline"]),
                 HmmSettings(**settings["hmm"]),
-                tuple(settings["confidence"]),
+                (*settings["confidence"], *[0.0] * 3 * (description["version"] == 1)),
             ),
             spherical=description.get("spherical", False),
+            by_norm=description.get("by_norm", False),
+            recipe=description.get("recipe"),
         )
 
 
@@ -67,5 +69,7 @@ def save_model(path: Path, model: Model) -> None:
         "prior": model.prior and asdict(model.prior),
         "settings": asdict(model.settings),
         "spherical": model.spherical,
+        "by_norm": model.by_norm,
+        "recipe": model.recipe,
     }
     write_tensor_file(path, "model", arrays, description)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -28,6 +29,7 @@ class WorkDir:
         self.folder = folder
         self.model_path = model or folder / "final.pemb"
         self.segments: Name = segments or folder / "segments"
+        self._xvectors: dict[str | None, VectorStore] = {}
 
     @cached_property
     def model(self) -> Model:
@@ -37,10 +39,7 @@ class WorkDir:
 
     @cached_property
     def recordings(self) -> list[Windows]:
-        recordings = read_windows(self.segments)
-        if not recordings:
-            log.warning("%s lists no windows", self.segments)
-        return recordings
+        return read_windows(self.segments)
 
     def reference(self, rttm: str | None) -> dict[str, list[Turn]]:
         name = rttm or self.folder / "ref.rttm"
@@ -62,10 +61,18 @@ class WorkDir:
         return rspec
 
     def xvectors(self, rspec: str | None) -> VectorStore:
-        first_step = self.model.preprocessing[0]
-        store = VectorStore.for_windows(self.table("xvector", rspec), self.recordings)
-        store.expect_dim(first_step.input_dim(store.dim), f"{self.model_path} takes")
-        return store
+        """Read once, as it may be a pipe."""
+        if rspec not in self._xvectors:
+            first_step = self.model.preprocessing[0]
+            store = VectorStore.for_windows(self.table("xvector", rspec), self.recordings)
+            store.expect_dim(first_step.input_dim(store.dim), f"{self.model_path} takes")
+            self._xvectors[rspec] = store
+        return self._xvectors[rspec]
+
+    def as_in_paper(self) -> None:
+        """The paper's single pass takes an untrained model as plain PLDA."""
+        if not self.model.is_trained:
+            self.model = replace(self.model, by_norm=False)
 
     def embeddings(self, xvectors: str | None, precisions: str | None) -> "EmbeddedRecordings":
         precisions = precisions or self.find_table("prec")
@@ -81,19 +88,16 @@ class WorkDir:
             self._warn_if_stale(trust)
         return EmbeddedRecordings(self.model, self.recordings, vectors, trust)
 
-    def save(self, model: Model, out: Path | None) -> None:
+    def save(self, model: Model, out: Path | None = None) -> None:
+        """Without `out`, it takes the place of the folder's model."""
         if out is None:
             keep_old(self.model_path)
+            self._set_aside_precisions(model)
         save_model(out or self.model_path, model)
         log.info("wrote %s", out or self.model_path)
 
-    def set_aside_precisions(self) -> None:
-        """Those of an earlier net must not be taken for the new one's."""
-        for path in (self.folder / "prec.scp", self.folder / "prec.ark"):
-            keep_old(path)
-            path.unlink(missing_ok=True)
-
     def _warn_if_stale(self, precisions: VectorStore) -> None:
+        """A table that is named, or a model that was copied here, escapes `save`."""
         if self.model.has_trained_net and self.recordings:
             sample = precisions[self.recordings[0].keys[:100]]
             if np.all(sample > 50 * self.model.within):
@@ -102,6 +106,17 @@ class WorkDir:
                     precisions.name,
                     self.model_path,
                 )
+
+    def _set_aside_precisions(self, new: Model) -> None:
+        """Those of one net must not be taken for another's. Tuning leaves the net as it is."""
+        try:
+            old = load_model(self.model_path).net_mark
+        except InputError:
+            old = None
+        if old != new.net_mark:
+            for path in (self.folder / "prec.scp", self.folder / "prec.ark"):
+                keep_old(path)
+                path.unlink(missing_ok=True)
 
 
 class EmbeddedRecordings:

@@ -1,10 +1,13 @@
 """NIST's RTTM: one speaker turn per line."""
 
+import logging
 from collections.abc import Iterable
 
-from pembtools.formats.streams import Name
+from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, parse_number, read_rows
 from pembtools.timeline import Turn
+
+log = logging.getLogger(__name__)
 
 _OTHER_TYPES = {
     *("SPKR-INFO", "SEGMENT", "NOSCORE", "NO_RT_METADATA", "LEXEME", "NON-LEX", "NON-SPEECH"),
@@ -21,17 +24,19 @@ def read_rttm(name: Name) -> dict[str, list[Turn]]:
             recording, turn = _parse_turn(line)
             if turn.end > turn.start:
                 recordings.setdefault(recording, []).append(turn)
+    if not recordings:
+        log.warning("%s has no turns", display_name(name))
     return {key: sorted(turns, key=lambda turn: turn[:3]) for key, turns in recordings.items()}
 
 
-def format_rttm(recording: str, turns: Iterable[Turn]) -> str:
+def format_rttm(recording: str, turns: Iterable[Turn], *, channel: int = 1) -> str:
     lines = []
     for turn in turns:
         # Rounding the ends, not the duration, keeps touching turns touching.
         start, end = round(turn.start, 3), round(turn.end, 3)
         confidence = "<NA>" if turn.confidence is None else f"{turn.confidence:.3f}"
         lines.append(
-            f"SPEAKER {recording} 1 {start:.3f} {end - start:.3f} <NA> <NA> "
+            f"SPEAKER {recording} {channel} {start:.3f} {end - start:.3f} <NA> <NA> "
             f"{turn.speaker} {confidence} <NA>\n"
         )
     return "".join(lines)

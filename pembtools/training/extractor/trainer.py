@@ -13,9 +13,8 @@ from torch.nn.functional import cross_entropy, normalize
 from pembtools.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.extractors.tdnn_net import Tdnn, TdnnShape, save_tdnn
-from pembtools.fingerprint import fingerprint
 from pembtools.progress import progress
-from pembtools.training.checkpoint import Checkpoint, checkpoint_path
+from pembtools.training.checkpoint import Checkpoint, Run, checkpoint_path
 from pembtools.training.extractor.examples import Examples
 from pembtools.training.extractor.muon import Muon
 from pembtools.training.processes import Process
@@ -62,7 +61,7 @@ class XvectorTrainer:
         self._options, self._process = options, process
         self._examples = Examples(pool, noises, options.crop, options.seed)
         self._rows = range(options.batch_size)[process.share(options.batch_size)]
-        self._run = fingerprint(options, pool.utterances, len(noises))
+        self._run = Run(options, (pool.utterances, len(noises)))
         self.model = SpeakerClassifier(options.shape, self._examples.classes).to(process.device)
         self._parallel = process.parallel(self.model)
         self._optimisers = _optimisers(self.model, options.learning_rate)

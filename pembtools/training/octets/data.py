@@ -10,14 +10,17 @@ import numpy as np
 import torch
 
 from pembtools.arrays import Matrix
+from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
 from pembtools.backend.precision_net import Layout, PrecisionNet, net_inputs
 from pembtools.backend.prior import ChineseRestaurant
 from pembtools.errors import InputError
 from pembtools.fingerprint import fingerprint
+from pembtools.progress import counted
 from pembtools.timeline import Windows
 from pembtools.training.labelled_windows import LabelledWindows, hold_out, with_local_names
 from pembtools.training.octets.sampling import OctetSource
+from pembtools.training.tuning.labelled import Embed
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +49,6 @@ class OctetData:
         def usable(part: Sequence[LabelledWindows]) -> list[LabelledWindows]:
             return [own for own in part if len(own.windows) >= tuple_size]
 
-        recordings = usable(recordings)
         if len(recordings) < 2:
             raise InputError(
                 f"training needs two recordings with {tuple_size} labelled windows each, "
@@ -61,7 +63,7 @@ class OctetData:
             training, held_out = hold_out(with_local_names(recordings), share, seed)
         data = cls(usable(training), held_out, xvectors, stats)
         for name, part in (("training on", data.training), ("holding out", data.held_out)):
-            log.info("%s %d recordings, %d windows", name, len(part), _windows(part))
+            log.info("%s %s, %d windows", name, counted(len(part), "recording"), _windows(part))
         return data
 
     @cached_property
@@ -83,10 +85,20 @@ class OctetData:
         sample = np.concatenate(
             [self._inputs(layout, own.windows)[::stride] for own in self.training]
         )
-        hidden = hidden or (len(model.net.hidden_bias) if model.net else None)
         return replace(
             model, net=PrecisionNet.untrained(layout, sample, model.within, hidden, seed)
         )
+
+    def embed(self, model: Model) -> Embed:
+        """As `pemb-extract-precisions` and `pemb-ahc` would, with this model."""
+
+        def embeddings(windows: Windows) -> Embeddings:
+            precisions = None
+            if model.net and model.net.trained and self.stats:
+                precisions = model.net(self.stats(windows.keys), windows.duration)
+            return model.embed(self.xvectors(windows.keys), windows, precisions)
+
+        return embeddings
 
     def source(
         self,
@@ -96,13 +108,16 @@ class OctetData:
         consecutive: bool,
         device: torch.device,
     ) -> OctetSource:
-        def inputs(windows: Windows) -> Matrix:
+        def inputs(own: LabelledWindows) -> Matrix:
             if self.stats is None or model.net is None:
-                return np.zeros((len(windows), 0))
-            return model.net.standardise(self._inputs(model.net.layout, windows))
+                return np.zeros((len(own.windows), 0))
+            return model.net.standardise(self._inputs(model.net.layout, own.windows))
 
-        def embeddings(windows: Windows) -> Matrix:
-            return model.project(self.xvectors(windows.keys))
+        def embeddings(own: LabelledWindows) -> Matrix:
+            xvectors, labelled = self.xvectors(own.recording.keys), set(own.windows.keys)
+            mean = model.project(xvectors)
+            rows = np.column_stack([mean, *model.factors(xvectors, mean, own.recording)])
+            return rows[[key in labelled for key in own.recording.keys]]
 
         return OctetSource(recordings, embeddings, inputs, size, consecutive, device)
 

@@ -10,16 +10,15 @@ from torch import Tensor
 
 from pembtools.arrays import Matrix
 from pembtools.formats.atomic import naming_full_disk
-from pembtools.timeline import Windows
 from pembtools.training.labelled_windows import LabelledWindows
 
-PerWindow: TypeAlias = Callable[[Windows], Matrix]
+PerWindow: TypeAlias = Callable[[LabelledWindows], Matrix]
 
 RESIDENT_BYTES = 2**30  # a larger table stays in a mapped file, and batches are copied from it
 
 
 class Batch(NamedTuple):
-    embeddings: Tensor  # (B, size, D)
+    embeddings: Tensor  # (B, size, D + 2): x-hat, then the two of Model.factors
     inputs: Tensor  # (B, size, S) for the precision net; S is 0 without one
     speakers: Tensor  # (B, size)
 
@@ -35,8 +34,8 @@ class OctetSource:
         device: torch.device,
     ) -> None:
         self._size, self._consecutive, self._device = size, consecutive, device
-        self._embeddings = _table((embeddings(own.windows) for own in recordings), device)
-        self._inputs = _table((inputs(own.windows) for own in recordings), device)
+        self._embeddings = _table((embeddings(own) for own in recordings), device)
+        self._inputs = _table((inputs(own) for own in recordings), device)
         labels = np.concatenate([own.labels for own in recordings])
         self._speakers = torch.as_tensor(labels, device=device)
         self._lengths = torch.tensor([len(own.windows) for own in recordings], device=device)

@@ -19,13 +19,14 @@ class TrainableModel(nn.Module):
 
     The change of the transform acts where the within-speaker noise is white, so that one
     learning rate suits all its entries. Two overall scales, for x-hat and w, let the calibration
-    move fast while the many entries move slowly.
+    move fast while the many entries move slowly. With `one_output`, the net gives all
+    dimensions of a window the same b / w.
     """
 
     root_within: Tensor
     unit: Tensor  # the b / w that a net output of 1 stands for
 
-    def __init__(self, start: Model, with_net: bool) -> None:
+    def __init__(self, start: Model, with_net: bool, one_output: bool = False) -> None:
         super().__init__()
         self.start = start
         self.register_buffer("root_within", torch.tensor(np.sqrt(start.within)).float())
@@ -36,7 +37,8 @@ class TrainableModel(nn.Module):
         self.net = nn.ParameterDict()
         if with_net:
             for name in _NET_PARTS:
-                self.net[name] = nn.Parameter(torch.tensor(getattr(start.net, name)))
+                rows = 1 if one_output and name.startswith("output") else None
+                self.net[name] = nn.Parameter(torch.tensor(getattr(start.net, name)[:rows]))
             assert start.net is not None
             self.register_buffer(
                 "unit", torch.tensor(start.net.output_scale / start.within).float()
@@ -46,9 +48,10 @@ class TrainableModel(nn.Module):
     def forward(self, embeddings: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:
         """The new x-hat and weights e, from the starting x-hat and standardised net inputs."""
         matrix, offset, within = self._backend()
-        mean = linear(embeddings, matrix, offset)
+        start, gain, trust = embeddings.split([len(within), 1, 1], dim=-1)
+        mean, within = gain * linear(start, matrix, offset), trust * within
         if not self.net:
-            return mean, within.expand_as(mean)
+            return mean, within
         hidden = softplus(linear(inputs, self.net["hidden_weight"], self.net["hidden_bias"]))
         outputs = linear(hidden, self.net["output_weight"], self.net["output_bias"])
         ratio = self.unit * softplus(outputs + self.output_shift)  # b / w
@@ -64,6 +67,8 @@ class TrainableModel(nn.Module):
         if net is not None and self.net:
             parts: dict[str, Any] = {name: _array(self.net[name]) for name in _NET_PARTS}
             parts["output_bias"] += _array(self.output_shift)
+            for name in ("output_weight", "output_bias"):
+                parts[name] = np.broadcast_to(parts[name], getattr(net, name).shape).copy()
             net = replace(net, trained=True, **parts)
         mean = start.mean - np.linalg.lstsq(transform, offset, rcond=None)[0]
         return replace(start, mean=mean, transform=transform, within=within, net=net)

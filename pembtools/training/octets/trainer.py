@@ -2,19 +2,17 @@
 
 import copy
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from pembtools.backend import settings
 from pembtools.backend.model import Model
 from pembtools.errors import InputError
-from pembtools.fingerprint import fingerprint
 from pembtools.progress import progress
-from pembtools.training.checkpoint import Checkpoint
+from pembtools.training.checkpoint import Checkpoint, Run
 from pembtools.training.octets.data import OctetData
 from pembtools.training.octets.loss import OctetLoss
 from pembtools.training.octets.sampling import Batch, OctetSource
@@ -40,6 +38,12 @@ class OctetOptions:
     check_steps: int = 50
     patience: int = 6
     seed: int = 0
+    papers_start: bool = True
+
+    @property
+    def purity(self) -> float:
+        """Windows with a second voice cause most of the cross-entropy, and teach nothing."""
+        return 0.0 if self.papers_start else 0.9
 
 
 def train_octets(
@@ -48,7 +52,7 @@ def train_octets(
     """The model of least held-out cross-entropy. Resumes from the checkpoint if there is one."""
     trainer = OctetTrainer(start, data, options, process)
     best = copy.deepcopy(trainer.model)
-    run = fingerprint(options, start.transform, start.within, data.digest())
+    run = Run(options, (start.transform, start.within, data.digest()))
     modules = nn.ModuleDict({"current": trainer.model, "best": best})
     checkpoint = Checkpoint(checkpoint_path, run, modules, [trainer.optimiser])
     state = checkpoint.restore()
@@ -78,10 +82,9 @@ def train_octets(
         if process.is_first:
             checkpoint.save(state)
     log.info("kept step %d: held-out cross-entropy %.3f", state["best_step"], state["best"])
-    # Settings tuned for the old model do not fit the new one, but the baseline is untouched.
-    fresh = replace(settings.TRAINED, baseline=start.settings.baseline)
-    seen = start.trained_on | {own.mark for own in data.training}
-    return replace(best.export(), prior=data.prior, trained_on=seen, settings=fresh)
+    seen = start.trained_on | {own.recording.mark for own in data.training}
+    recipe = None if start.is_trained else asdict(replace(options, steps=int(state["best_step"])))
+    return replace(best.export(), prior=data.prior, trained_on=seen, recipe=recipe)
 
 
 class OctetTrainer:
@@ -95,7 +98,9 @@ class OctetTrainer:
         )
         if options.with_net and not by_the_paper:
             start = _with_live_gradients(start)
-        self.model = TrainableModel(start, options.with_net).to(process.device)
+        # A precision per dimension learns the training speakers, and then splits new ones.
+        one_output = not options.papers_start and _has_one_output(start)
+        self.model = TrainableModel(start, options.with_net, one_output).to(process.device)
         self._parallel = process.parallel(self.model)
         self.optimiser = (_paper_sgd if by_the_paper else _adam)(self.model, options.learning_rate)
         self._loss = OctetLoss(options.tuple_size, data.prior).to(process.device)
@@ -142,6 +147,11 @@ def _generator(device: torch.device, seed: int, step: int) -> torch.Generator | 
         return None
     mixed = np.random.SeedSequence([seed, step]).generate_state(1)[0]
     return torch.Generator(device).manual_seed(int(mixed))
+
+
+def _has_one_output(model: Model) -> bool:
+    net = model.net
+    return net is None or not net.trained or bool((net.output_weight == net.output_weight[0]).all())
 
 
 def _with_live_gradients(model: Model) -> Model:

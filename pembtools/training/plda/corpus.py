@@ -11,6 +11,7 @@ from pembtools.formats.kaldi.keyed_text import read_utt2spk
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.work_dir import WorkDir
 from pembtools.limits import MAX_PLDA_DIM
+from pembtools.progress import counted
 from pembtools.training.labelled_windows import label_windows, with_local_names
 from pembtools.training.plda.estimation import SpeakerSums
 
@@ -35,8 +36,8 @@ class PldaCorpus:
             raise InputError(f"{rspec}: dimension {self.dim} is over the limit of {MAX_PLDA_DIM}")
         if speakers is not None and not 1 < self.speakers < len(self._keys):
             raise InputError(
-                f"{rspec}: a PLDA needs two speakers, and one with two x-vectors, but there are "
-                f"{self.speakers} speakers and {len(self._keys)} x-vectors"
+                f"{rspec}: a PLDA needs two speakers, and one with two x-vectors, but it has "
+                f"{counted(self.speakers, 'speaker')} and {counted(len(self._keys), 'x-vector')}"
             )
         log.info(
             "%d x-vectors%s", len(self._keys), f" of {self.speakers} speakers" * bool(speakers)

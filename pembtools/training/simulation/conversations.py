@@ -8,6 +8,7 @@ import numpy as np
 from pembtools.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.frontend.log_mel import RATE
+from pembtools.progress import counted
 from pembtools.timeline import Turn
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.degradation import decibels
@@ -45,7 +46,7 @@ def _casts(speakers: list[str], options: SimulationOptions) -> Iterator[list[str
     if not options.min_speakers <= min(options.max_speakers, len(speakers)):
         raise InputError(
             f"--min-speakers {options.min_speakers} is above --max-speakers or above the "
-            f"{len(speakers)} speakers of the data"
+            f"{counted(len(speakers), 'speaker')} of the data"
         )
     rng = np.random.default_rng([options.seed, 0])
     size = max(_CIRCLE, options.max_speakers)

@@ -13,7 +13,7 @@ from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.kaldi.data_dir import read_utterances
 from pembtools.frontend.log_mel import RATE
-from pembtools.progress import progress
+from pembtools.progress import counted, progress
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class SpeechPool:
             if not utterances:
                 raise InputError(f"{folder}: holds no speech")
             scratch.flush()
-            log.info("%d speakers, %.2f hours", len(utterances), length / RATE / 3600)
+            log.info("%s, %.2f hours", counted(len(utterances), "speaker"), length / RATE / 3600)
             return cls(np.memmap(scratch, np.float16, "r"), dict(sorted(utterances.items())))
 
     def seconds(self, speaker: str) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix
+from pembtools.arrays import Array, Labels, Matrix
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings, Settings
 from pembtools.clustering import by_the_book
@@ -16,20 +16,22 @@ from pembtools.clustering.confidence import confidence_features, fit_confidence
 from pembtools.clustering.resegmentation import Resegmented, resegment
 from pembtools.progress import progress
 from pembtools.timeline import Windows
-from pembtools.training.tuning.single_pass import Embed, Labelled
+from pembtools.training.tuning.labelled import Embed, Labelled, wins
 
 log = logging.getLogger(__name__)
 
 _ROUNDS = 3
 _REMEMBERED_BYTES = 2**29
-_STANDARD_ERRORS = 1.5  # by which a change must win over the recordings
+_FOLDS = 4
+_STANDARD_ERRORS = 1.0  # by which a change must win over the recordings
 
 
 class ChainTuner:
     """Coordinate search over the settings of `pemb-ahc | pemb-resegment`.
 
     The cost is the mean of the DER before and after the HMM, as users run AHC alone too. A few
-    recordings decide much of any DER, so a change is taken only if it wins clearly.
+    recordings decide much of any DER, so a change is taken only if it wins clearly, and the whole
+    search only if it also wins on recordings that it did not see.
     """
 
     def __init__(self, data: Labelled, embed: Embed) -> None:
@@ -38,25 +40,44 @@ class ChainTuner:
         self._clustered = cache(self._second_pass)
         self._errors = cache(self._measure)
 
-    def tune(self, settings: Settings) -> Settings:
-        settings = replace(settings, ahc=replace(settings.ahc, scale=None, threshold=0.0))
-        self._report("at the start", settings)
+    def tune(self, start: Settings) -> Settings:
+        start = replace(start, ahc=replace(start.ahc, scale=None, threshold=0.0))
+        self._report("at the start", start)
+        rows = np.arange(len(self._data.recordings))
+        tuned = self._search(start, rows)
+        if tuned != start and len(rows) >= _FOLDS and not self._generalises(start, rows):
+            log.info("tuning does not win on recordings that it has not seen; the settings stay")
+            return start
+        self._report("tuned", tuned)
+        return tuned
+
+    def _generalises(self, start: Settings, rows: Array) -> bool:
+        unseen = np.zeros_like(self._errors(start))
+        for fold in range(_FOLDS):
+            left_out = rows % _FOLDS == fold
+            unseen[:, left_out] = self._errors(self._search(start, rows[~left_out]))[:, left_out]
+        log.info(
+            "cross-validated: DER %.2f after AHC and %.2f after resegmentation", *unseen.sum(1)
+        )
+        gains = (self._errors(start) - unseen).sum(axis=1)
+        return bool(gains[1] >= 0 and gains.sum() > 0)
+
+    def _search(self, settings: Settings, rows: Array) -> Settings:
         for _ in range(_ROUNDS):
             before = settings
             for move in progress(_MOVES, "tuning", "setting"):
-                settings = self._follow(settings, move)
+                settings = self._follow(settings, move, rows)
             if settings == before:
                 break
-        self._report("tuned", settings)
         return settings
 
-    def _follow(self, settings: Settings, move: Callable[[Settings, float], Settings]) -> Settings:
+    def _follow(
+        self, settings: Settings, move: Callable[[Settings, float], Settings], rows: Array
+    ) -> Settings:
         for factor in (1.4, 1 / 1.4, 2.0, 1 / 2.0):
             for _ in range(8):
-                gains = self._errors(settings).mean(0) - self._errors(move(settings, factor)).mean(
-                    0
-                )
-                if gains.sum() <= _STANDARD_ERRORS * gains.std() * np.sqrt(len(gains)) + 0.01:
+                gains = self._errors(settings) - self._errors(move(settings, factor))
+                if not wins(gains.mean(axis=0)[rows], _STANDARD_ERRORS):
                     break
                 settings = move(settings, factor)
         return settings
@@ -71,7 +92,7 @@ class ChainTuner:
     def _second_pass(self, settings: AhcSettings) -> list[Labels]:
         pure = self._pure(settings.first_weight)
         return [
-            by_the_book.second_pass(self._embed(windows), windows, own, settings).cut(0)
+            by_the_book.into_speakers(self._embed(windows), windows, own, settings)
             for windows, own in zip(self._data.recordings, pure, strict=True)
         ]
 
@@ -135,8 +156,16 @@ def _scaling(*names: str) -> Callable[[Settings, float], Settings]:
     return move
 
 
+def _moving_cosine(settings: Settings, factor: float) -> Settings:
+    if (cosine := settings.ahc.merge_cosine) is None:
+        return settings
+    moved = round(cosine + 0.1 * float(np.log(factor)), 3)
+    return replace(settings, ahc=replace(settings.ahc, merge_cosine=moved))
+
+
 _MOVES = (
     _scaling("ahc.second_weight", "hmm.speaker_weight"),
+    _moving_cosine,
     _scaling("ahc.first_weight"),
     _scaling("ahc.second_weight"),
     _scaling("hmm.speaker_weight"),

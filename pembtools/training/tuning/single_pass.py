@@ -1,77 +1,24 @@
 """Fitting one threshold or one scale on labelled recordings, as the paper does."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix, Vector
-from pembtools.backend.likelihood import Embeddings
+from pembtools.arrays import Matrix, Vector
 from pembtools.backend.model import Model
 from pembtools.backend.preprocessing import preprocess
 from pembtools.backend.settings import AhcSettings, BaselineSettings
 from pembtools.clustering.average_linkage import average_linkage
 from pembtools.clustering.by_the_book import GroupTree, is_long, one_pass
 from pembtools.clustering.merge_tree import MergeTree
-from pembtools.errors import InputError
-from pembtools.evaluation.window_scorer import WindowScorer
 from pembtools.progress import progress
-from pembtools.timeline import Region, Turn, Windows
+from pembtools.training.tuning.labelled import Embed, Labelled
 
 log = logging.getLogger(__name__)
 
-Embed: TypeAlias = Callable[[Windows], Embeddings]
-
 _MOST_CLUSTERS = 200  # Cuts that leave more than this in a recording all count as this one.
-
-
-@dataclass(frozen=True)
-class Labelled:
-    recordings: Sequence[Windows]
-    scorers: Sequence[WindowScorer]
-
-    @classmethod
-    def of(
-        cls,
-        recordings: Sequence[Windows],
-        reference: Mapping[str, Sequence[Turn]],
-        uem: Mapping[str, Sequence[Region]] | None = None,
-    ) -> "Labelled":
-        kept, scorers = [], []
-        for windows in recordings:
-            name = windows.recording
-            if name not in reference or (uem is not None and name not in uem):
-                log.warning("%s is not in the reference or the UEM, and is skipped", name)
-                continue
-            kept.append(windows)
-            scorers.append(WindowScorer(windows, reference[name], uem[name] if uem else None))
-        if not any(scorer.speech for scorer in scorers):
-            raise InputError("the reference and the UEM leave no speech to tune on")
-        return cls(kept, scorers)
-
-    def unseen_by(self, model: Model) -> "Labelled":
-        """Without the recordings that the model was trained on, if any others are left.
-
-        Speakers that it has learnt lie further apart than new ones, and would tune it too timid.
-        """
-        kept = [i for i, own in enumerate(self.recordings) if own.mark not in model.trained_on]
-        if not kept:
-            log.warning("the model was trained on all these recordings, so they flatter it")
-            return self
-        if len(kept) < len(self.recordings):
-            log.info("tuning on the %d recordings that the model was not trained on", len(kept))
-        return Labelled([self.recordings[i] for i in kept], [self.scorers[i] for i in kept])
-
-    @property
-    def speech(self) -> float:
-        return sum(scorer.speech for scorer in self.scorers)
-
-    def errors(self, labels: Sequence[Labels]) -> Vector:
-        """Each recording's part of the overall DER."""
-        seconds = [s.error_seconds(own) for s, own in zip(self.scorers, labels, strict=True)]
-        return 100 * np.array(seconds) / self.speech
 
 
 def tune_baseline(

@@ -1,0 +1,88 @@
+"""pemb-diarize on real audio, with no speech regions and no speaker count given.
+
+python benchmarks/real_audio.py [--plot docs/reliability.png]
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import soundfile
+from common import EXP, capture, print_table
+from corpora import CAMPPLUS, SEGMENTER, difference, errors, real_audio
+from reliability import calibration_error, plot_reliability, turn_outcomes
+
+from pembtools import Errors, Turn, read_rttm
+from pembtools.formats.kaldi.data_dir import read_wav_scp
+from pembtools.timeline import Region, merge_regions
+
+OUT = EXP / "real"
+EXTRACTORS = {"Built-in": "builtin", "CAM++": CAMPPLUS}
+CLIP_SECONDS = 8, 12, 20, 30
+PEER_THRESHOLDS = 0.5, 0.8  # its default, and a coarser one
+
+
+def alone(turns: list[Turn]) -> Iterator[Region]:
+    """Stretches in which one speaker talks, with pauses of up to 2 s, and nobody else does."""
+    for speaker in sorted({turn.speaker for turn in turns}):
+        others = merge_regions(turn[:2] for turn in turns if turn.speaker != speaker)
+        for start, end in merge_regions((t[:2] for t in turns if t.speaker == speaker), 2):
+            for first, last in others:
+                if first < end and last > start:
+                    yield start, first
+                    start = last
+            yield start, end
+
+
+def one_speaker_clips(data: Path) -> list[Path]:
+    """Each such stretch is cut up once for each length, so clips of different lengths overlap."""
+    clips, reference = [], read_rttm(data / "ref.rttm")
+    (folder := OUT / "clips").mkdir(exist_ok=True)
+    for name, path in read_wav_scp(data / "wav.scp").items():
+        samples, rate = soundfile.read(path)
+        for start, end in alone(reference[name]):
+            for seconds in CLIP_SECONDS:
+                for index in range(int((end - start) // seconds)):
+                    first = round((start + index * seconds) * rate)
+                    clips.append(folder / f"{name}-{first}-{seconds}.wav")
+                    soundfile.write(clips[-1], samples[first : first + seconds * rate], rate)
+    return clips
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", type=Path, help="where to draw the reliability plot")
+    plot, data, ours = parser.parse_args().plot, real_audio(), {}
+    OUT.mkdir(exist_ok=True)
+    for name, extractor in EXTRACTORS.items():
+        for title, segmenter in ((name, ""), (f"{name} with the segmenter", SEGMENTER)):
+            options = "--confidence", f"--extractor={extractor}", f"--segmenter={segmenter}"
+            ours[title] = capture(OUT / f"{title}.rttm", "pemb-diarize", *options, data / "wav.scp")
+    peer = sys.executable, Path(__file__).with_name("peer_sherpa.py"), data / "wav.scp"
+    theirs = {
+        f"sherpa-onnx, threshold {value}": capture(OUT / f"sherpa-{value}.rttm", *peer, value)
+        for value in PEER_THRESHOLDS
+    }
+    outcomes = {title: turn_outcomes(data / "ref.rttm", rttm) for title, rttm in ours.items()}
+    scored = {title: errors([(data, rttm)]) for title, rttm in (ours | theirs).items()}
+    best, rows = scored["CAM++ with the segmenter"], []
+    for title, own in scored.items():
+        rates = sum(own.values(), Errors()).percentages()
+        row = [title, *(rates[part] for part in ("der", "miss", "false_alarm", "confusion"))]
+        row.append("" if own is best else difference(own, best))
+        rows.append([*row, f"{calibration_error(outcomes[title]):.3f}" if title in ours else ""])
+    parts = "DER", "miss", "false alarm", "confusion", "DER minus `--best`'s", "calibration error"
+    print_table(["System", *parts], rows)
+    if plot:
+        plot_reliability(outcomes, plot)
+    clips, rows = one_speaker_clips(data), []
+    for name, extractor in EXTRACTORS.items():
+        rttm = capture(OUT / f"{name} clips.rttm", "pemb-diarize", "--extractor", extractor, *clips)
+        counts = [len({turn.speaker for turn in own}) for own in read_rttm(rttm).values()]
+        rows.append([name, len(clips), sum(count > 1 for count in counts)])
+    print_table(["Extractor", "clips of one speaker", "split"], rows)
+
+
+if __name__ == "__main__":
+    main()
