@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
     "--threshold",
     type=FRACTION,
     help="Probability that speech must reach.  "
-    "[default: 0.3, and 0.85 once in each region; segmentation: 0.5]",
+    "[default: 0.3, and 0.85 once within 5 s; segmentation: 0.5]",
 )
 @click.option("--min-speech", type=NON_NEGATIVE, help="Drop shorter speech (s).  [default: 0.1]")
 @click.option(

@@ -16,6 +16,7 @@ _CELL = 50  # frames that share one matching
 _NEAR = 2  # cells on each side whose evidence counts for it, the outer ones by half
 _FAR = 0.06  # the weight of the rest of the chunk
 _AROUND = 2000  # frames on each side of a chunk, for a speaker who is never heard alone in it
+_DOUBT_LEFT = 0.4  # of a window's: the rest is about boundaries, which are now exact
 _WINDOWS_VOTE = 0.3  # against 1 for all chunks together
 
 
@@ -61,7 +62,7 @@ def frame_turns(
         count = np.minimum(np.round(expected), 1 if exclusive else len(shares))
         belief = _belief(_leaders(scores, count), scores, expected)
         if sureness is not None:
-            belief *= sureness[posteriors.nearest(frames), None]
+            belief *= sureness[posteriors.nearest(frames), None] ** _DOUBT_LEFT
         for speaker in np.flatnonzero(belief.any(axis=0)):
             for first, last in true_runs(belief[:, speaker] > 0).tolist():
                 sure = None if sureness is None else float(belief[first:last, speaker].mean())

@@ -7,6 +7,8 @@ from pembtools.timeline import Region, merge_regions, true_runs
 
 MIN_PAUSE = 0.5
 
+_NEAR = 5.0  # seconds; a doubtful "mm-hm" comes close to clear speech
+
 
 @dataclass(frozen=True)
 class SpeechOptions:
@@ -15,7 +17,7 @@ class SpeechOptions:
     min_pause: float = MIN_PAUSE
     padding: float = 0.05
     release: float = 0.15  # Speech goes on until the probability is this far below the threshold.
-    peak: float = 0.85  # that a whole region must reach once, as music and noise seldom do
+    peak: float = 0.85  # to be reached in or near a region, as music and noise seldom do
 
 
 # A segmenter's probabilities are calibrated, and its boundaries are exact.
@@ -36,5 +38,9 @@ def speech_regions(
         (round(max(start - options.padding, 0.0), 3), round(min(end + options.padding, seconds), 3))
         for start, end in merge_regions(regions, options.min_pause)
         if end - start >= options.min_speech
-        and probabilities[round(start / step) : round(end / step)].max() >= options.peak
+        and probabilities[_around(start, end, step)].max() >= options.peak
     )
+
+
+def _around(start: float, end: float, step: float) -> slice:
+    return slice(max(0, round((start - _NEAR) / step)), round((end + _NEAR) / step))
