@@ -10,6 +10,8 @@ from common import DATA, EXP, capture, make, print_table
 from corpora import VBX_BACKEND, difference, errors, xvector_set
 
 from pembtools import Errors
+from pembtools.backend.model import Model
+from pembtools.formats.own.model_file import save_model
 
 Scored = dict[str, Errors]
 
@@ -21,6 +23,12 @@ SEEDS = 0, 1, 2
 def imported(by_norm: bool) -> Path:
     model = OUT / f"norm-{by_norm}.pemb"
     return make(model, "pemb-init-model", *VBX_BACKEND, f"--norm-precisions={by_norm}", model)
+
+
+def spherical() -> Path:
+    """Where training starts on this data."""
+    save_model(model := OUT / "spherical.pemb", Model.for_any_extractor(256))
+    return model
 
 
 def trained(kind: str, seed: int) -> Path:
@@ -75,6 +83,7 @@ def main() -> None:
         "VBx": vbx,
         "Plain PLDA": plain,
         "**Precisions from the norm, untrained**": by_norm,
+        "The same with the spherical PLDA": [diarized(spherical(), own) for own in (DEV, TEST)],
         "Transform trained": [{}, over_seeds("plda", TEST)],
         "**Transform and precision net trained**": [{}, over_seeds("all", TEST)],
     }

@@ -34,7 +34,9 @@ def ffmpeg(samples, arguments):
     subprocess.run([need("ffmpeg"), "-v", "error", *shlex.split(arguments)], check=True)
 
 
-@pytest.mark.parametrize(("gain", "offset", "most"), [(-70, 0, 2), (-50, 0.01, 2), (20, 0, 5)])
+@pytest.mark.parametrize(
+    ("gain", "offset", "most"), [(-70, 0, 2), (-50, 0.01, 2), (-20, 0, 2), (20, 0, 5)]
+)
 def test_any_level_gives_the_same_turns(samples, clean, gain, offset, most):
     soundfile.write("a.wav", np.clip(samples * 10 ** (gain / 20) + offset, -1, 1), 16_000, "PCM_24")
     assert score(clean, diarize("a.wav")).der < most

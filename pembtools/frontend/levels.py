@@ -43,9 +43,9 @@ def speech_power(power: Vector) -> float:
     return float(np.percentile(active if len(active) >= 10 else heard, 90)) if len(heard) else 0.0
 
 
-def gain_for(power: float, always: bool) -> float:
-    """To the standard level. Unless `always`, speech at a usual level stays as it is."""
-    if power == 0 or (not always and _USUAL[0] <= power <= _USUAL[1]):
+def gain_for(power: float) -> float:
+    """To a standard level. Speech at any usual level stays as it is."""
+    if power == 0 or _USUAL[0] <= power <= _USUAL[1]:
         return 1.0
     return float(np.sqrt(_STANDARD / power))
 

@@ -59,7 +59,7 @@ def channel_turns(audio: Audio, options: SpeechOptions) -> list[Turn]:
 
 
 def _for_detector(audio: Audio, label: str) -> Iterator[Array]:
-    return _with_progress(audio.mono_blocks(vad.RATE, standard_level=True), audio, vad.RATE, label)
+    return _with_progress(audio.mono_blocks(vad.RATE), audio, vad.RATE, label)
 
 
 def _with_progress(blocks: Iterable[Array], audio: Audio, rate: int, label: str) -> Iterator[Array]:

@@ -53,14 +53,14 @@ class Audio:
 
     def blocks(self, rate: int) -> Iterator[Matrix]:
         """Consecutive blocks of all channels, at a level that 16 bits can hold: (T, channels)."""
-        gain = gain_for(speech_power(self.levels.power.max(axis=1)), always=False)
+        gain = gain_for(speech_power(self.levels.power.max(axis=1)))
         return _resample(self._scaled(np.full(self.channels, gain)), self.rate, rate)
 
-    def mono_blocks(self, rate: int, standard_level: bool = False) -> Iterator[Vector]:
-        """The mix of the channels. An unusual level is made up for even without asking."""
+    def mono_blocks(self, rate: int) -> Iterator[Vector]:
+        """The mix of the channels, at a usual level."""
         gains = balancing_gains(self.levels.power, self.own_sound)
         power = speech_power((np.sqrt(self.levels.power) @ gains / self.channels) ** 2)
-        scaled = self._scaled(gains * gain_for(power, standard_level))
+        scaled = self._scaled(gains * gain_for(power))
         mixed = mix_down(scaled, self.rate) if self.channels > 1 else map(np.ravel, scaled)
         return _resample(mixed, self.rate, rate)
 
