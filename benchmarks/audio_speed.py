@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -131,19 +132,21 @@ def bare_segmenter(chunks: int) -> float:
     return seconds(lambda: [session.run(None, {name: batch}) for batch in batches])
 
 
-def best() -> None:
-    data, kept = long_recording(15), EXP / "kept"
-    whole = run("pemb-diarize", *BEST, data / "long.wav").seconds
-    run("pemb-diarize", *BEST, "--keep", kept, data / "long.wav")
+def against_bare_nets(minutes: int) -> list[Any]:
+    kept = EXP / "kept"
+    whole = run("pemb-diarize", *BEST, "--keep", kept, long_recording(minutes) / "long.wav").seconds
     speech = read_windows(kept / "segments")[0].duration.sum()
     chunks = len((kept / "segmentation.scp").read_text().splitlines())
-    times = {
-        "`pemb-diarize --best`": whole,
-        "its two bare nets": bare_segmenter(chunks) + bare_campplus(round(speech / 1.5)),
-        "sherpa-onnx": run(sys.executable, PEER, data / "wav.scp").seconds,
-    }
+    bare = bare_segmenter(chunks) + bare_campplus(round(speech / 1.5))
+    return [f"{minutes} minutes", whole, bare, whole / bare]
+
+
+def best() -> None:
+    short, long = against_bare_nets(15), against_bare_nets(60)
+    peer = run(sys.executable, PEER, long_recording(15) / "wav.scp").seconds
     print_table(
-        ["15 minutes", "seconds", "`--best` to this"], ([k, v, whole / v] for k, v in times.items())
+        ["Audio", "`--best`, s", "its two bare nets, s", "ratio", "sherpa-onnx, s", "ratio"],
+        [[*short, peer, short[1] / peer], [*long, "", ""]],
     )
 
 

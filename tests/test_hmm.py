@@ -29,7 +29,7 @@ def test_forward_backward_equals_enumeration(count, speakers):
         total += weight
         occupancy[range(count), path] += weight
         draws += weight * np.bincount(path, drawn, speakers)
-    posteriors, expected_draws, log_likelihood = forward_backward(emission, shares, stay)
+    posteriors, expected_draws, log_likelihood = forward_backward(emission.copy(), shares, stay)
     assert posteriors == pytest.approx(occupancy / total)
     assert expected_draws == pytest.approx(draws / total)
     assert log_likelihood == pytest.approx(np.log(total))

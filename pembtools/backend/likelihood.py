@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -56,21 +55,22 @@ class Embeddings:
 
     def soft_sums(self, membership: Matrix) -> tuple[Matrix, Matrix]:
         """The same where a window belongs to groups by degrees: (N, K) -> (K, D), (K, D)."""
-        counted = (membership if self.trust is None else membership * self.trust[:, None]).T
-        if len(self.weight) > 1:
-            return counted @ self._weighted, counted @ self.weight
-        return counted @ self.mean * self.weight, counted.sum(axis=1)[:, None] * self.weight
+        a, b = np.zeros((2, membership.shape[1], self.mean.shape[1]))
+        shared = len(self.weight) == 1
+        for rows, own in self.blocks():
+            counted = membership[rows].T * (1.0 if own.trust is None else own.trust)
+            a += counted @ own.mean * own.weight if shared else counted @ (own.weight * own.mean)
+            b += counted.sum(axis=1)[:, None] * own.weight if shared else counted @ own.weight
+        return a, b
 
     def expected_log_likelihood(self, mean: Matrix, variance: Matrix) -> Matrix:
         """Of each window under each speaker, but for a constant: (K, D), (K, D) -> (N, K)."""
+        scores, spread = np.empty((len(self), len(mean))), 0.5 * (mean**2 + variance)
         shared = len(self.weight) == 1
-        scores = self.mean @ (mean * self.weight).T if shared else self._weighted @ mean.T
-        scores -= self.weight @ (0.5 * (mean**2 + variance)).T
+        for rows, own in self.blocks():
+            fit = own.mean @ (own.weight * mean).T if shared else own.weight * own.mean @ mean.T
+            scores[rows] = fit - own.weight @ spread.T
         return scores if self.trust is None else np.multiply(scores, self.trust[:, None], scores)
-
-    @cached_property
-    def _weighted(self) -> Matrix:
-        return self.weight * self.mean
 
 
 def effective_precision(within: Vector, precision: Matrix) -> Matrix:

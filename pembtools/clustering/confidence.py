@@ -5,6 +5,7 @@ speakers for the true ones. A logistic regression on a few features corrects tha
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from scipy.special import expit
@@ -57,7 +58,7 @@ def _fit_and_weight(result: Resegmented, embeddings: Embeddings) -> tuple[Vector
             weight = block.statistics(1)[1]
             yield rows, block.mean * np.sqrt(weight), weight
 
-    sums = np.sum([result.posteriors[rows].T @ white for rows, white, _ in whitened()], axis=0)
+    sums = reduce(np.add, (result.posteriors[rows].T @ white for rows, white, _ in whitened()))
     centres, (cosine, mean_weight) = with_length(sums, 1), np.zeros((2, len(embeddings)))
     for rows, white, weight in whitened():
         cosine[rows] = (with_length(white, 1) * centres[result.labels[rows]]).sum(axis=1)

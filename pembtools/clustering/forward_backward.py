@@ -14,10 +14,12 @@ def forward_backward(
     """The posteriors (N, K), the expected draws of each speaker (K,), and the log-likelihood.
 
     Window t keeps the speaker before it with probability stay[t], which is 0 at t = 0, and
-    otherwise draws from `shares`. So a step costs K operations, not K squared.
+    otherwise draws from `shares`. So a step costs K operations, not K squared. `log_emission` is
+    overwritten with the emissions, relative to each window's largest.
     """
     peak = log_emission.max(axis=1, keepdims=True)
-    emission = np.exp(np.maximum(log_emission - peak, _FLOOR))
+    log_emission -= peak  # In place, as a day's windows times its speakers are many.
+    emission = np.exp(np.maximum(log_emission, _FLOOR, out=log_emission), out=log_emission)
     posteriors, draws, log_likelihood = _passes(emission, shares, stay)
     return posteriors, draws, log_likelihood + float(peak.sum())
 

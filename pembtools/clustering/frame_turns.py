@@ -11,7 +11,7 @@ from pembtools.clustering.resegmentation import Resegmented
 from pembtools.frontend.local_speakers import FRAME_RATE, Chunk, Segmentation
 from pembtools.timeline import Region, Turn, Windows, true_runs
 
-_BLOCK = 30_000  # frames at a time, which bounds memory
+_BLOCK = 8000  # frames at a time, which bounds memory
 _CELL = 50  # frames that share one matching
 _NEAR = 2  # cells on each side whose evidence counts for it, the outer ones by half
 _FAR = 0.06  # the weight of the rest of the chunk

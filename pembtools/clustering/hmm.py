@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _UNUSED = 1e-9  # A speaker with fewer windows than this is dropped.
 class HmmState:
     speakers: Array  # (K,) the starting speakers that are left
     posteriors: Matrix  # (N, K)
-    log_emission: Matrix  # (N, K)
+    emission: Matrix  # (N, K) relative to the largest of each window
     bound: float
 
 
@@ -30,12 +29,14 @@ def fit_hmm(
     embeddings: Embeddings, windows: Windows, start: Matrix, settings: HmmSettings
 ) -> HmmState:
     """Iterate from the starting posteriors (N, K) until the bound settles."""
-    previous = -np.inf
-    for state in islice(hmm_iterations(embeddings, windows, start, settings), _MAX_ITERATIONS):
+    previous, states = -np.inf, hmm_iterations(embeddings, windows, start, settings)
+    for _ in range(_MAX_ITERATIONS - 1):
+        state = next(states)
         if state.bound - previous < _TOLERANCE * len(windows):
-            break
+            return state
         previous = state.bound
-    return state
+        del state  # It is large, and so is the next.
+    return next(states)
 
 
 def hmm_iterations(
@@ -46,25 +47,23 @@ def hmm_iterations(
     scale = speaker_scale(settings.speaker_weight, windows)
     embeddings = embeddings.trusted(_novelty(windows))
     stay = _stay_probabilities(windows, settings)
-    speakers = np.flatnonzero(start.any(axis=0))
-    posteriors = start[:, speakers]
-    shares = posteriors.sum(axis=0) / posteriors.sum()
+    speakers, posteriors = np.arange(start.shape[1]), start
+    draws = start.sum(axis=0, dtype=float)
     while True:
-        a, b = embeddings.soft_sums(posteriors)
+        used = posteriors.sum(axis=0) > _UNUSED
+        a, b = (sums[used] for sums in embeddings.soft_sums(posteriors))
+        speakers, shares = speakers[used], draws[used] / draws.sum()
         variance = 1 / (1 + scale * b)
         mean = scale * a * variance
-        log_emission = acoustic * embeddings.expected_log_likelihood(mean, variance)
-        posteriors, draws, log_likelihood = forward_backward(log_emission, shares, stay)
+        del posteriors
+        emission = embeddings.expected_log_likelihood(mean, variance)
+        emission *= acoustic
+        posteriors, draws, log_likelihood = forward_backward(emission, shares, stay)
         divergence = 0.5 * np.sum(mean**2 + variance - np.log(variance) - 1)
         yield HmmState(
-            speakers, posteriors, log_emission, log_likelihood - acoustic / scale * divergence
+            speakers, posteriors, emission, log_likelihood - acoustic / scale * divergence
         )
-        used = posteriors.sum(axis=0) > _UNUSED
-        speakers, posteriors, shares = (
-            speakers[used],
-            posteriors[:, used],
-            draws[used] / draws.sum(),
-        )
+        del emission
 
 
 def _novelty(windows: Windows) -> Vector:

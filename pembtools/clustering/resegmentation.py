@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Matrix
+from pembtools.arrays import Array, Labels, Matrix, Vector, row_blocks
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings, Settings
 from pembtools.clustering.alike import MAX_CLUSTERS, join_alike
 from pembtools.clustering.by_the_book import cluster, into_speakers
-from pembtools.clustering.hmm import fit_hmm
+from pembtools.clustering.hmm import HmmState, fit_hmm
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.timeline import Turn, Windows, covered_time, regions_by_speaker, speaker_name
 
@@ -25,7 +25,8 @@ class Resegmented:
     names: list[str]
     labels: Labels
     posteriors: Matrix  # (N, K)
-    log_emission: Matrix  # (N, K)
+    runner_up: Labels  # each window's second most likely speaker
+    runner_up_share: Vector  # among all but the first
 
 
 def labels_from_turns(windows: Windows, turns: Sequence[Turn]) -> tuple[Labels, list[str]]:
@@ -65,6 +66,7 @@ def resegment(
         if names is not None:  # The larger part names the whole.
             largest = (np.bincount(result.labels[labels == k]).argmax() for k in np.unique(labels))
             names = [result.names[speaker] for speaker in largest]
+        del result
 
 
 def _by_hmm(
@@ -75,25 +77,38 @@ def _by_hmm(
     least: int,
     names: Sequence[str] | None,
 ) -> Resegmented:
-    start = (labels[:, None] == (present := np.unique(labels[labels >= 0]))).astype(float)
+    start = labels[:, None] == (present := np.unique(labels[labels >= 0]))
     for _ in range(_RETRIES):
         state = fit_hmm(embeddings, windows, start, hmm)
-        winners = _in_order(state.posteriors.argmax(axis=1))
-        if len(winners) >= least:
-            speakers = present[state.speakers[winners]]
-            posteriors, log_emission = state.posteriors[:, winners], state.log_emission[:, winners]
+        if len(winners := _in_order(state.posteriors.argmax(axis=1))) >= least:
             break
         hmm = replace(hmm, speaker_weight=min(2 * hmm.speaker_weight, 1e6))  # It drops fewer.
     else:  # The data cannot tell so many speakers apart, so the start stands.
+        state = HmmState(np.arange(len(present)), start + 0.1, start + 0.1, -np.inf)
         winners = _in_order(start.argmax(axis=1))
-        speakers, posteriors = present[winners], start[:, winners] + 0.1
-        log_emission = np.log(posteriors)
-    return Resegmented(
+    speakers = present[state.speakers[winners]]
+    return _among(
+        state,
+        winners,
         [speaker_name(k) if names is None else names[s] for k, s in enumerate(speakers)],
-        posteriors.argmax(axis=1),
-        posteriors / posteriors.sum(axis=1, keepdims=True),
-        log_emission,
     )
+
+
+def _among(state: HmmState, winners: Array, names: list[str]) -> Resegmented:
+    """The result for the speakers that win a window. It takes over the state's memory."""
+    posteriors = state.posteriors[:, : len(winners)]
+    (labels, second), share = np.zeros((2, len(posteriors)), np.int64), np.zeros(len(posteriors))
+    for rows in row_blocks(len(posteriors)):
+        own = state.posteriors[rows, winners]
+        posteriors[rows], labels[rows] = own / own.sum(axis=1, keepdims=True), own.argmax(axis=1)
+        # Where posteriors vanish, the emissions still rank the speakers.
+        odds = np.sqrt((posteriors[rows] + 1e-100) * state.emission[rows, winners] ** 1e-3)
+        odds[np.arange(len(odds)), labels[rows]] = 0
+        second[rows], share[rows] = (
+            odds.argmax(axis=1),
+            odds.max(axis=1) / (odds.sum(axis=1) + 1e-300),
+        )
+    return Resegmented(names, labels, posteriors, second, share)
 
 
 def _within_count(
