@@ -1,8 +1,16 @@
-.PHONY: test lint
+.PHONY: test test-lowest lint
 
 test:
 	tools/install.sh test
 	.venv/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+# The same tests with every dependency at its lower bound. It needs Python 3.11, as they are old.
+test-lowest:
+	$${PYTHON:-python3} -m venv .venv-lowest
+	.venv-lowest/bin/python tools/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels \
+	  .venv-lowest/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint:
 	tools/install.sh dev
