@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, der, missing
 
+from pembtools import InputError
+
 RUN = ROOT / "egs" / "dihard19" / "run.sh"
 
 
@@ -30,23 +32,32 @@ def test_with_no_corpus_it_runs_on_a_synthetic_one(segmenter):
     assert ders["all.overlap"] < 15
 
 
-def test_one_job_four_jobs_and_slurm_give_the_same_rttm():
+def test_one_job_kaldis_queue_and_slurm_give_the_same_rttm():
     if not os.environ.get("PEMB_TEST_SLURM"):
         missing("no test cluster; tools/with_slurm.sh starts one")
     recipe("made", "--stop-stage", 0)
     # The training set, cut down to six meetings and laid out as AMI.
     source = Path("made/data/stand_in")
     Path("ami").mkdir()
-    shutil.copy(source / "train" / "ref.rttm", "ami")
+    for kind in ("only_words", "word_and_vocalsounds"):
+        Path("ami", kind).mkdir()
+    shutil.copy(source / "train" / "ref.rttm", "ami/only_words")
+    Path("ami/word_and_vocalsounds/a.rttm").write_text("SPEAKER DH_0001 1 0 1 NA NA cough NA NA\n")
     for flac in sorted((source / "train" / "flac").iterdir())[:6]:
         shutil.copy(flac, f"ami/{flac.stem}.Mix-Headset.wav")
     for flac in sorted(source.glob("dev/**/*.flac"))[1:]:  # Eval keeps four, one for each job.
         flac.unlink()
+    # Eval, laid out as DIHARD III.
+    (source / "eval/data/single_channel").rename(source / "moved")
+    (source / "moved").rename(source / "eval/data")
+    (source / "eval/data/uem_scoring").mkdir()
+    (source / "eval/data/uem").rename(source / "eval/data/uem_scoring/full")
+    shutil.copy(ROOT / "tests" / "strict_queue.py", "queue.pl")
     inputs = "--dihard-dev", source / "dev", "--dihard-eval", source / "eval", "--ami", "ami"
     results = []
     for work, jobs, cmd in (
         ("one", 1, "pemb-run"),
-        ("four", 4, "pemb-run"),
+        ("four", 4, "./queue.pl --mem 1G"),
         ("slurm", 2, "pemb-run --backend slurm"),
     ):
         assert "SYNTHETIC" not in recipe(
@@ -55,6 +66,7 @@ def test_one_job_four_jobs_and_slurm_give_the_same_rttm():
         results.append(
             {str(p.relative_to(work)): p.read_text() for p in Path(work).glob("exp/*/rttm/*")}
         )
+    assert "cough" not in Path("one/data/train/ref.rttm").read_text()
     assert len(results[0]) == 22
     assert results[0] == results[1] == results[2]
 
@@ -71,3 +83,11 @@ def test_inputs_are_checked_before_long_work(options, cause):
     printed = recipe("work", *options.split(), status=1)
     assert cause in printed
     assert "stage 1" not in printed
+
+
+def test_ami_with_no_rttm_says_where_to_get_one(monkeypatch):
+    monkeypatch.syspath_prepend(RUN.parent / "local")
+    from corpus_layouts import read_ami
+
+    with pytest.raises(InputError, match="AMI-diarization-setup"):
+        read_ami(Path())

@@ -16,6 +16,7 @@ from pembtools import __version__
 from pembtools.errors import InputError
 from pembtools.formats.spellings import comparing_spellings
 
+_CLOSED_PIPE = 141  # 128 plus SIGPIPE, which Windows lacks
 _NO_VALUE = ("help", "version")
 
 
@@ -83,7 +84,7 @@ class KaldiCommand(click.Command):
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:
             _discard_stdout()
-            ctx.exit(128 + signal.SIGPIPE)
+            ctx.exit(_CLOSED_PIPE)
         except InputError as error:
             message = str(error)
         except MemoryError:

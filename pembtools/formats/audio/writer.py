@@ -32,9 +32,9 @@ def write_audio(name: Name, blocks: Iterable[Array], rate: int, channels: int = 
     try:
         with open_output(name) as stream, _seekable(stream) as file:
             kind = "FLAC" if suffix == ".flac" else "WAV"
-            with soundfile.SoundFile(
-                os.dup(file.fileno()), "w", rate, channels, "PCM_16", format=kind
-            ) as out:
+            # On Windows, libsndfile has other descriptors than Python.
+            target = file if os.name == "nt" else os.dup(file.fileno())
+            with soundfile.SoundFile(target, "w", rate, channels, "PCM_16", format=kind) as out:
                 for block in blocks:
                     clipped += int(np.sum(np.abs(block) > 1))
                     out.write(np.clip(np.round(block * 32768), -32768, 32767).astype(np.int16))
