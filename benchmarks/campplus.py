@@ -1,38 +1,29 @@
-"""The paper's table with CAM++, trained and tuned on simulated conversations."""
+"""Does training on simulated conversations help CAM++ on real audio?"""
 
-from pathlib import Path
+from common import EXP, capture, make, print_table
+from corpora import CAMPPLUS, difference, errors, real_audio, simulated
 
-from common import EXP, make, print_table
-from corpora import CAMPPLUS, conversations, der, simulated
-from systems import SETTINGS, SYSTEMS, Systems
-
-
-def extracted(data: Path, name: str) -> Path:
-    folder = EXP / "campplus" / name
-    options = "--extractor", CAMPPLUS, "--speech", data / "ref.rttm"
-    return make(folder / "segments", "pemb-extract-xvectors", *options, data, folder).parent
+from pembtools import Errors
 
 
 def main() -> None:
-    train, dev, test = (extracted(simulated(part), part) for part in ("train", "dev", "eval"))
-    make(train / "plda", "pemb-train-plda", "--dir", train)
-    backend = (
-        "--plda",
-        train / "plda",
-        "--mean",
-        train / "mean.vec",
-        "--transform",
-        train / "transform.mat",
+    data, train, real = simulated("dev"), EXP / "campplus", real_audio()
+    extractor = "--extractor", CAMPPLUS
+    make(train / "segments", "pemb-extract-xvectors", *extractor, data, train)
+    make(train / "final.pemb", "pemb-init-model", *extractor, "--dir", train)
+    model = make(
+        train / "trained.pemb", "pemb-train-octets", "--dir", train, "--out", train / "trained.pemb"
     )
-    start = make(train / "final.pemb", "pemb-init-model", "--dir", train, *backend)
-    systems = Systems(start, train, dev, EXP / "campplus" / "systems", "pooled")
-    for folder in (test, extracted(conversations(), "conversations")):
-        table = []
-        for system, title in SYSTEMS.items():
-            outputs = (systems.rttm(system, setting, folder) for setting in SETTINGS)
-            loss = "" if system == "baseline" else systems.cross_entropy(system, folder)
-            table.append([title, loss, *(der((folder, rttm)) if rttm else "" for rttm in outputs)])
-        print_table([folder.name, "cross-entropy", *SETTINGS.values()], table)
+    (EXP / "real").mkdir(exist_ok=True)
+    before, after = (
+        errors([(real, capture(rttm, "pemb-diarize", *extractor, *options, real / "wav.scp"))])
+        for rttm, options in (
+            (EXP / "real" / "CAM++.rttm", ["--confidence"]),
+            (train / "trained.rttm", ["--model", model]),
+        )
+    )
+    ders = (sum(own.values(), Errors()).der for own in (before, after))
+    print_table(["untrained", "trained", "difference"], [[*ders, difference(after, before)]])
 
 
 if __name__ == "__main__":

@@ -55,7 +55,8 @@ def parallel_turn() -> Iterator[bool]:
 
 def in_threads(work: Callable[[int], None], tasks: Sequence[int]) -> None:
     """Run a kernel once per task, on as many threads as numba may use."""
-    threads = min(_CONFIG.NUMBA_NUM_THREADS, len(tasks) // 4)
+    # This also starts numba's pool, without which old versions crash in a cached parallel kernel.
+    threads = min(numba.get_num_threads(), len(tasks) // 4)
     if threads < 2:
         for task in tasks:
             work(task)

@@ -26,7 +26,10 @@ def test_two_processes_give_the_gradients_of_one():
         assert set(shared) == set(alone)
         for name, gradient in alone.items():
             np.testing.assert_allclose(
-                shared[name], gradient, atol=1e-3 * gradient.abs().max() + 1e-5, err_msg=name
+                shared[name],
+                gradient.numpy(),
+                atol=1e-3 * float(gradient.abs().max()) + 1e-5,
+                err_msg=name,
             )
 
 

@@ -9,12 +9,15 @@ import pytest
 import safetensors.numpy
 import torch
 from helpers import ROOT, make_work_dir, pemb, refusal
-from scipy.special import softplus
 
 from pembtools.extractors.tdnn_net import load_tdnn
 from pembtools.formats.own.model_file import load_model
 
 STORED = ROOT / "tests" / "data"
+
+
+def softplus(values):
+    return np.logaddexp(0, values)
 
 
 def test_the_model_means_what_the_manual_says():

@@ -19,10 +19,10 @@ from pembtools.frontend.features import KaldiFeatures, SlidingCmn
 log = logging.getLogger(__name__)
 
 _KNOWN_SETTINGS = (
-    "\n  BUT's DIHARD 2019 net, fbank.conf: --num-mel-bins=40 --low-freq=20 --high-freq=7600"
-    "\n  Kaldi's VoxCeleb net, mfcc.conf: --num-mel-bins=30 --num-ceps=30 --low-freq=20 "
+    " BUT's DIHARD 2019 net, fbank.conf: --num-mel-bins=40 --low-freq=20 --high-freq=7600"
+    "; Kaldi's VoxCeleb net, mfcc.conf: --num-mel-bins=30 --num-ceps=30 --low-freq=20 "
     "--high-freq=7600 --snip-edges=false"
-    "\n  Kaldi's CALLHOME net, mfcc.conf: --sample-frequency=8000 --num-ceps=23 --low-freq=20 "
+    "; Kaldi's CALLHOME net, mfcc.conf: --sample-frequency=8000 --num-ceps=23 --low-freq=20 "
     "--high-freq=3700 --snip-edges=false"
 )
 
