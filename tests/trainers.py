@@ -13,6 +13,7 @@ from pembtools.training.octets.data import OctetData
 from pembtools.training.octets.trainer import OctetOptions, OctetTrainer
 from pembtools.training.processes import training_process
 from pembtools.training.simulation.speech_pool import SpeechPool
+from pembtools.training.simulation.surroundings import Surroundings
 
 
 def octet_trainer(process):
@@ -29,7 +30,7 @@ def xvector_trainer(process):
     samples = np.random.default_rng(0).standard_normal(60_000)
     pool = SpeechPool(samples, {"a": [slice(0, 30_000)], "b": [slice(30_000, 60_000)]})
     return XvectorTrainer(
-        pool, [], XvectorOptions(TdnnShape(8, 16, 4), 10, 8, 0.5, 0.01, 0.2, 0), process
+        pool, Surroundings(), XvectorOptions(TdnnShape(8, 16, 4), 10, 8, 0.5, 0.01, 0.2, 0), process
     )
 
 

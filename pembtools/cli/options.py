@@ -127,6 +127,10 @@ audio_choice = together(
 device = click.option("--device", default="auto", help="cpu, cuda, cuda:N, or auto: a GPU if any.")
 seed = click.option("--seed", type=click.IntRange(0, 2**31), default=0, help="Repeats a run.")
 noise = click.option("--noise", type=FOLDER, help="Folder of noise recordings to mix in.")
+music = click.option("--music", type=FOLDER, help="Folder of music to mix in.")
+rooms = click.option(
+    "--rooms", type=FOLDER, help="Folder of measured room responses.  [default: made-up rooms]"
+)
 speech = click.option(
     "--speech",
     metavar="FILE",

@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 @click.option("--overlap", type=FRACTION, default=0.2, help="Share of turns that interrupt.")
 @click.option("--prefix", default="sim", help="Start of the recording ids.")
 @options.noise
+@options.music
+@options.rooms
 @options.seed
 def main(
     data_dir: Path,
@@ -35,6 +37,8 @@ def main(
     conversations: int | None,
     prefix: str,
     noise: Path | None,
+    music: Path | None,
+    rooms: Path | None,
     **settings: Any,
 ) -> None:
     """Mix labelled conversations from single-speaker speech.
@@ -48,13 +52,14 @@ def main(
     from pembtools.frontend.log_mel import RATE
     from pembtools.progress import counted, progress
     from pembtools.training.simulation.conversations import SimulationOptions, simulate
-    from pembtools.training.simulation.speech_pool import SpeechPool, read_noises
+    from pembtools.training.simulation.speech_pool import SpeechPool
+    from pembtools.training.simulation.surroundings import Surroundings
 
     refuse_overwriting(data_dir, out_dir)
-    noises, pool = read_noises(noise), SpeechPool.read(data_dir)
+    surroundings, pool = Surroundings.read(noise, music, rooms), SpeechPool.read(data_dir)
     count = conversations or max(1, len(pool.utterances) // 3)
     sources, reference = {}, {}
-    mixed = simulate(pool, noises, count, SimulationOptions(**settings))
+    mixed = simulate(pool, surroundings, count, SimulationOptions(**settings))
     for number, (samples, turns) in enumerate(progress(mixed, "mixing", total=count), 1):
         recording = recording_id(Path(f"{prefix}{number:05d}.flac"))
         sources[recording] = out_dir.absolute() / "audio" / f"{recording}.flac"

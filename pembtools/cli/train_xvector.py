@@ -16,6 +16,8 @@ _SIZE = click.IntRange(1, 2048)
 @click.argument("data_dir", metavar="DATA-DIR", type=FOLDER)
 @click.argument("out", type=FILE)
 @options.noise
+@options.music
+@options.rooms
 @click.option("--steps", type=COUNT, default=8000, help="Number of updates.")
 @click.option("--batch-size", type=click.IntRange(min=2), default=128, help="Crops per update.")
 @click.option("--crop", type=Number(0.2, 30), default=1.3, help="Seconds per crop.")
@@ -30,6 +32,8 @@ def main(
     data_dir: Path,
     out: Path,
     noise: Path | None,
+    music: Path | None,
+    rooms: Path | None,
     channels: int,
     dim: int,
     checkpoint_steps: int,
@@ -44,11 +48,12 @@ def main(
     from pembtools.extractors.tdnn_net import TdnnShape
     from pembtools.training.extractor.trainer import XvectorOptions, XvectorTrainer
     from pembtools.training.processes import training_process
-    from pembtools.training.simulation.speech_pool import SpeechPool, read_noises
+    from pembtools.training.simulation.speech_pool import SpeechPool
+    from pembtools.training.simulation.surroundings import Surroundings
 
     chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim), **settings)
     with training_process(device) as process:
-        noises = read_noises(noise)
-        XvectorTrainer(SpeechPool.read(data_dir), noises, chosen, process).train(
+        surroundings = Surroundings.read(noise, music, rooms)
+        XvectorTrainer(SpeechPool.read(data_dir), surroundings, chosen, process).train(
             out, checkpoint_steps
         )

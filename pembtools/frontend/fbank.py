@@ -19,11 +19,14 @@ class MelEnergies:
         self._frame = frame = options.frame_opts
         self._window = np.array(knf.FeatureWindowFunction(frame).window, np.float32)
         filters = np.array(knf.MelBanks(options.mel_opts, frame).get_matrix(), np.float32)
-        self._filters = np.ascontiguousarray(filters.T)
+        self.filters = np.ascontiguousarray(filters.T)
         self._shift = round(frame.samp_freq * frame.frame_shift_ms / 1000)
 
     def __call__(self, samples: Vector) -> Matrix:
         """With `--snip-edges=false`: (samples,) -> (T, bands)."""
+        return self.power_spectra(samples) @ self.filters
+
+    def power_spectra(self, samples: Vector) -> Matrix:
         length, shift = len(self._window), self._shift
         count = max(1, (len(samples) + shift // 2) // shift)
         padded = np.pad(samples, (length // 2 - shift // 2, length), "symmetric")
@@ -36,5 +39,5 @@ class MelEnergies:
         frames[:, 0] = (1 - emphasis) * raw[:, 0] * self._window[0]  # It has no sample before it.
         if self._frame.remove_dc_offset:
             frames -= (1 - emphasis) * raw.mean(axis=1, keepdims=True) * self._window
-        spectrum = scipy.fft.rfft(frames, 2 * (len(self._filters) - 1))
-        return (spectrum.real**2 + spectrum.imag**2) @ self._filters
+        spectrum = scipy.fft.rfft(frames, 2 * (len(self.filters) - 1))
+        return spectrum.real**2 + spectrum.imag**2

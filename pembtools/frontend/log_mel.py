@@ -17,8 +17,16 @@ _FLOOR = 1e-5  # 50 dB under the level, so that an empty band looks the same in 
 
 
 def relative_log_mel(samples: Vector) -> Matrix:
+    return from_power_spectra(power_spectra(samples))
+
+
+def power_spectra(samples: Vector) -> Matrix:
+    return _mel_energies().power_spectra(samples)
+
+
+def from_power_spectra(spectra: Matrix) -> Matrix:
     """Only the level is taken out. The long-term spectrum tells speakers in one room apart."""
-    energies = _mel_energies()(samples)
+    energies = spectra @ _mel_energies().filters
     level = uniform_filter1d(energies.mean(axis=1, dtype=np.float64), LEVEL_FRAMES)
     level = np.maximum(level, 1e-12).astype(np.float32)
     return np.log(energies / level[:, None] + np.float32(_FLOOR))

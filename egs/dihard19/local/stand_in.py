@@ -16,6 +16,7 @@ from pembtools.frontend.log_mel import RATE
 from pembtools.timeline import TOUCHING, merge_regions
 from pembtools.training.simulation.conversations import SimulationOptions, simulate
 from pembtools.training.simulation.speech_pool import SpeechPool, unit_power
+from pembtools.training.simulation.surroundings import Surroundings
 
 # Voices and conversations of each set. No voice is in two sets.
 SETS = {"train": (64, 36), "dev": (14, 4), "eval": (14, 4)}
@@ -70,7 +71,9 @@ def make_stand_in(folder: Path) -> list[Path]:
         options = SimulationOptions(SECONDS, min_speakers=2, max_speakers=4, overlap=0.1, seed=seed)
         root = folder / name if name == "train" else folder / name / "data" / "single_channel"
         sources, reference, uem = {}, {}, []
-        for number, (samples, turns) in enumerate(simulate(pool, [], count, options), 1):
+        for number, (samples, turns) in enumerate(
+            simulate(pool, Surroundings(), count, options), 1
+        ):
             recording = f"DH_{number:04d}"
             sources[recording], reference[recording] = root / "flac" / f"{recording}.flac", turns
             write_audio(sources[recording], [samples], RATE)

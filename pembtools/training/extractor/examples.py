@@ -1,6 +1,6 @@
 """Augmented crops of speech, the examples on which the small TDNN learns."""
 
-from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 import soxr
@@ -10,6 +10,7 @@ from pembtools.frontend.log_mel import BANDS, RATE, relative_log_mel
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.degradation import decibels
 from pembtools.training.simulation.speech_pool import SpeechPool, unit_power
+from pembtools.training.simulation.surroundings import Surroundings
 
 # A voice at another speed counts as another speaker.
 SPEEDS = (0.84, 0.92, 1.0, 1.08, 1.17)
@@ -19,10 +20,10 @@ class Examples:
     """Each example follows from the seed, the step and its row, whichever process draws it."""
 
     def __init__(
-        self, pool: SpeechPool, noises: Sequence[Vector], seconds: float, seed: int
+        self, pool: SpeechPool, surroundings: Surroundings, seconds: float, seed: int
     ) -> None:
         self._pool = pool
-        self._noises = noises
+        self._surroundings = surroundings
         self._length = round(seconds * RATE)
         self._seed = seed
         self._speakers = list(pool.utterances)
@@ -51,21 +52,33 @@ class Examples:
 
     def _degrade(self, samples: Vector, rng: np.random.Generator) -> Vector:
         """Most speakers have one session. A new channel each time keeps the net on the voice."""
-        length = len(samples)
-        if rng.random() < 0.5:
-            room = degradation.room_response(rng.uniform(0.15, 0.8), rng.uniform(-5, 15), rng)
-            samples = degradation.convolve(samples, room)[:length]
-        samples = unit_power(samples)
-        if rng.random() < 0.7:
-            noise = degradation.random_noise(self._noises, length, rng)
-            samples = samples + decibels(-rng.uniform(5, 30)) * noise
+        length, around = len(samples), self._surroundings
+        if rng.random() < 0.3:
+            samples = samples * degradation.level_drift(length, 3, rng)
         if rng.random() < 0.15:
-            other = self._speakers[rng.integers(len(self._speakers))]
-            samples = samples + decibels(-rng.uniform(10, 22)) * self._pool.crop(other, length, rng)
-        if rng.random() < 0.1:
-            samples = np.tanh(samples / np.float32(rng.uniform(1.5, 5)))
-        microphone = degradation.microphone_response(rng.uniform(1, 5), rng.random() < 0.15, rng)
-        return degradation.through_microphone(samples, microphone)
+            other = self._pool.crop(self._speakers[rng.integers(len(self._speakers))], length, rng)
+            samples = unit_power(samples) + decibels(-rng.uniform(10, 22)) * other
+        if rng.random() < 0.6:
+            seat = around.room(rng.uniform(0.15, 0.8), rng).seat(rng.uniform(-5, 15), rng)
+            samples = degradation.convolve(samples, seat)[:length]
+        samples = unit_power(samples)
+        if rng.random() < 0.65:
+            samples = samples + decibels(-rng.uniform(6, 30)) * around.noise(length, rng)
+        if around.music and rng.random() < 0.12:
+            samples = samples + decibels(-rng.uniform(8, 22)) * around.tune(length, rng)
+        return _record(samples, rng)
+
+
+def _record(samples: Vector, rng: np.random.Generator) -> Vector:
+    """Through a microphone that may be overdriven, and sometimes a telephone line."""
+    if rng.random() < 0.1:
+        samples = np.tanh(samples / np.float32(rng.uniform(1.5, 5)))
+    by_telephone = rng.random() < 0.15
+    microphone = degradation.microphone_response(rng.uniform(1, 5), by_telephone, rng)
+    samples = degradation.through_microphone(samples, microphone)
+    if by_telephone and rng.random() < 0.6:
+        return degradation.through_codec(samples, rng.choice(get_args(degradation.Codec)))
+    return samples
 
 
 def _mask(features: Matrix, rng: np.random.Generator) -> Matrix:

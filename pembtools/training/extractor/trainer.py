@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, normalize
 
-from pembtools.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.extractors.tdnn_net import Tdnn, TdnnShape, save_tdnn
 from pembtools.progress import progress
@@ -19,6 +17,7 @@ from pembtools.training.extractor.examples import Examples
 from pembtools.training.extractor.muon import Muon
 from pembtools.training.processes import Process
 from pembtools.training.simulation.speech_pool import SpeechPool
+from pembtools.training.simulation.surroundings import Surroundings
 
 log = logging.getLogger(__name__)
 
@@ -53,15 +52,19 @@ class SpeakerClassifier(nn.Module):
 
 class XvectorTrainer:
     def __init__(
-        self, pool: SpeechPool, noises: Sequence[Vector], options: XvectorOptions, process: Process
+        self,
+        pool: SpeechPool,
+        surroundings: Surroundings,
+        options: XvectorOptions,
+        process: Process,
     ) -> None:
         if len(pool.utterances) < 2:
             raise InputError("utt2spk: training needs at least two speakers")
         torch.manual_seed(options.seed)
         self._options, self._process = options, process
-        self._examples = Examples(pool, noises, options.crop, options.seed)
+        self._examples = Examples(pool, surroundings, options.crop, options.seed)
         self._rows = range(options.batch_size)[process.share(options.batch_size)]
-        self._run = Run(options, (pool.utterances, len(noises)))
+        self._run = Run(options, (pool.utterances, *surroundings.counts()))
         self.model = SpeakerClassifier(options.shape, self._examples.classes).to(process.device)
         self._parallel = process.parallel(self.model)
         self._optimisers = _optimisers(self.model, options.learning_rate)

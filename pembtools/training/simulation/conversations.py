@@ -1,6 +1,6 @@
 """Labelled conversations, mixed from single-speaker speech."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from pembtools.timeline import Turn
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.degradation import decibels
 from pembtools.training.simulation.speech_pool import SpeechPool
+from pembtools.training.simulation.surroundings import Surroundings
 
 _CIRCLE = 32  # Speakers meet only within a circle, so that whole circles can be held out.
 _SHORTEST_TURN = 0.25
@@ -30,7 +31,7 @@ class SimulationOptions:
 
 
 def simulate(
-    pool: SpeechPool, noises: Sequence[Vector], count: int, options: SimulationOptions
+    pool: SpeechPool, surroundings: Surroundings, count: int, options: SimulationOptions
 ) -> Iterator[tuple[Vector, list[Turn]]]:
     """The 16 kHz samples and the turns of each conversation."""
     casts = _casts(list(pool.utterances), options)
@@ -38,7 +39,7 @@ def simulate(
         rng = np.random.default_rng([options.seed, 1, index])
         script = _script(pool, next(casts), options, rng)
         turns = [Turn(at / RATE, (at + len(said)) / RATE, who) for who, at, said in script]
-        yield _record(script, noises, rng), turns
+        yield _record(script, surroundings, rng), turns
 
 
 def _casts(speakers: list[str], options: SimulationOptions) -> Iterator[list[str]]:
@@ -107,16 +108,16 @@ def _shuffled_speech(
 
 
 def _record(
-    script: list[tuple[str, int, Vector]], noises: Sequence[Vector], rng: np.random.Generator
+    script: list[tuple[str, int, Vector]], surroundings: Surroundings, rng: np.random.Generator
 ) -> Vector:
     """One room and one microphone. Quality differs from seat to seat and from turn to turn."""
     mix = np.zeros(max(start + len(said) for _, start, said in script) + RATE, np.float32)
-    reverb_time, distance_db = rng.uniform(0.15, 0.7), rng.uniform(0, 20)
+    room, distance_db = surroundings.room(rng.uniform(0.15, 0.7), rng), rng.uniform(0, 20)
     seats: dict[str, Vector] = {}
     for who, start, said in script:
         if who not in seats:
-            room = degradation.room_response(reverb_time, distance_db + rng.normal(0, 3), rng)
-            seats[who] = room / np.linalg.norm(room) * decibels(rng.normal(0, 3))
+            seat = room.seat(distance_db + rng.normal(0, 3), rng)
+            seats[who] = seat / np.linalg.norm(seat) * decibels(rng.normal(0, 3))
         ramp = np.minimum(np.arange(len(said)), np.arange(len(said))[::-1]) / _RAMP
         heard = degradation.convolve(said * np.minimum(ramp, 1), seats[who])
         if rng.random() < 0.08:
@@ -127,7 +128,9 @@ def _record(
         mix[start : start + len(heard)] += heard
     for _ in range(rng.poisson(len(mix) / RATE / 15)):
         burst = mix[rng.integers(len(mix)) :][: _samples(rng.uniform(0.5, 5))]
-        burst += decibels(-rng.uniform(0, 15)) * degradation.random_noise(noises, len(burst), rng)
+        burst += decibels(-rng.uniform(0, 15)) * surroundings.noise(len(burst), rng)
+    if surroundings.music and rng.random() < 0.2:
+        mix += decibels(-rng.uniform(10, 25)) * surroundings.tune(len(mix), rng)
     mix += decibels(-rng.uniform(12, 40)) * degradation.coloured_noise(len(mix), rng)
     microphone = degradation.microphone_response(rng.uniform(0, 4), rng.random() < 0.15, rng)
     mix = degradation.through_microphone(mix, microphone)

@@ -1,14 +1,21 @@
-"""Random rooms, microphones and noise, for augmentation and for simulated conversations."""
+"""Random rooms, microphones, lines and noise, for augmentation and for simulated conversations."""
 
-from collections.abc import Sequence
+import io
+from typing import Literal
 
 import numpy as np
 import scipy.fft
+import soundfile
+import soxr
 
 from pembtools.arrays import Vector
 from pembtools.frontend.log_mel import RATE
-from pembtools.training.simulation.speech_pool import random_crop, unit_power
+from pembtools.training.simulation.speech_pool import unit_power
 
+Codec = Literal["ULAW", "GSM610", "IMA_ADPCM"]
+
+_LINE_RATE = 8000
+_DIRECT = RATE // 500  # The first 2 ms of a response are the direct sound.
 _FILTER_TAPS = 512
 _FREQUENCIES = np.maximum(np.fft.rfftfreq(_FILTER_TAPS, 1 / RATE), 1.0)
 _MEL = np.log1p(_FREQUENCIES / 700) / np.log1p(RATE / 2 / 700)
@@ -27,6 +34,19 @@ def room_response(reverb_time: float, direct_db: float, rng: np.random.Generator
     response = tail / (np.linalg.norm(tail) + 1e-9) * decibels(-direct_db)
     response[0] = 1
     return response.astype(np.float32)
+
+
+def varied_response(
+    measured: Vector, reverb_time: float, direct_db: float, rng: np.random.Generator
+) -> Vector:
+    """A measured room's echoes, from another place in it, and damped to `reverb_time` at most."""
+    size = rng.uniform(0.85, 1.15)  # A stretch moves every echo, as another seat does.
+    tail = soxr.resample(measured[: int(0.7 * reverb_time * RATE)], RATE, RATE * size, "LQ")
+    tail *= 10 ** (-3 * np.arange(len(tail), dtype=np.float32) / (RATE * reverb_time))
+    tail[:_DIRECT] = 0
+    response = tail / (np.linalg.norm(tail) + np.float32(1e-9)) * decibels(-direct_db)
+    response[0] = 1
+    return response
 
 
 def microphone_response(colour_db: float, narrow: bool, rng: np.random.Generator) -> Vector:
@@ -61,8 +81,18 @@ def coloured_noise(length: int, rng: np.random.Generator) -> Vector:
     return unit_power(through_microphone(rng.standard_normal(length, np.float32), response))
 
 
-def random_noise(noises: Sequence[Vector], length: int, rng: np.random.Generator) -> Vector:
-    """One of the recorded noises, or a steady one."""
-    if noises and rng.random() < 0.6:
-        return random_crop(noises[int(rng.integers(len(noises)))], length, rng)
-    return coloured_noise(length, rng)
+def level_drift(length: int, deviation_db: float, rng: np.random.Generator) -> Vector:
+    """A gain that wanders, as when a head turns or a recorder adjusts itself."""
+    knots = 10 ** (rng.normal(0, deviation_db, 2 + 2 * length // RATE) / 20)
+    places = np.linspace(0, len(knots) - 1, length)
+    return np.interp(places, np.arange(len(knots)), knots).astype(np.float32)
+
+
+def through_codec(samples: Vector, codec: Codec) -> Vector:
+    """Encode and decode at 8 kHz, as a telephone line does."""
+    peak, coded = np.abs(samples).max() + np.float32(1e-9), io.BytesIO()
+    narrow = soxr.resample(samples * (0.7 / peak), RATE, _LINE_RATE, "LQ")
+    soundfile.write(coded, narrow.clip(-1, 1), _LINE_RATE, codec, format="WAV")
+    coded.seek(0)
+    decoded = soxr.resample(soundfile.read(coded, dtype="float32")[0], _LINE_RATE, RATE, "LQ")
+    return np.resize(decoded, len(samples)) * (peak / 0.7)

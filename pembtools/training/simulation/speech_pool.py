@@ -1,4 +1,4 @@
-"""Single-speaker speech and noise, decoded once and kept ready for random draws."""
+"""Single-speaker speech, decoded once and kept ready for random draws."""
 
 import logging
 import tempfile
@@ -10,14 +10,11 @@ import numpy as np
 from pembtools.arrays import Array, Vector
 from pembtools.errors import InputError
 from pembtools.formats.atomic import naming_full_disk
-from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.kaldi.data_dir import read_utterances
 from pembtools.frontend.log_mel import RATE
 from pembtools.progress import counted, progress
 
 log = logging.getLogger(__name__)
-
-_AUDIO_SUFFIXES = {".wav", ".flac", ".mp3", ".ogg", ".opus", ".sph", ".m4a"}
 
 
 @dataclass(frozen=True)
@@ -51,22 +48,6 @@ class SpeechPool:
         ends = np.cumsum([span.stop - span.start for span in spans])
         span = spans[np.searchsorted(ends, rng.integers(ends[-1]), side="right")]
         return random_crop(self.samples[span], length, rng)
-
-
-def read_noises(folder: Path | None) -> list[Vector]:
-    """The sounds in a folder and its subfolders."""
-    if folder is None:
-        return []
-    noises = []
-    for path in sorted(folder.rglob("*")):
-        if path.suffix.lower() in _AUDIO_SUFFIXES:
-            with open_audio(path) as audio:
-                samples = audio.mono(RATE)
-            if samples.any():
-                noises.append(unit_power(samples).astype(np.float16))
-    if not noises:
-        raise InputError(f"{folder}: holds no audio files to use as noise")
-    return noises
 
 
 def random_crop(samples: Vector, length: int, rng: np.random.Generator) -> Vector:
