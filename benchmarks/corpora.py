@@ -79,16 +79,21 @@ def long_recording(minutes: int) -> Path:
     return folder
 
 
-def simulated(part: str) -> Path:
-    """Conversations mixed from the speakers of speech/train, dev or eval."""
+def speech_dir(part: str) -> Path:
+    """A data directory of speech/train, dev or eval."""
     source, speech = DATA / "speech" / part, EXP / "data" / part
     _write_wav_scp(speech, list((source / "audio").iterdir()))
     for file in ("segments", "utt2spk"):
         (speech / file).write_bytes((source / file).read_bytes())
+    return speech
+
+
+def simulated(part: str) -> Path:
+    """Conversations mixed from the speakers of speech/train, dev or eval."""
     count, seed = (200, 0) if part == "train" else (60, 1)
     folder = EXP / "data" / f"sim_{part}"
     options = "--noise", DATA / "noise", "--conversations", count, "--seed", seed, "--prefix", part
-    make(folder / "wav.scp", "pemb-simulate", *options, speech, folder)
+    make(folder / "wav.scp", "pemb-simulate", *options, speech_dir(part), folder)
     return folder
 
 
