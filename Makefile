@@ -8,7 +8,7 @@ test:
 test-lowest:
 	$${PYTHON:-python3} -m venv .venv-lowest
 	.venv-lowest/bin/python tools/lowest_versions.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[test]"
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[test-core]"
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels \
 	  .venv-lowest/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 

@@ -7,10 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pembtools.api.audio import diarize, enroll, link
+    from pembtools.api.conversions import export, label_transcript, to_annotation
+    from pembtools.api.xvectors import diarize_xvectors
     from pembtools.errors import InputError
     from pembtools.evaluation.error_rates import Errors, score
     from pembtools.formats.times.rttm import format_rttm, read_rttm
-    from pembtools.pipeline.api import diarize, diarize_xvectors
     from pembtools.timeline import Turn
 
 __version__ = "1.0.0"
@@ -20,9 +22,14 @@ __all__ = [
     "Turn",
     "diarize",
     "diarize_xvectors",
+    "enroll",
+    "export",
     "format_rttm",
+    "label_transcript",
+    "link",
     "read_rttm",
     "score",
+    "to_annotation",
 ]
 
 # Imported on first use, so that a command's --help does not wait for numpy.
@@ -30,11 +37,16 @@ _HOMES = {
     "Errors": "evaluation.error_rates",
     "InputError": "errors",
     "Turn": "timeline",
-    "diarize": "pipeline.api",
-    "diarize_xvectors": "pipeline.api",
+    "diarize": "api.audio",
+    "diarize_xvectors": "api.xvectors",
+    "enroll": "api.audio",
+    "export": "api.conversions",
     "format_rttm": "formats.times.rttm",
+    "label_transcript": "api.conversions",
+    "link": "api.audio",
     "read_rttm": "formats.times.rttm",
     "score": "evaluation.error_rates",
+    "to_annotation": "api.conversions",
 }
 
 

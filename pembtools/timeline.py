@@ -1,5 +1,6 @@
 """Turns, windows and regions of one recording. Times are in seconds."""
 
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ Region: TypeAlias = tuple[float, float]
 
 # Times are written with three decimals, so a smaller gap is rounding and no pause.
 TOUCHING = 5e-4
+
+ANONYMOUS = re.compile(r"spk[1-9]\d*")  # our labels, which hold within one recording only
 
 
 class Turn(NamedTuple):
@@ -125,6 +128,16 @@ def overlaps_of(turns: Iterable[Turn]) -> list[Region]:
         both.append((start, min(end, reach)))
         reach = max(reach, end)
     return merge_regions(region for region in both if region[1] - region[0] > TOUCHING)
+
+
+def regions_alone(turns: Sequence[Turn], shortest: float) -> dict[str, list[Region]]:
+    """Where each speaker talks and nobody else does."""
+    edges = [0.0, *chain(*overlaps_of(turns)), np.inf]
+    no_overlap = list(zip(edges[::2], edges[1::2], strict=True))
+    return {
+        speaker: [part for part in intersect(own, no_overlap) if part[1] - part[0] >= shortest]
+        for speaker, own in regions_by_speaker(turns).items()
+    }
 
 
 def covered_time(regions: Sequence[Region], start: Vector, end: Vector) -> Vector:

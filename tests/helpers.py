@@ -28,6 +28,14 @@ def need(tool):
     return shutil.which(tool) or missing(f"{tool} is not installed")
 
 
+def library(name):
+    """Another ecosystem's own reader."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        missing(f"{name} is not installed")
+
+
 def pemb(name, *arguments, stdin=None, status=0):
     """Run a command in this process. A traceback fails the test."""
     main = importlib.import_module(f"pembtools.cli.{name.replace('-', '_')}").main

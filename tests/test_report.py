@@ -39,8 +39,8 @@ player.onplaying = () => {
 </script>"""
 
 
-def in_browser(page):
-    Path("page.html").write_text(page.replace("</body>", PROBE + "</body>"))
+def in_browser(page, probe=PROBE):
+    Path("page.html").write_text(page.replace("</body>", probe + "</body>"))
     flags = [*FLAGS.split(), *["no-sandbox"] * (os.geteuid() == 0)]
     command = [
         "timeout",
@@ -84,3 +84,50 @@ def test_the_page_shows_overlap_and_only_the_recording_at_hand():
     assert page["overlaps"] == [[40, 10], [70, 25]]
     assert "|Overlap|0:03.5 · 2 times" in page["labels"]
     assert page["recordings"] == ["talk"]
+
+
+DIALOGUE_PROBE = """<script>
+const texts = (query) => [...document.querySelectorAll(query)].map((e) => e.textContent);
+const player = document.querySelector("audio"), box = document.querySelector(".dialogue");
+let saved;
+HTMLAnchorElement.prototype.click = function () { saved = this; };
+player.onloadedmetadata = () => {
+  document.querySelector(".label [contenteditable]").focus();
+  document.execCommand("selectAll");
+  document.execCommand("insertText", false, " <i>Ann</i>  Lee ");
+  document.activeElement.dispatchEvent(new FocusEvent("blur"));
+  getSelection().removeAllRanges();
+  document.querySelector(".save").click();
+  [...document.querySelectorAll(".said span")].at(-1).click();
+};
+player.addEventListener("timeupdate", async () => {
+  const found = {
+    hit: window.hit ?? 0,
+    speakers: texts(".said b"),
+    lines: texts(".said p"),
+    now: texts(".said.now span.now"),
+    scrolled: box.scrollTop,
+    file: saved.download,
+  };
+  found.rttm = await (await fetch(saved.href)).text();
+  console.log("FOUND " + encodeURIComponent(JSON.stringify(found)) + " END");
+});
+</script>"""
+
+
+def test_the_dialogue_follows_the_player_and_a_new_name_is_saved():
+    soundfile.write("talk.wav", np.zeros(60 * 8000), 8000)
+    Path("sys").write_text(format_rttm("talk", [Turn(0, 50, "spk1", 0.9), Turn(50, 60, "spk2")]))
+    words = [f"talk 1 {second} 0.5 yes.\n" for second in range(50)]
+    Path("ctm").write_text("".join(words) + f"talk 1 51 1 {NASTY}\ntalk 1 52 4 last\n")
+    html = pemb("report", "--transcript=ctm", "--audio=talk.wav", "sys").stdout
+    page = in_browser(html, DIALOGUE_PROBE)
+    assert page["hit"] == 0
+    assert page["speakers"] == ["<i>Ann</i> Lee"] * 50 + ["spk2"]
+    assert page["lines"][-1].strip() == f"{NASTY} last"
+    assert page["now"] == [" last"] and page["scrolled"] > 500
+    assert page["file"] == "talk.named.rttm"
+    assert page["rttm"] == (
+        "SPEAKER talk 1 0.000 50.000 <NA> <NA> <i>Ann</i>_Lee 0.900 <NA>\n"
+        "SPEAKER talk 1 50.000 10.000 <NA> <NA> spk2 <NA> <NA>\n"
+    )

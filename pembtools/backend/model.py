@@ -24,6 +24,17 @@ _NEGLIGIBLE_PSI = 1e-6
 
 
 @dataclass(frozen=True)
+class ExtractorMark:
+    name: str  # for messages
+    probe: Vector  # its x-vector of a fixed sound
+
+    def matches(self, other: "ExtractorMark") -> bool:
+        if self.probe.shape != other.probe.shape:
+            return False
+        return bool(np.linalg.norm(self.probe - other.probe) <= 0.15 * np.linalg.norm(self.probe))
+
+
+@dataclass(frozen=True)
 class Model:
     """x-hat = transform (y - mean) has speakers N(0, I) and the precision `within` around each."""
 
@@ -39,6 +50,7 @@ class Model:
     settings: Settings = IMPORTED
     spherical: bool = False  # whether each recording supplies w: see backend.spherical
     by_norm: bool = True  # whether precisions also follow the norm: see backend.norm_precision
+    extractor: ExtractorMark | None = None  # if the model was made for a named one
 
     def __post_init__(self) -> None:
         steps = self.preprocessing
@@ -85,6 +97,12 @@ class Model:
     def net_mark(self) -> str | None:
         """Equal for models whose trained nets give the same precisions."""
         return fingerprint(*vars(self.net).values()) if self.has_trained_net else None
+
+    @property
+    def space_mark(self) -> str:
+        """Equal for models that give the same x-hat. Tuning leaves it as it is."""
+        arrays = [array for step in self.preprocessing for array in (step.matrix, step.offset)]
+        return fingerprint(*(np.asarray(x, "<f8") for x in (*arrays, self.mean, self.transform)))
 
     def project(self, xvectors: Matrix) -> Matrix:
         """x-hat: (N, raw dimension) -> (N, D)."""

@@ -51,11 +51,23 @@ class HmmSettings:
 
 
 @dataclass(frozen=True)
+class VoiceSettings:
+    session_variance: float = 0.4  # of a room and microphone, relative to a window's own
+    dimensions: float = 32.0  # The evidence is that of so many independent ones.
+    offset: float = 0.0  # of the log-likelihood ratio
+
+    def __post_init__(self) -> None:
+        _check_positive(self.session_variance, self.dimensions)
+        _check_finite(self.offset)
+
+
+@dataclass(frozen=True)
 class Settings:
     ahc: AhcSettings = field(default_factory=AhcSettings)
     baseline: BaselineSettings = field(default_factory=BaselineSettings)
     hmm: HmmSettings = field(default_factory=HmmSettings)
     confidence: tuple[float, ...] = CONFIDENCE
+    voices: VoiceSettings = field(default_factory=VoiceSettings)
 
     def __post_init__(self) -> None:
         if len(self.confidence) != len(CONFIDENCE):

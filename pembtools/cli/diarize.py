@@ -1,15 +1,20 @@
 """pemb-diarize"""
 
-import json
 import logging
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pembtools.cli import options
 from pembtools.cli.command import command
 from pembtools.cli.options import FILE, NEW_FOLDER, SECONDS
+from pembtools.errors import InputError
+
+if TYPE_CHECKING:
+    from pembtools.cli.results import Results
+    from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +23,7 @@ log = logging.getLogger(__name__)
     "pemb-diarize",
     "pemb-diarize talk.mp3 > talk.rttm",
     "pemb-diarize --best --max-speakers 4 --json calls/*.wav > calls.json",
+    "pemb-diarize --best --voices team.voices --transcript talk.json --format txt talk.mp3",
 )
 @click.argument("audio", nargs=-1, required=True)
 @options.switch("--best", help="Use CAM++ and the segmenter, which are downloaded once (33 MB).")
@@ -41,9 +47,9 @@ log = logging.getLogger(__name__)
 @options.audio_choice
 @click.option("--window", type=SECONDS, default=1.5, help="Window length in seconds.")
 @click.option("--period", type=SECONDS, help="Seconds between windows.  [default: 0.25; ONNX: 0.5]")
-@options.switch("--confidence", help="Give the probability that each turn's speaker is right.")
-@options.rttm_channel
-@options.switch("--json", "as_json", help="Write JSON, with confidences, not RTTM.")
+@options.results
+@options.transcript("Write this transcript with its speakers, as pemb-label-transcript does.")
+@options.transcript_format
 @click.option(
     "--keep", type=NEW_FOLDER, help="Leave segments, x-vectors and the like in this folder."
 )
@@ -60,9 +66,8 @@ def main(
     track: int | None,
     window: float,
     period: float | None,
-    confidence: bool,
-    rttm_channel: int,
-    as_json: bool,
+    transcript: str | None,
+    kind: str | None,
     keep: Path | None,
     **settings: Any,
 ) -> None:
@@ -71,14 +76,13 @@ def main(
     If a file cannot be read, the others are still done, and the exit status is 1.
     """
     from pembtools.cli.counts import Counts
+    from pembtools.cli.results import Results
     from pembtools.clustering.tidying import TurnRules
-    from pembtools.errors import InputError
     from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.times.regions import read_speech_of
-    from pembtools.formats.times.rttm import format_rttm
     from pembtools.formats.times.segments import on_channel
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.keeping import FolderKeeper, Keeper
@@ -91,38 +95,59 @@ def main(
         *map(settings.pop, ("num_speakers", "min_speakers", "max_speakers", "reco2num_spk"))
     )
     rules = TurnRules(*map(settings.pop, ("exclusive", "min_pause", "min_turn")))
-    sources, keeper = name_recordings(audio), FolderKeeper(keep) if keep else Keeper()
+    output, sources = Results.taken_from(settings), name_recordings(audio)
+    as_text = _formatter(output, transcript, kind, sources)
+    keeper = FolderKeeper(keep) if keep else Keeper()
     regions = read_speech_of(speech, sources) if speech else None
     models = load_models(extractor, ExtractorOptions(**settings), model, segmenter, best)
     if not (best or extractor or segmenter or per_channel):
         log.info(
             "using the built-in model; --best is more accurate and finds overlap (33 MB download)"
         )
-    diarizer, results = Diarizer(models, rules, wpe, per_channel, window, period, keeper), {}
+    identify, results = output.identifier(models.backend), {}
+    diarizer = Diarizer(models, rules, wpe, per_channel, window, period, keeper, output.need_voices)
     for name in progress(sources, "recordings", "recording"):
         given = None if regions is None else on_channel(regions.get(name, []), channel)
         try:
             with open_recording(name, sources[name], Choice(channel, track)) as sound:
-                results[name] = turns = diarizer(sound, name, counts(name), given)
+                results[name] = diarizer(sound, name, counts(name), given)
         except InputError as error:
             log.error("%s", error)
             continue
+        turns = results[name].turns
         speakers = len({turn.speaker for turn in turns})
         log.info("%s: %s, %s", name, counted(speakers, "speaker"), counted(len(turns), "turn"))
     if results:
         keeper.finish(list(results), models.backend)
-    with whole_stdout() as out:
-        if as_json and results:
-            recordings = {name: list(map(_as_json, turns)) for name, turns in results.items()}
-            print(json.dumps({"recordings": recordings}, indent=2, ensure_ascii=False), file=out)
-        for name, turns in () if as_json else results.items():
-            shown = (turn if confidence else turn._replace(confidence=None) for turn in turns)
-            out.write(format_rttm(name, shown, channel=rttm_channel))
+        with whole_stdout() as out:
+            out.write(as_text(output.finish(identify, results)))
     if len(results) < len(sources):
         if len(sources) > 1:
             log.error("%d of %d recordings failed", len(sources) - len(results), len(sources))
         raise SystemExit(1)
 
 
-def _as_json(turn: Any) -> dict[str, Any]:
-    return {name: v if name == "speaker" else round(v, 3) for name, v in turn._asdict().items()}
+def _formatter(
+    output: "Results", transcript: str | None, kind: str | None, recordings: Collection[str]
+) -> Callable[[Mapping[str, "Diarized"]], str]:
+    """A transcript is read first, so that a fault in it shows before the long work."""
+    if transcript is None:
+        if kind:
+            raise InputError("--format is for --transcript; pemb-export converts an RTTM")
+        return output.format
+    from pembtools.formats.transcripts.reading import read_transcript
+    from pembtools.formats.transcripts.writing import check_fits, format_transcript, output_kind
+    from pembtools.transcripts.labelling import label_recordings
+
+    options.refuse("--json", format=kind if output.as_json and kind != "json" else None)
+    words = read_transcript(transcript)
+    cues = words.cues_for(recordings, "the audio")
+    cues = {name: cues[name] for name in recordings if name in cues}
+    if len(cues) < len(recordings):
+        wordless = next(name for name in recordings if name not in cues)
+        raise InputError(f"{words.name}: has no words for the recording {wordless}")
+    chosen = "json" if output.as_json else kind or output_kind(words.kind)
+    check_fits(chosen, len(cues))
+    return lambda results: format_transcript(
+        label_recordings(cues, {name: own.turns for name, own in results.items()}), chosen
+    )

@@ -179,3 +179,30 @@ extractor = together(
     ),
     device,
 )
+results = together(
+    switch("--confidence", help="Give the probability that each turn's speaker is right."),
+    rttm_channel,
+    switch("--json", "as_json", help="Write JSON, with confidences, not RTTM."),
+    click.option(
+        "--voices", type=FILE, help="Name the speakers that pemb-enroll put in this file."
+    ),
+    switch("--link", help="Give a person the same label in all recordings."),
+    click.option(
+        "--name-threshold",
+        type=FRACTION,
+        help="The probability that a name or a link must have.  [default: 0.9]",
+    ),
+    click.option(
+        "--speaker-xvectors", metavar="WSPEC", help="Also write each speaker's mean x-vector."
+    ),
+)
+transcript_format = click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["srt", "vtt", "json", "txt", "stm"], case_sensitive=False),
+    help="Of the labelled transcript.  [default: the transcript's own; stm for CTM]",
+)
+
+
+def transcript(purpose: str) -> Decorator:
+    return click.option("--transcript", metavar="FILE", help=purpose)

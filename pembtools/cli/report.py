@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--recording", "wanted", metavar="ID", multiple=True, help="Show only this; may repeat."
 )
+@options.transcript("Show this transcript as a dialogue.")
 @options.audio_choice
 def main(
     system: str,
@@ -27,18 +28,24 @@ def main(
     uem: str | None,
     audio: tuple[str, ...],
     wanted: tuple[str, ...],
+    transcript: str | None,
     channel: int | None,
     track: int | None,
 ) -> None:
-    """Write one self-contained HTML page: a timeline per speaker, talk time and confidence."""
+    """Write one self-contained HTML page: a timeline per speaker, talk time and confidence.
+
+    On the page, speakers can be renamed, and the RTTM saved with those names.
+    """
     from pembtools.errors import InputError
     from pembtools.evaluation.report import describe_recording, render_report
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.audio.writer import encode_mp3
-    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
+    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording, sources_for
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
+    from pembtools.formats.transcripts.reading import read_transcript
+    from pembtools.transcripts.labelling import label_recordings
 
     turns, reference = read_rttm(system), read_rttm(ref) if ref else {}
     regions, sources = read_uem(uem) if uem else {}, name_recordings(audio)
@@ -47,9 +54,9 @@ def main(
     names = names or (list(reference) if len(reference) == 1 else [])
     if not names:
         raise InputError(f"{system}: has no turns to show")
-    if len(names) == len(sources) == 1:
-        sources = dict(zip(names, sources.values(), strict=True))
-    described = []
+    sources, described = dict(sources_for(names, sources)), []
+    cues = read_transcript(transcript).cues_for(names, system) if transcript else {}
+    dialogues = label_recordings({name: cues[name] for name in names if name in cues}, turns)
     for name in names:
         if name not in turns and name not in reference:
             raise InputError(f"{system}: has no recording {name}")
@@ -62,10 +69,9 @@ def main(
         if name in sources:
             with open_recording(name, sources[name], Choice(channel, track)) as sound:
                 mp3 = encode_mp3(sound)
+        scoring = reference.get(name), regions.get(name)
         described.append(
-            describe_recording(
-                name, turns.get(name, []), reference.get(name), regions.get(name), mp3
-            )
+            describe_recording(name, turns.get(name, []), *scoring, mp3, dialogues.get(name, []))
         )
     with whole_stdout() as out:
         out.write(render_report(described))

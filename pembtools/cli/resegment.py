@@ -26,8 +26,7 @@ log = logging.getLogger(__name__)
 @options.segmentation
 @options.turn_rules
 @click.option("--speech", metavar="FILE", help="Keep to these regions, and label all of them.")
-@options.switch("--confidence", help="Give the probability that each turn's speaker is right.")
-@options.rttm_channel
+@options.results
 @click.option("--posteriors", metavar="WSPEC", help="Also write each window's speaker posteriors.")
 @click.option(
     "--overlap",
@@ -61,8 +60,6 @@ def main(
     min_pause: float | None,
     min_turn: float,
     speech: str | None,
-    confidence: bool,
-    rttm_channel: int,
     posteriors: str | None,
     overlap: str | None,
     overlap_posterior: float | None,
@@ -70,13 +67,14 @@ def main(
     speaker_weight: float | None,
     turn_seconds: float | None,
     merge_cosine: float | None,
-    **speaker_counts: Any,
+    **more: Any,
 ) -> None:
     """Refine an RTTM from stdin with a Bayesian HMM over speakers, and write RTTM.
 
     With --segmentation, turns are exact to 10 ms and may overlap.
     """
     from pembtools.cli.counts import Counts
+    from pembtools.cli.results import Results
     from pembtools.clustering.resegmentation import labels_from_turns
     from pembtools.clustering.second_speaker import doubtful_regions
     from pembtools.clustering.tidying import TurnRules
@@ -88,9 +86,10 @@ def main(
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.streams import display_name
     from pembtools.formats.times.regions import read_regions_of
-    from pembtools.formats.times.rttm import format_rttm, read_rttm
+    from pembtools.formats.times.rttm import read_rttm
     from pembtools.progress import progress
     from pembtools.timeline import merge_regions
+    from pembtools.voices.identities import Diarized
 
     tables = xvectors, precisions, segmentation
     if start == "-" and any(spec and spec.rpartition(":")[2] == "-" for spec in tables):
@@ -98,7 +97,9 @@ def main(
     if segmentation or exclusive:
         mode = "--segmentation" if segmentation else "--exclusive"
         options.refuse(mode, overlap=overlap, overlap_posterior=overlap_posterior)
-    work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
+    output = Results.taken_from(more)
+    work, counts = WorkDir(folder, model, segments), Counts(**more)
+    identify, results = output.identifier(work.model), {}
     given = {"acoustic_weight": acoustic_weight, "speaker_weight": speaker_weight}
     hmm = options.overriding(work.model.settings.hmm, **given, turn_seconds=turn_seconds)
     ahc = options.overriding(work.model.settings.ahc, merge_cosine=merge_cosine)
@@ -125,10 +126,16 @@ def main(
             both = overlaps.get(name, [])
             if overlap_posterior:
                 both = merge_regions(both + doubtful_regions(result, windows, overlap_posterior))
-            out.write(
-                format_rttm(name, known.turns(result, confidence, both), channel=rttm_channel)
-            )
+            turns = known.turns(result, output.confidence or output.as_json, both)
+            results[name] = Diarized(turns)
+            if output.need_voices:
+                raw = work.xvectors(xvectors)[windows.keys]
+                results[name] = Diarized.with_voices(
+                    turns, known.embeddings, raw, windows, work.model
+                )
             write_posteriors(windows.keys, result.posteriors)
         for name, turns in first.items():
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)
-            out.write(format_rttm(name, turns, channel=rttm_channel))
+            results[name] = Diarized(turns)
+        # The confidences of turns that pass stay, and ours are there only if they were asked for.
+        out.write(replace(output, confidence=True).format(output.finish(identify, results)))

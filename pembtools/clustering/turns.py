@@ -1,6 +1,5 @@
 """From a recording's embeddings to its final turns."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,7 +14,15 @@ from pembtools.clustering.resegmentation import Resegmented, resegment
 from pembtools.clustering.second_speaker import second_turns
 from pembtools.clustering.tidying import TurnRules, tidy, with_speakers
 from pembtools.frontend.local_speakers import Segmentation
-from pembtools.timeline import Region, Turn, Windows, merge_regions, speaker_name, turns_from_labels
+from pembtools.timeline import (
+    ANONYMOUS,
+    Region,
+    Turn,
+    Windows,
+    merge_regions,
+    speaker_name,
+    turns_from_labels,
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,7 @@ class Labelling:
 def _renumbered(turns: list[Turn]) -> list[Turn]:
     """Our own anonymous names count up in order of first appearance. Other names stay."""
     names = dict.fromkeys(turn.speaker for turn in turns)
-    if not all(re.fullmatch(r"spk[1-9]\d*", name) for name in names):
+    if not all(map(ANONYMOUS.fullmatch, names)):
         return turns
     new = {name: speaker_name(label) for label, name in enumerate(names)}
     return [turn._replace(speaker=new[turn.speaker]) for turn in turns]

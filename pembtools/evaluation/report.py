@@ -11,6 +11,9 @@ import numpy as np
 
 from pembtools.evaluation.error_rates import align, score
 from pembtools.timeline import Region, Turn, merge_regions, overlaps_of, regions_by_speaker
+from pembtools.transcripts.cues import Utterance
+
+_SCRIPTS = "helpers.js", "names.js", "dialogue.js", "timeline.js"
 
 
 def describe_recording(
@@ -19,6 +22,7 @@ def describe_recording(
     reference: Sequence[Turn] | None = None,
     uem: Sequence[Region] | None = None,
     mp3: bytes | None = None,
+    dialogue: Sequence[Utterance] = (),
 ) -> dict[str, Any]:
     """What the page's script draws."""
     description: dict[str, Any] = {
@@ -27,6 +31,7 @@ def describe_recording(
         "speakers": _speakers(turns),
         "overlaps": np.round(overlaps_of(turns), 3).tolist(),
         "audio": mp3 and base64.b64encode(mp3).decode(),
+        "dialogue": [_said(utterance) for utterance in dialogue],
     }
     if reference is not None:
         alignment = align(reference, turns, uem)
@@ -44,13 +49,18 @@ def describe_recording(
 
 
 def render_report(recordings: Sequence[Mapping[str, Any]]) -> str:
-    parts = {
-        kind: (files(__package__) / f"report.{kind}").read_text("utf-8")
-        for kind in ("html", "css", "js")
-    }
+    page, style, *scripts = (
+        (files(__package__) / "page" / name).read_text("utf-8")
+        for name in ("page.html", "page.css", *_SCRIPTS)
+    )
     # With no "<" in it, the data cannot end its script element. Names are only ever set as text.
     data = json.dumps(recordings).replace("<", "\\u003c")
-    return Template(parts["html"]).substitute(style=parts["css"], script=parts["js"], data=data)
+    return Template(page).substitute(style=style, script="\n".join(scripts), data=data)
+
+
+def _said(utterance: Utterance) -> dict[str, Any]:
+    words = [[word.text, word.start] for word in utterance.words]
+    return utterance._asdict() | {"words": words}
 
 
 def _speakers(turns: Sequence[Turn]) -> list[dict[str, Any]]:

@@ -6,10 +6,11 @@ import logging
 import os
 import shutil
 import socket
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import IO
@@ -37,6 +38,9 @@ def atomic_file(path: Path) -> Iterator[IO[bytes]]:
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned(target.parent, prefix)
         partial.touch()
+        if target.exists():  # A private file stays private.
+            with suppress(OSError):
+                partial.chmod(target.stat().st_mode | stat.S_IWUSR)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from error
     try:
@@ -52,6 +56,21 @@ def atomic_file(path: Path) -> Iterator[IO[bytes]]:
 def write_file(path: Path, content: str | bytes) -> None:
     with atomic_file(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def one_writer(path: Path) -> Iterator[None]:
+    """Jobs that each read, change and write a file take turns, where the system has locks."""
+    with ExitStack() as held:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            # The file is replaced by another, so it is the folder that holds the lock.
+            path.resolve().parent.mkdir(parents=True, exist_ok=True)
+            folder = os.open(path.resolve().parent, os.O_RDONLY)
+            held.callback(os.close, folder)
+            fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
 
 
 def keep_old(path: Path) -> None:

@@ -3,13 +3,13 @@
 import codecs
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
 from pembtools.errors import InputError
 from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import Name, display_name, open_input
-from pembtools.limits import MAX_LINE_LENGTH, MAX_SECONDS
+from pembtools.limits import MAX_DOCUMENT_LINE_LENGTH, MAX_LINE_LENGTH, MAX_SECONDS
 from pembtools.timeline import Region
 
 _MARKS = {
@@ -89,16 +89,28 @@ def wide_encoding(head: bytes) -> str | None:
 def read_lines(name: Name) -> Iterator[Line]:
     """The lines that say something: trimmed, without blank lines and comments."""
     with open_input(name) as stream:
-        for line in _decoded_lines(stream, display_name(name)):
-            if line.text and not line.text.startswith(("#", ";;")):
-                yield line
+        yield from filter(_says_something, _decoded_lines(stream, display_name(name)))
+
+
+def read_all_lines(name: Name) -> list[Line]:
+    """Trimmed, but none left out. A whole document may be on one."""
+    with open_input(name) as stream:
+        return list(_decoded_lines(stream, display_name(name), MAX_DOCUMENT_LINE_LENGTH))
 
 
 def read_rows(name: Name, numeric_column: int) -> Iterator[Line]:
     """Like `read_lines`, less a header row: a first line with a word in a column of numbers."""
-    for index, line in enumerate(read_lines(name)):
+    return rows_of(read_lines(name), numeric_column)
+
+
+def rows_of(lines: Iterable[Line], numeric_column: int) -> Iterator[Line]:
+    for index, line in enumerate(filter(_says_something, lines)):
         if index or not _is_header(line.text.split()[numeric_column:]):
             yield line
+
+
+def _says_something(line: Line) -> bool:
+    return bool(line.text) and not line.text.startswith(("#", ";;"))
 
 
 def _is_header(fields: list[str]) -> bool:
@@ -106,19 +118,17 @@ def _is_header(fields: list[str]) -> bool:
     return bool(fields) and not has_digits and fields[0].lower() not in ("nan", "inf")
 
 
-def _decoded_lines(stream: IO[bytes], source: str) -> Iterator[Line]:
+def _decoded_lines(stream: IO[bytes], source: str, limit: int = MAX_LINE_LENGTH) -> Iterator[Line]:
     buffered: Any = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
     encoding = wide_encoding(buffered.peek(8)[:8])
     errors = "strict" if encoding else "surrogateescape"
     reader = io.TextIOWrapper(buffered, encoding or "utf-8", errors)
     number = 0
     try:
-        while text := reader.readline(MAX_LINE_LENGTH + 1):
+        while text := reader.readline(limit + 1):
             number += 1
-            if len(text) > MAX_LINE_LENGTH:
-                raise InputError(
-                    f"{source}:{number}: longer than the limit of {MAX_LINE_LENGTH} characters"
-                )
+            if len(text) > limit:
+                raise InputError(f"{source}:{number}: longer than the limit of {limit} characters")
             if "\0" in text:
                 raise InputError(f"{source}:{number}: binary data, where text is expected")
             if not text.isascii():

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,9 +29,18 @@ from pembtools.pipeline import listening
 from pembtools.pipeline.keeping import Keeper
 from pembtools.pipeline.models import Models
 from pembtools.progress import progress
-from pembtools.timeline import Region, Turn, Windows, merge_regions
+from pembtools.timeline import Region, Turn, Windows, merge_regions, regions_alone, speaker_name
+from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
+
+_SHORTEST_ALONE = 0.25
+
+
+class _Embedded(NamedTuple):
+    embeddings: Embeddings
+    windows: Windows
+    xvectors: Matrix | None  # kept only for the voices
 
 
 @dataclass(frozen=True)
@@ -42,23 +52,44 @@ class Diarizer:
     window: float = 1.5
     period: float | None = None
     keeper: Keeper = field(default_factory=Keeper)
+    with_voices: bool = False  # whether to describe each speaker, for naming and linking
 
     def __call__(
         self, audio: Audio, name: str, count: SpeakerCount, given: Sequence[Segment] | None = None
-    ) -> list[Turn]:
+    ) -> Diarized:
         """The stages in order. `given` speech takes the place of detection."""
         speech = None if given is None else regions_of(given)
         with self._dereverberated(audio) as heard:
             if turns := self._turns_of_channels(heard, name, count, speech):
-                return turns
+                return self.hear(heard, name, turns, True) if self.with_voices else Diarized(turns)
             segmentation = self._segment(heard, name, given)
             segments = self._find_speech(heard, name, segmentation) if given is None else given
             embedded = self._embed(name, self._extract(heard, name, segments))
         if embedded is None:
             log.warning("no speech in %s", name)
-            return []
+            return Diarized([])
+        embeddings, windows, _ = embedded
         settings = self.models.backend.settings
-        return Labelling(*embedded, settings, count, self.rules, segmentation, speech).find_turns()
+        known = Labelling(embeddings, windows, settings, count, self.rules, segmentation, speech)
+        return self._described(known.find_turns(), embedded)
+
+    def hear(
+        self, audio: Audio, name: str, turns: list[Turn], own_channels: bool = False
+    ) -> Diarized:
+        """The voices in turns that are known already, from where each speaker talks alone."""
+        channels = {speaker_name(channel): channel for channel in range(audio.channels)}
+        segments = [
+            segment
+            for speaker, regions in regions_alone(turns, _SHORTEST_ALONE).items()
+            for segment in name_regions(name, regions, channels[speaker] if own_channels else None)
+        ]
+        return self._described(turns, self._embed(name, self._extract(audio, name, segments)))
+
+    def _described(self, turns: list[Turn], embedded: _Embedded | None) -> Diarized:
+        if embedded is None or embedded.xvectors is None:
+            return Diarized(turns)
+        (embeddings, windows, _), model = embedded, self.models.backend
+        return Diarized.with_voices(turns, embeddings, embedded.xvectors, windows, model)
 
     def _dereverberated(self, audio: Audio) -> AbstractContextManager[Audio]:
         rate = self.models.extractor.rate
@@ -115,7 +146,7 @@ class Diarizer:
                 bar.update(int(batch.windows[-1].end) - bar.n)
                 yield batch
 
-    def _embed(self, name: str, batches: Iterable[Extracted]) -> tuple[Embeddings, Windows] | None:
+    def _embed(self, name: str, batches: Iterable[Extracted]) -> _Embedded | None:
         """Statistics are large, so each batch's give way to its precisions at once."""
         model, segments, xvectors, precisions = self.models.backend, [], [], []
         for batch in batches:
@@ -129,7 +160,10 @@ class Diarizer:
         if not segments:
             return None
         windows = as_windows(name, segments)
-        return model.embed(_stacked(xvectors, order), windows, trust), windows
+        rows = _stacked(xvectors, order)
+        return _Embedded(
+            model.embed(rows, windows, trust), windows, rows if self.with_voices else None
+        )
 
     def _precisions(self, batch: Extracted) -> Matrix:
         net = self.models.backend.net

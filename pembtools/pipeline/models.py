@@ -1,13 +1,11 @@
 """The nets and the back end of a run, from the names that the user gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from pembtools.backend.model import Model
+from pembtools.backend.model import ExtractorMark, Model
 from pembtools.errors import InputError
-from pembtools.extractors.interface import Extractor, Piece
+from pembtools.extractors.interface import Extractor
 from pembtools.extractors.loading import (
     BUILTIN,
     BUILTIN_FOLDER,
@@ -15,11 +13,12 @@ from pembtools.extractors.loading import (
     load_extractor,
     locate_extractor,
 )
+from pembtools.extractors.probe import probe
 from pembtools.formats.own.model_file import load_model
 from pembtools.frontend.segmenter import Segmenter
 from pembtools.hub import locate_segmenter
 
-_BEST_EXTRACTOR, _BEST_SEGMENTER = "campplus", "segmentation-3.0"
+BEST_EXTRACTOR, _BEST_SEGMENTER = "campplus", "segmentation-3.0"
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,16 @@ def load_models(
 ) -> Models:
     """`best` fills in the nets that are not named."""
     model = None if backend is None else load_model(backend)
+    extractor = extractor or (BEST_EXTRACTOR if best else BUILTIN)
     extractor_path, segmenter_path = _locate_both(
-        extractor or (_BEST_EXTRACTOR if best else BUILTIN),
+        extractor,
         segmenter or (_BEST_SEGMENTER if best else None),
     )
     local = None if segmenter_path is None else Segmenter(segmenter_path, options.device)
     net = load_extractor(extractor_path, options)
-    return Models(net, model or _backend_for(net, extractor_path), local)
+    mark = ExtractorMark(Path(extractor).name, probe(net))
+    model = model or _backend_for(extractor_path, len(mark.probe))
+    return Models(net, replace(model, extractor=mark), local)
 
 
 def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | None]:
@@ -60,8 +62,7 @@ def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | No
     return paths[0], paths[1] if segmenter else None
 
 
-def _backend_for(extractor: Extractor, path: Path) -> Model:
+def _backend_for(path: Path, dim: int) -> Model:
     if path.resolve().parent == BUILTIN_FOLDER.resolve():
         return load_model(BUILTIN_FOLDER / "final.pemb")
-    silence = Piece(np.zeros(extractor.rate, np.float32), np.array([[0, extractor.rate]]))
-    return Model.for_any_extractor(extractor.extract([silence])[0].shape[1])
+    return Model.for_any_extractor(dim)

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 
 from pembtools.arrays import Array
-from pembtools.backend.model import Model
+from pembtools.backend.model import ExtractorMark, Model
 from pembtools.backend.plda import Plda
 from pembtools.backend.precision_net import PrecisionNet
 from pembtools.backend.preprocessing import Step
 from pembtools.backend.prior import ChineseRestaurant
-from pembtools.backend.settings import AhcSettings, BaselineSettings, HmmSettings, Settings
+from pembtools.backend.settings import (
+    AhcSettings,
+    BaselineSettings,
+    HmmSettings,
+    Settings,
+    VoiceSettings,
+)
 from pembtools.formats.own.tensor_file import (
     open_tensor_file,
     under_prefix,
@@ -25,6 +31,7 @@ def load_model(path: str | Path) -> Model:
     """Read a model that `pemb-init-model`, `pemb-train-octets` or `pemb-tune` wrote."""
     with open_tensor_file(Path(path), "model") as (arrays, description):
         net, prior, settings = description["net"], description["prior"], description["settings"]
+        made_for = description.get("extractor")
         return Model(
             preprocessing=tuple(
                 Step(**step, **under_prefix(f"preprocessing.{index}", arrays))
@@ -42,10 +49,12 @@ def load_model(path: str | Path) -> Model:
                 BaselineSettings(**settings["baseline"]),
                 HmmSettings(**settings["hmm"]),
                 (*settings["confidence"], *[0.0] * 3 * (description["version"] == 1)),
+                VoiceSettings(**settings.get("voices", {})),
             ),
             spherical=description.get("spherical", False),
             by_norm=description.get("by_norm", False),
             recipe=description.get("recipe"),
+            extractor=made_for and ExtractorMark(**made_for, **under_prefix("extractor", arrays)),
         )
 
 
@@ -71,5 +80,6 @@ def save_model(path: Path, model: Model) -> None:
         "spherical": model.spherical,
         "by_norm": model.by_norm,
         "recipe": model.recipe,
+        "extractor": model.extractor and store("extractor", model.extractor),
     }
     write_tensor_file(path, "model", arrays, description)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 
+from pembtools.errors import InputError
 from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, parse_number, read_rows
 from pembtools.timeline import Turn
@@ -29,6 +30,19 @@ def read_rttm(name: Name) -> dict[str, list[Turn]]:
     return {key: sorted(turns, key=lambda turn: turn[:3]) for key, turns in recordings.items()}
 
 
+def read_rttm_of(name: Name, recording: str | None) -> dict[str, list[Turn]]:
+    """Of one recording, or of all."""
+    turns = read_rttm(name)
+    if recording is not None and recording not in turns:
+        raise InputError(f"{display_name(name)}: has no recording {recording}")
+    return turns if recording is None else {recording: turns[recording]}
+
+
+def as_id(speaker: str) -> str:
+    """A field cannot hold a space."""
+    return "_".join(str(speaker).split())
+
+
 def format_rttm(recording: str, turns: Iterable[Turn], *, channel: int = 1) -> str:
     lines = []
     for turn in turns:
@@ -37,7 +51,7 @@ def format_rttm(recording: str, turns: Iterable[Turn], *, channel: int = 1) -> s
         confidence = "<NA>" if turn.confidence is None else f"{turn.confidence:.3f}"
         lines.append(
             f"SPEAKER {recording} {channel} {start:.3f} {end - start:.3f} <NA> <NA> "
-            f"{turn.speaker} {confidence} <NA>\n"
+            f"{as_id(turn.speaker)} {confidence} <NA>\n"
         )
     return "".join(lines)
 

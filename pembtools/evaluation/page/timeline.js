@@ -1,4 +1,4 @@
-"use strict";
+// One recording: its speakers on a timeline, with the player.
 
 const COLOURS = ["#2f6fde", "#e08a00", "#17986b", "#b455c8", "#0fa3b8", "#8a6d3b", "#d95f8d", "#7a9a1b"];
 const OVERLAP = "CanvasText";
@@ -8,23 +8,6 @@ const ERRORS = {
   confusion: ["Confusion", "#d92d20"],
 };
 const TICK_STEPS = [0.1, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600];
-
-function add(parent, tag, className = "", text = "") {
-  const element = parent.appendChild(document.createElement(tag));
-  element.className = className;
-  element.textContent = text;
-  return element;
-}
-
-function clock(seconds, decimals = 0) {
-  const rounded = Number(seconds.toFixed(decimals));
-  const hours = Math.floor(rounded / 3600);
-  const minutes = Math.floor(rounded / 60) % 60;
-  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
-}
-
-const percent = (share) => `${Math.round(100 * share)}%`;
 
 function meanConfidence(turns) {
   let sum = 0;
@@ -40,6 +23,8 @@ function meanConfidence(turns) {
 class Recording {
   constructor(data) {
     this.data = data;
+    this.names = new Names(data.speakers.map(({ name }) => name));
+    this.colours = new Map(data.speakers.map(({ name }, index) => [name, COLOURS[index % COLOURS.length]]));
     this.section = add(document.body, "section");
     add(this.section, "h2", "", data.name);
     add(this.section, "p", "summary", this.summary());
@@ -52,11 +37,13 @@ class Recording {
     this.drawSpeakers();
     if (data.audio) this.addPlayer(controls);
     this.addZoom(controls);
-    const hints = [data.audio && "Click a turn to play from there."];
+    add(controls, "button", "save", "Save RTTM").onclick = () => saveRttm(recordings);
+    const hints = [data.audio && "Click a turn to play from there.", "Click a speaker's name to change it."];
     if (data.speakers.some((speaker) => meanConfidence(speaker.turns) !== null)) {
       hints.push("A paler turn is less sure.");
     }
     add(this.section, "p", "hint", hints.filter(Boolean).join(" "));
+    if (data.dialogue.length) this.dialogue = new Dialogue(this);
   }
 
   summary() {
@@ -71,18 +58,20 @@ class Recording {
   }
 
   // A row with no colour is a heading.
-  row(name, detail, colour, turns = []) {
+  row(name, detail, colour, turns = [], isSpeaker = false) {
     const label = add(this.labels, "div", colour ? "label" : "label heading");
     const lane = add(this.lanes, "div", colour ? "lane" : "lane heading");
     if (colour) add(label, "i");
-    add(label, "b", "", name).title = name;
+    const title = add(label, "b", "", name);
+    title.title = name;
+    if (isSpeaker) this.names.editIn(title, name);
     add(label, "span", "", detail);
     for (const element of [label, lane]) element.style.setProperty("--colour", colour);
     for (const [start, end, confidence = null] of turns) {
       const turn = add(lane, "button", "turn");
       turn.style.left = this.position(start);
       turn.style.width = this.position(end - start);
-      turn.title = `${name}: ${clock(start, 1)} to ${clock(end, 1)}`;
+      turn.title = `${clock(start, 1)} to ${clock(end, 1)}`;
       if (confidence !== null) {
         turn.title += `, ${percent(confidence)} sure`;
         turn.style.opacity = 0.15 + 0.85 * confidence ** 2;
@@ -95,11 +84,11 @@ class Recording {
   drawSpeakers() {
     const { speakers, overlaps, reference, mapping, errors, rates } = this.data;
     const total = speakers.reduce((sum, speaker) => sum + speaker.seconds, 0);
-    const colours = new Map(speakers.map(({ name }, index) => [name, COLOURS[index % COLOURS.length]]));
+    const { colours } = this;
     for (const { name, seconds, turns } of speakers) {
       const sure = meanConfidence(turns);
       const detail = [clock(seconds), percent(seconds / total), sure !== null && `${percent(sure)} sure`];
-      this.row(name, detail.filter(Boolean).join(" · "), colours.get(name), turns);
+      this.row(name, detail.filter(Boolean).join(" · "), colours.get(name), turns, true);
     }
     if (overlaps.length) {
       const both = overlaps.reduce((sum, [start, end]) => sum + end - start, 0);
@@ -128,7 +117,10 @@ class Recording {
     this.player.controls = true;
     this.player.src = URL.createObjectURL(new Blob([bytes], { type: "audio/mpeg" }));
     const playhead = add(this.lanes, "div", "playhead");
-    this.player.ontimeupdate = () => (playhead.style.left = this.position(this.player.currentTime));
+    this.player.ontimeupdate = () => {
+      playhead.style.left = this.position(this.player.currentTime);
+      this.dialogue?.follow(this.player.currentTime);
+    };
   }
 
   play(seconds) {
@@ -162,4 +154,4 @@ class Recording {
   }
 }
 
-for (const data of JSON.parse(document.getElementById("data").textContent)) new Recording(data);
+const recordings = JSON.parse(document.getElementById("data").textContent).map((data) => new Recording(data));

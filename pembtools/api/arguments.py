@@ -1,0 +1,50 @@
+"""Checking what a program passes."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from pembtools.arrays import Array
+from pembtools.backend.model import Model
+from pembtools.errors import InputError
+from pembtools.formats.own.voices_file import VoicesFile
+from pembtools.timeline import Turn
+from pembtools.voices.identities import Identifier
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def identifier(model: Model, voices: FilePath | None, link: bool, threshold: float) -> Identifier:
+    known = None if voices is None else VoicesFile.for_model(Path(voices), model).voices
+    return Identifier(model.settings.voices, known, link, threshold)
+
+
+def as_turns(turns: Iterable[Turn]) -> list[Turn]:
+    """Plain tuples will do."""
+    given = [Turn(*turn) for turn in turns]
+    as_times([turn[:2] for turn in given], "turns")
+    return [Turn(float(t.start), float(t.end), str(t.speaker), t.confidence) for t in given]
+
+
+def as_times(pairs: Array | Sequence[tuple[float, float]], name: str) -> Array:
+    times = np.asarray(pairs, np.float64) if len(pairs) else np.zeros((0, 2))
+    if times.ndim != 2 or times.shape[1] != 2:
+        raise InputError(f"{name}: expected (start, end) pairs, not the shape {times.shape}")
+    valid = (times[:, 0] >= 0) & (times[:, 0] < times[:, 1]) & np.isfinite(times[:, 1])
+    if not valid.all():
+        raise InputError(f"{name}: row {valid.argmin()} is not 0 <= start < end")
+    return times
+
+
+def as_rows(values: Array, order: Array, name: str) -> Array:
+    rows = np.asarray(values, np.float32)
+    if rows.ndim != 2 or len(rows) != len(order):
+        raise InputError(f"{name}: expected {len(order)} rows, not the shape {rows.shape}")
+    if not np.isfinite(rows).all():
+        raise InputError(
+            f"{name}: row {np.isfinite(rows).all(axis=1).argmin()} holds NaN or infinity"
+        )
+    return rows[order]

@@ -1,0 +1,188 @@
+"""The calls that listen to audio."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from pembtools.api.arguments import FilePath, as_times, as_turns, identifier
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.tidying import TurnRules
+from pembtools.errors import InputError
+from pembtools.extractors.loading import ExtractorOptions
+from pembtools.formats.audio.python_values import open_value
+from pembtools.formats.audio.reader import Choice
+from pembtools.formats.kaldi.data_dir import name_recordings
+from pembtools.formats.own.voices_file import VoicesFile, tidy_name
+from pembtools.formats.times.segments import name_regions
+from pembtools.pipeline import enrolment
+from pembtools.pipeline.diarizer import Diarizer
+from pembtools.pipeline.models import BEST_EXTRACTOR, Models, load_models
+from pembtools.timeline import TOUCHING, Turn, merge_regions
+from pembtools.voices.naming import THRESHOLD
+
+Sound: TypeAlias = FilePath | bytes | IO[bytes] | ArrayLike
+
+
+def diarize(
+    audio: Sound,
+    sample_rate: int | None = None,
+    *,
+    best: bool = False,
+    extractor: FilePath | None = None,
+    segmenter: FilePath | None = None,
+    model: FilePath | None = None,
+    speech: Sequence[tuple[float, float]] | None = None,
+    num_speakers: int | None = None,
+    min_speakers: int | None = None,
+    max_speakers: int | None = None,
+    exclusive: bool = False,
+    min_pause: float | None = None,
+    min_turn: float = 0.0,
+    wpe: bool = False,
+    channels: Literal["mix", "speakers"] = "mix",
+    channel: int | None = None,
+    track: int | None = None,
+    voices: FilePath | None = None,
+    name_threshold: float = THRESHOLD,
+    device: str = "auto",
+) -> list[Turn]:
+    """Who spoke when in an audio file (a path, its bytes, or open), or in samples.
+
+    Samples may be of any real type and scale, with channels first or last. `speech` lists
+    (start, end) regions in seconds, in place of speech detection. The other arguments are those
+    of `pemb-diarize`. Bad input raises `InputError`.
+    """
+    options = dict(locals())
+    del options["audio"], options["sample_rate"]
+    return _Run(**options).turns({"": audio}, sample_rate, link=False)[""]
+
+
+def link(
+    recordings: Iterable[FilePath] | Mapping[str, Sound],
+    sample_rate: int | None = None,
+    **options: Any,
+) -> dict[str, list[Turn]]:
+    """`diarize` with these options for several recordings, with one label for each person.
+
+    `recordings` is paths, or maps ids to anything that `diarize` takes.
+    """
+    if isinstance(recordings, str | os.PathLike):
+        raise InputError("recordings: expected several, as a list or a dict")
+    if not isinstance(recordings, Mapping):
+        recordings = name_recordings([os.fspath(path) for path in recordings])
+    if "speech" in options:
+        raise InputError("speech is for one recording, and does not go with link")
+    return _Run(**{**(diarize.__kwdefaults__ or {}), **options}).turns(
+        recordings, sample_rate, True
+    )
+
+
+def enroll(
+    voices: FilePath,
+    audio: Sound | None = None,
+    sample_rate: int | None = None,
+    *,
+    name: str | None = None,
+    turns: Iterable[Turn] | None = None,
+    remove: str | Sequence[str] = (),
+    best: bool = False,
+    extractor: FilePath | None = None,
+    model: FilePath | None = None,
+    channel: int | None = None,
+    track: int | None = None,
+    device: str = "auto",
+) -> dict[str, float]:
+    """Make or change a file of known voices. Returns the seconds of speech that each has.
+
+    `audio` is a clip of the person `name`, or a recording whose `turns` have names as speakers.
+    With no audio and nothing to remove, the file is only listed.
+    """
+    path = Path(voices)
+    if (name is not None) + (turns is not None) != (audio is not None) or (
+        remove and audio is not None
+    ):
+        raise InputError("give audio with either name or turns, or give remove")
+    if remove:
+        enrolment.remove_voices(path, [remove] if isinstance(remove, str) else remove)
+    if audio is not None:
+        models = _models(
+            extractor or (BEST_EXTRACTOR if best else None), None, model, False, device
+        )
+        VoicesFile.for_model(path, models.backend, may_be_new=True)
+        diarizer = Diarizer(models, with_voices=True)
+        with open_value(audio, sample_rate, Choice(channel, track)) as sound:
+            if name is None:
+                heard = enrolment.labelled_voices(diarizer, sound, as_turns(turns or ()))
+            else:
+                heard = enrolment.main_voice(diarizer, sound, tidy_name(name))
+        enrolment.add_voices(path, models.backend, [heard])
+    return enrolment.list_voices(path)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The keywords of `diarize`."""
+
+    best: bool
+    extractor: FilePath | None
+    segmenter: FilePath | None
+    model: FilePath | None
+    speech: Sequence[tuple[float, float]] | None
+    num_speakers: int | None
+    min_speakers: int | None
+    max_speakers: int | None
+    exclusive: bool
+    min_pause: float | None
+    min_turn: float
+    wpe: bool
+    channels: str
+    channel: int | None
+    track: int | None
+    voices: FilePath | None
+    name_threshold: float
+    device: str
+
+    def __post_init__(self) -> None:
+        if self.channels not in ("mix", "speakers"):
+            raise InputError(f"channels: expected 'mix' or 'speakers', not {self.channels!r}")
+        if self.channels == "speakers" and self.channel is not None:
+            raise InputError("channel does not go with channels='speakers'")
+
+    def turns(
+        self, sounds: Mapping[str, Sound], rate: int | None, link: bool
+    ) -> dict[str, list[Turn]]:
+        count = SpeakerCount.of(self.num_speakers, self.min_speakers, self.max_speakers)
+        rules, given = TurnRules(self.exclusive, self.min_pause, self.min_turn), None
+        if self.speech is not None:
+            given = name_regions(
+                "speech", merge_regions(as_times(self.speech, "speech").tolist(), TOUCHING)
+            )
+        models = _models(self.extractor, self.segmenter, self.model, self.best, self.device)
+        identify = identifier(models.backend, self.voices, link, self.name_threshold)
+        per_channel, with_voices = self.channels == "speakers", link or self.voices is not None
+        diarizer = Diarizer(models, rules, self.wpe, per_channel, with_voices=with_voices)
+        results = {}
+        for name, value in sounds.items():
+            with open_value(value, rate, Choice(self.channel, self.track)) as sound:
+                results[name] = diarizer(sound, sound.name, count, given)
+        return {name: own.turns for name, own in identify(results).items()}
+
+
+def _models(
+    extractor: FilePath | None,
+    segmenter: FilePath | None,
+    model: FilePath | None,
+    best: bool,
+    device: str,
+) -> Models:
+    return load_models(
+        None if extractor is None else os.fspath(extractor),
+        ExtractorOptions(device),
+        None if model is None else Path(model),
+        None if segmenter is None else os.fspath(segmenter),
+        best,
+    )

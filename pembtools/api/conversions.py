@@ -1,0 +1,81 @@
+"""The calls that turn a result into something else."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pembtools.api.arguments import FilePath, as_turns
+from pembtools.errors import InputError
+from pembtools.formats.exports.export import Export
+from pembtools.formats.text import Line
+from pembtools.formats.transcripts.reading import parse_transcript, read_transcript
+from pembtools.formats.transcripts.writing import format_transcript, output_kind
+from pembtools.timeline import Turn
+from pembtools.transcripts.labelling import label_recordings
+
+
+def label_transcript(
+    turns: Iterable[Turn],
+    transcript: FilePath | Mapping[str, Any] | Iterable[Any],
+    format: str | None = None,
+    *,
+    recording: str | None = None,
+) -> str:
+    """The text that `pemb-label-transcript` writes.
+
+    `transcript` is a file, or what a recogniser returned: the dict of Whisper or transformers, or
+    the segments of faster-whisper. `recording` picks one of a CTM, and is the id that STM needs.
+    """
+    if isinstance(transcript, str | os.PathLike):
+        words = read_transcript(Path(transcript)).only(recording)
+    else:
+        text = json.dumps(transcript, default=_plain, indent=1)
+        lines = [Line("transcript", *row) for row in enumerate(text.split("\n"), 1)]
+        words = parse_transcript(lines, "transcript").only(recording)
+    if len(words.recordings) > 1:
+        raise InputError(f"{words.name}: holds several recordings; name one with recording=")
+    cues = words.cues_for([recording] if recording else [], "the turns")
+    dialogues = label_recordings(cues, dict.fromkeys(cues, as_turns(turns)))
+    return format_transcript(dialogues, format or output_kind(words.kind))
+
+
+def export(
+    recordings: Mapping[str, Sequence[Turn]], format: str, folder: FilePath | None = None
+) -> str:
+    """Turns by recording, as `read_rttm` gives them, in a format of `pemb-export`.
+
+    Returns the text. With a `folder`, the files go there, and the text lists them.
+    """
+    if not isinstance(recordings, Mapping):
+        raise InputError('recordings: expected turns by recording, such as {"talk": turns}')
+    turns = {str(name): as_turns(own) for name, own in recordings.items()}
+    if folder is None:
+        return Export(turns).text(format)
+    return "".join(f"{path}\n" for path in Export(turns).write(format, Path(folder)))
+
+
+def to_annotation(turns: Iterable[Turn], recording: str | None = None) -> Any:
+    """A `pyannote.core.Annotation`, if that package is installed."""
+    try:
+        from pyannote.core import Annotation, Segment
+    except ImportError as error:
+        raise ImportError("to_annotation needs pyannote.core; install it with pip") from error
+    annotation = Annotation(uri=recording)
+    for track, turn in enumerate(as_turns(turns)):
+        annotation[Segment(turn.start, turn.end), track] = turn.speaker
+    return annotation
+
+
+def _plain(value: Any) -> Any:
+    """Numbers of numpy and torch, generators, and objects such as faster-whisper's segments."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "start") and hasattr(value, "__dict__"):
+        return vars(value)
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
+        return [item._asdict() if hasattr(item, "_asdict") else item for item in value]
+    return repr(value)

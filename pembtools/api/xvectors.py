@@ -1,0 +1,58 @@
+"""The call for x-vectors that a program holds."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pembtools.api.arguments import FilePath, as_rows, as_times, identifier
+from pembtools.arrays import Array
+from pembtools.backend.model import Model
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.turns import Labelling
+from pembtools.errors import InputError
+from pembtools.formats.own.model_file import load_model
+from pembtools.timeline import Turn, Windows
+from pembtools.voices.identities import Diarized
+from pembtools.voices.naming import THRESHOLD
+
+
+def diarize_xvectors(
+    xvectors: Array,
+    times: Array | Sequence[tuple[float, float]],
+    model: FilePath,
+    *,
+    stats: Array | None = None,
+    num_speakers: int | None = None,
+    min_speakers: int | None = None,
+    max_speakers: int | None = None,
+    voices: FilePath | None = None,
+    name_threshold: float = THRESHOLD,
+) -> list[Turn]:
+    """`pemb-extract-precisions`, `pemb-ahc` and `pemb-resegment` on one recording's arrays.
+
+    Each window has a row in `xvectors`, a (start, end) in `times` and, for a model with a trained
+    precision net, a row in `stats`. Bad input raises `InputError`.
+    """
+    count, spans = (
+        SpeakerCount.of(num_speakers, min_speakers, max_speakers),
+        as_times(times, "times"),
+    )
+    backend: Model = load_model(Path(model))
+    identify = identifier(backend, voices, False, name_threshold)
+    if not len(spans):
+        return []
+    order = np.lexsort(spans.T[::-1])
+    windows = Windows("the recording", [str(row) for row in order], *spans[order].T)
+    vectors, precisions = as_rows(xvectors, order, "xvectors"), None
+    if backend.net is not None and backend.net.trained:
+        if stats is None or np.shape(stats)[-1] not in backend.net.stats_dims:
+            raise InputError(f"stats: {model} needs rows of dimension {backend.net.stats_dims[0]}")
+        precisions = backend.net(as_rows(stats, order, "stats"), windows.duration)
+    embeddings = backend.embed(vectors, windows, precisions)
+    turns = Labelling(embeddings, windows, backend.settings, count).find_turns()
+    if voices is None:
+        return turns
+    return identify({"": Diarized.with_voices(turns, embeddings, vectors, windows, backend)})[
+        ""
+    ].turns

@@ -1,0 +1,67 @@
+"""pemb-export"""
+
+import logging
+from pathlib import Path
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import command
+from pembtools.cli.options import NEW_FOLDER
+
+log = logging.getLogger(__name__)
+
+
+@command(
+    "pemb-export",
+    "pemb-export --format textgrid talk.rttm > talk.TextGrid",
+    "pemb-export --format kaldi --audio wav.scp --out data/turns all.rttm",
+)
+@click.argument("system", metavar="SYS.rttm")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["textgrid", "eaf", "audacity", "csv", "kaldi", "lhotse"], False),
+    required=True,
+    help="For Praat, ELAN, Audacity, a spreadsheet, Kaldi or lhotse.",
+)
+@click.option(
+    "--out", type=NEW_FOLDER, help="Write files into this folder, such as one per recording."
+)
+@click.option("--recording", metavar="ID", help="Export only this recording.")
+@click.option(
+    "--audio",
+    metavar="FILE",
+    multiple=True,
+    help="Audio file or wav.scp: Kaldi's wav.scp, ELAN's media, Praat's length. May repeat.",
+)
+@options.transcript("Export this transcript's cues with their speakers, in place of the turns.")
+def main(
+    system: str,
+    kind: str,
+    out: Path | None,
+    recording: str | None,
+    audio: tuple[str, ...],
+    transcript: str | None,
+) -> None:
+    """Write turns in another tool's format."""
+    from pembtools.formats.atomic import whole_stdout
+    from pembtools.formats.exports.export import Export
+    from pembtools.formats.kaldi.data_dir import name_recordings, sources_for
+    from pembtools.formats.times.rttm import read_rttm_of
+    from pembtools.formats.transcripts.reading import read_transcript
+    from pembtools.progress import counted
+    from pembtools.transcripts.labelling import label_recordings
+
+    turns, dialogues = read_rttm_of(system, recording), None
+    if transcript:
+        cues = read_transcript(transcript).only(recording).cues_for(turns, system)
+        dialogues = label_recordings(cues, turns)
+    export = Export(turns, dialogues, sources_for(turns, name_recordings(audio)))
+    if out is None:
+        with whole_stdout() as stdout:
+            stdout.write(export.text(kind))
+        return
+    log.info("wrote %s in %s", counted(len(export.write(kind, out)), "file"), out)
+    if kind == "kaldi" and not (out / "wav.scp").exists():
+        log.warning("%s has no wav.scp; --audio writes one", out)

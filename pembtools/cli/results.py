@@ -1,0 +1,100 @@
+"""What pemb-diarize and pemb-resegment do with their turns: name, link and write them."""
+
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pembtools.backend.model import Model
+from pembtools.errors import InputError
+from pembtools.formats.kaldi.specifiers import parse_specifier
+from pembtools.formats.kaldi.table_writer import write_table
+from pembtools.formats.own.voices_file import VoicesFile
+from pembtools.formats.times.rttm import as_id, format_rttm
+from pembtools.timeline import ANONYMOUS, Turn
+from pembtools.voices.identities import Diarized, Identifier
+from pembtools.voices.naming import THRESHOLD
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Results:
+    """The values of `options.results`."""
+
+    voices: Path | None
+    link: bool
+    name_threshold: float | None
+    speaker_xvectors: str | None
+    confidence: bool
+    rttm_channel: int
+    as_json: bool
+
+    def __post_init__(self) -> None:
+        if self.name_threshold is not None and not (self.voices or self.link):
+            raise InputError("--name-threshold needs --voices or --link")
+        if (
+            self.speaker_xvectors
+            and parse_specifier(self.speaker_xvectors, writing=True).ark == "-"
+        ):
+            raise InputError("--speaker-xvectors cannot go to stdout, which has the turns")
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any]) -> "Results":
+        return cls(*(settings.pop(field.name) for field in fields(cls)))
+
+    @property
+    def need_voices(self) -> bool:
+        return bool(self.voices or self.link or self.speaker_xvectors)
+
+    def identifier(self, model: Model) -> Identifier:
+        known = VoicesFile.for_model(self.voices, model).voices if self.voices else None
+        threshold = THRESHOLD if self.name_threshold is None else self.name_threshold
+        return Identifier(model.settings.voices, known, self.link, threshold)
+
+    def finish(self, identify: Identifier, results: dict[str, Diarized]) -> dict[str, Diarized]:
+        """Name and link the speakers, and write their x-vectors."""
+        if self.voices or self.link:
+            results = identify(results)
+        for recording, own in results.items() if self.voices else ():
+            names = (f"{name} ({p:.2f})" for name, p in own.probabilities.items())
+            log.info("%s: known voices: %s", recording, ", ".join(names) or "none")
+        means = _speaker_xvectors(results)
+        with write_table(self.speaker_xvectors) as write:
+            write(means.keys(), means.values())
+        return results
+
+    def format(self, results: Mapping[str, Diarized]) -> str:
+        if self.as_json:
+            recordings = {
+                name: [self._as_json(turn, own) for turn in own.turns]
+                for name, own in results.items()
+            }
+            return json.dumps({"recordings": recordings}, indent=2, ensure_ascii=False) + "\n"
+        return "".join(
+            format_rttm(name, map(self._shown, own.turns), channel=self.rttm_channel)
+            for name, own in results.items()
+        )
+
+    def _shown(self, turn: Turn) -> Turn:
+        return turn if self.confidence else turn._replace(confidence=None)
+
+    def _as_json(self, turn: Turn, result: Diarized) -> dict[str, Any]:
+        values = turn._asdict()
+        if self.voices:
+            values["name_probability"] = result.probabilities.get(turn.speaker)
+        return {key: round(v, 3) if isinstance(v, float) else v for key, v in values.items()}
+
+
+def _speaker_xvectors(results: Mapping[str, Diarized]) -> dict[str, Any]:
+    """A label that holds across recordings has one x-vector for them all."""
+    found: dict[str, list[Any]] = {}
+    for recording, own in results.items():
+        for label, mean in own.xvectors.items():
+            is_local = ANONYMOUS.fullmatch(label) and label not in own.probabilities
+            found.setdefault(f"{recording}-{label}" if is_local else as_id(label), []).append(mean)
+    return {key: np.mean(found[key], axis=0) for key in sorted(found)}

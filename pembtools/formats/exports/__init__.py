@@ -1,0 +1,1 @@
+"""Turns as other tools read them."""

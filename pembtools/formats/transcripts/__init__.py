@@ -1,0 +1,1 @@
+"""The files of speech recognisers and of captions."""

@@ -1,0 +1,78 @@
+"""A transcript of any kind. Its content tells which."""
+
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pembtools.errors import InputError
+from pembtools.formats.streams import Name, display_name
+from pembtools.formats.text import Line, read_all_lines, rows_of
+from pembtools.formats.transcripts.asr_json import read_json
+from pembtools.formats.transcripts.captions import read_srt, read_vtt
+from pembtools.formats.transcripts.ctm import read_ctm
+from pembtools.transcripts.cues import Cue
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Transcript:
+    name: str
+    kind: str  # srt, vtt, json or ctm
+    recordings: dict[str, list[Cue]]  # under "" if the file names none
+
+    def cues_for(self, known: Collection[str], source: str) -> dict[str, list[Cue]]:
+        """By the ids of `source`. A lone transcript goes with a lone recording of any id."""
+        if len(self.recordings) == 1 and len(known) <= 1:
+            return dict(zip(known or self.recordings, self.recordings.values(), strict=True))
+        if "" in self.recordings:
+            if (own := Path(self.name).name.split(".")[0]) not in known:
+                raise InputError(
+                    f"{self.name}: does not say which of the {len(known)} recordings of {source} "
+                    "it is of; name the file after it, or give that recording alone"
+                )
+            return {own: self.recordings[""]}
+        if self.recordings and not self.recordings.keys() & known:
+            raise InputError(
+                f"{self.name}: none of its recordings, such as {next(iter(self.recordings))}, "
+                f"is in {source}"
+            )
+        return self.recordings
+
+    def only(self, recording: str | None) -> "Transcript":
+        if recording is None or len(self.recordings) <= 1:
+            return self
+        if recording not in self.recordings:
+            raise InputError(f"{self.name}: has no recording {recording}")
+        return Transcript(self.name, self.kind, {recording: self.recordings[recording]})
+
+
+def read_transcript(name: Name) -> Transcript:
+    return parse_transcript(read_all_lines(name), display_name(name))
+
+
+def parse_transcript(lines: Sequence[Line], name: str) -> Transcript:
+    kind = _kind([line.text for line in lines if line.text], name)
+    if kind == "json":
+        recordings = read_json("\n".join(line.text for line in lines), name)
+    elif kind == "ctm":
+        recordings = read_ctm(rows_of(lines, numeric_column=2))
+    else:
+        recordings = {"": (read_vtt if kind == "vtt" else read_srt)(lines)}
+    if not any(cue.words for cues in recordings.values() for cue in cues):
+        log.warning("%s has no words", name)
+    return Transcript(name, kind, recordings)
+
+
+def _kind(texts: Sequence[str], name: str) -> str:
+    first, suffix = texts[0] if texts else "", Path(name).suffix.lower()[1:]
+    if first.startswith("WEBVTT"):
+        return "vtt"
+    if first.startswith(("{", "[")):
+        return "json"
+    if suffix in ("srt", "vtt", "json", "ctm"):
+        return suffix
+    if not texts or first.isdecimal() or any("-->" in text for text in texts[:2]):
+        return "srt"
+    return "ctm"

@@ -1,0 +1,63 @@
+"""Adding speech to a file of known voices."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from pembtools.backend.model import Model
+from pembtools.clustering.merge_tree import ANY_COUNT
+from pembtools.errors import InputError
+from pembtools.formats.atomic import one_writer
+from pembtools.formats.audio.sound import Audio
+from pembtools.formats.own.voices_file import VoicesFile
+from pembtools.pipeline.diarizer import Diarizer
+from pembtools.timeline import Turn
+from pembtools.voices.sums import Voices
+
+log = logging.getLogger(__name__)
+
+_LITTLE_SPEECH = 5.0
+
+
+def main_voice(diarizer: Diarizer, audio: Audio, name: str) -> Voices:
+    """A clip may hold someone else too, such as an interviewer."""
+    voices = diarizer(audio, audio.name, ANY_COUNT).voices
+    if not voices:
+        raise InputError(f"{audio.name}: holds no speech to enrol")
+    main = voices[[int(voices.seconds.argmax())]]
+    if len(voices) > 1:
+        log.warning(
+            "%s seems to hold %d speakers; only the main one (%.0f of %.0f s) is enrolled",
+            *(audio.name, len(voices), main.seconds[0], voices.seconds.sum()),
+        )
+    return main.joined([name])
+
+
+def labelled_voices(diarizer: Diarizer, audio: Audio, turns: Sequence[Turn]) -> Voices:
+    voices = diarizer.hear(audio, audio.name, list(turns)).voices
+    for name in sorted({turn.speaker for turn in turns} - set(voices.names if voices else ())):
+        log.warning("%s never talks alone in %s, and is not enrolled from it", name, audio.name)
+    return voices or Voices.none(diarizer.models.backend.dim)
+
+
+def add_voices(path: Path, model: Model, parts: Sequence[Voices]) -> None:
+    added = {name for part in parts for name in part.names}
+    if not added:
+        raise InputError("there is no speech to enrol")
+    with one_writer(path):
+        stored = VoicesFile.for_model(path, model, may_be_new=True).with_more(parts)
+        stored.write()
+    for name, seconds in zip(stored.voices.names, stored.voices.seconds, strict=True):
+        if name in added and seconds < _LITTLE_SPEECH:
+            log.warning("%s has only %.1f s of speech, and will seldom be named", name, seconds)
+
+
+def remove_voices(path: Path, names: Sequence[str]) -> None:
+    """No backup is kept, as that would keep the voices."""
+    with one_writer(path):
+        VoicesFile.read(path).without(names).write()
+
+
+def list_voices(path: Path) -> dict[str, float]:
+    voices = VoicesFile.read(path).voices
+    return dict(sorted(zip(voices.names, voices.seconds.tolist(), strict=True)))

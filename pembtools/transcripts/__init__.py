@@ -1,0 +1,1 @@
+"""Transcripts, and the speakers of their words."""

@@ -1,0 +1,65 @@
+"""Words, and the cues that hold them. Times are in seconds, or None where they are unknown."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+_SENTENCE_END = re.compile(r"[.?!…\u3002\uff1f\uff01\u061f\u0964][\"'”\u2019»)\]」]*$")
+_PAUSE = 1.0  # between two cues
+_LONGEST = 7.0  # what a reader takes in as one caption
+
+
+class Word(NamedTuple):
+    text: str  # with the space before it, so that joining words gives their text back
+    start: float | None = None
+    end: float | None = None
+    probability: float | None = None
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        return None if self.start is None or self.end is None else (self.start, self.end)
+
+    @property
+    def ends_sentence(self) -> bool:
+        return bool(_SENTENCE_END.search(self.text))
+
+
+class Cue(NamedTuple):
+    words: Sequence[Word]
+    start: float | None = None
+    end: float | None = None
+
+
+class Utterance(NamedTuple):
+    """What one speaker says in one cue."""
+
+    start: float
+    end: float
+    speaker: str
+    words: Sequence[Word] = ()
+
+    @property
+    def text(self) -> str:
+        return "".join(word.text for word in self.words).strip()
+
+    @property
+    def line(self) -> str:
+        return " ".join(self.text.split())
+
+
+def group_into_cues(words: Sequence[Word]) -> Iterator[Cue]:
+    """For a recogniser that gives only words: cut at sentence ends and pauses, or when too long."""
+    held: list[Word] = []
+    spans: list[tuple[float, float]] = []
+    for word in words:
+        if word.span and spans:
+            (first, _), (start, end), now = spans[0], spans[-1], word.span[0]
+            if held[-1].ends_sentence or not start - _PAUSE < now < min(
+                end + _PAUSE, first + _LONGEST
+            ):
+                yield Cue(held)
+                held, spans = [], []
+        held.append(word)
+        spans += [word.span] if word.span else []
+    if held:
+        yield Cue(held)

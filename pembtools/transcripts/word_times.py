@@ -1,0 +1,84 @@
+"""Cutting a text into words, and giving them the times of a recogniser's pieces.
+
+Pieces may be parts of words, lack punctuation, or be missing. So the text is the authority, and
+the pieces give only times.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+
+from pembtools.transcripts.cues import Word
+
+# Thai, Lao, Tibetan, Burmese, Khmer, Japanese and Chinese put no space between words.
+_UNSPACED = re.compile("[\u0e00-\u109f\u1780-\u17ff\u3001-\u30ff\u3400-\u9fff\uff00-\uff9f]")
+_MAX_COMPARED = 2000  # characters; the search for matches is quadratic
+
+
+def join_pieces(pieces: Sequence[Word]) -> str:
+    """Some recognisers put a space before each word, and some leave that to the reader."""
+    texts = [piece.text for piece in pieces]
+    if any(text[:1].isspace() for text in texts):
+        return "".join(texts)
+    parts = texts[:1]
+    for text in texts[1:]:
+        touches = _UNSPACED.match(text) and _UNSPACED.match(parts[-1][-1:])
+        parts.append(text if touches else f" {text}")
+    return "".join(parts)
+
+
+def timed_words(text: str, pieces: Sequence[Word] = ()) -> list[Word]:
+    letters = "".join(text.split())
+    owners, words, done = _owners(letters, pieces), [], 0
+    for space, run in re.findall(r"(\s*)(\S+)", text.rstrip()):
+        own, done = owners[done : done + len(run)], done + len(run)
+        for first, last in _words_in(run, own):
+            sources = [pieces[index] for index in dict.fromkeys(own[first:last]) if index >= 0]
+            words.append(_word(space * (first == 0) + run[first:last], sources))
+    return words
+
+
+def _owners(letters: str, pieces: Sequence[Word]) -> list[int]:
+    """The piece that each letter came from, or -1."""
+    texts = ["".join(piece.text.split()) for piece in pieces]
+    theirs, indices = "".join(texts), [index for index, text in enumerate(texts) for _ in text]
+    if theirs == letters:
+        return indices
+    owners, ours_done, theirs_done = [-1] * len(letters), 0, 0
+    while ours_done < len(letters) and theirs_done < len(theirs):
+        ours_part, theirs_part = (
+            [letter.lower() for letter in text[done : done + _MAX_COMPARED]]
+            for text, done in ((letters, ours_done), (theirs, theirs_done))
+        )
+        matcher = SequenceMatcher(None, ours_part, theirs_part, autojunk=False)
+        *blocks, _ = matcher.get_matching_blocks()
+        # The far end of a part may match by chance, so it is compared again with the next.
+        blocks = [block for block in blocks if block.a < _MAX_COMPARED / 2]
+        for here, there, size in blocks:
+            owners[ours_done + here : ours_done + here + size] = indices[theirs_done + there :][
+                :size
+            ]
+        if not blocks:
+            break
+        ours_done += blocks[-1].a + blocks[-1].size
+        theirs_done += blocks[-1].b + blocks[-1].size
+    return owners
+
+
+def _words_in(run: str, owners: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """A run of letters is one word, unless its script has no spaces."""
+    first = 0
+    for index in range(1, len(run)) if not run.isascii() else ():
+        is_new = owners[index] not in (-1, owners[index - 1]) and run[index].isalnum()
+        if is_new and _UNSPACED.search(run, index - 1, index + 1):
+            yield first, index
+            first = index
+    yield first, len(run)
+
+
+def _word(text: str, pieces: Sequence[Word]) -> Word:
+    # A full stop is often timed across the pause that follows it.
+    spoken = [piece for piece in pieces if any(map(str.isalnum, piece.text))] or pieces
+    times = [time for piece in spoken for time in piece.span or ()]
+    odds = [piece.probability for piece in spoken if piece.probability is not None]
+    return Word(text, min(times, default=None), max(times, default=None), min(odds, default=None))

@@ -1,0 +1,1 @@
+"""Knowing a speaker again in another recording."""

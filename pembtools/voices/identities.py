@@ -1,0 +1,109 @@
+"""From labels that hold within one recording to names and labels that hold across them."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import count
+
+from pembtools.arrays import Vector
+from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.model import Model
+from pembtools.backend.settings import VoiceSettings
+from pembtools.errors import InputError
+from pembtools.formats.times.rttm import as_id
+from pembtools.timeline import Turn, Windows, regions_by_speaker
+from pembtools.voices.linking import link_speakers
+from pembtools.voices.naming import THRESHOLD, name_speakers
+from pembtools.voices.sums import Voices, voices_in, window_shares
+
+
+@dataclass(frozen=True)
+class Diarized:
+    """One recording's result. All but the turns is there only if it was asked for."""
+
+    turns: list[Turn]
+    voices: Voices | None = None
+    xvectors: Mapping[str, Vector] = field(default_factory=dict)  # the mean of each speaker
+    probabilities: Mapping[str, float] = field(default_factory=dict)  # of each name
+
+    @classmethod
+    def with_voices(
+        cls,
+        turns: list[Turn],
+        embeddings: Embeddings,
+        xvectors: Vector,
+        windows: Windows,
+        model: Model,
+    ) -> "Diarized":
+        shares = window_shares(turns, windows).T
+        means = {
+            name: own @ xvectors / own.sum()
+            for name, own in zip(
+                regions_by_speaker(turns), shares.astype(xvectors.dtype), strict=True
+            )
+            if own.any()
+        }
+        return cls(turns, voices_in(turns, embeddings, windows, model), means)
+
+    def renamed(self, names: Mapping[str, str], probabilities: Mapping[str, float]) -> "Diarized":
+        turns = [turn._replace(speaker=names[turn.speaker]) for turn in self.turns]
+        xvectors = {names[label]: mean for label, mean in self.xvectors.items()}
+        return Diarized(turns, None, xvectors, probabilities)
+
+
+@dataclass(frozen=True)
+class Identifier:
+    settings: VoiceSettings
+    known: Voices | None = None
+    link: bool = False
+    threshold: float = THRESHOLD
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.threshold <= 1:
+            raise InputError(f"name_threshold: {self.threshold} is not between 0 and 1")
+
+    def __call__(self, results: Mapping[str, Diarized]) -> dict[str, Diarized]:
+        """Known voices get their names, and with `link` the others become person1, person2..."""
+        taken = set(map(as_id, self.known.names)) if self.known else set()
+        named = {recording: self._names(own) for recording, own in results.items()}
+        people = self._people(results, named) if self.link else {}
+        new_person, identified = _free_labels("person", taken), {}
+        labels_of_people: dict[object, str] = {}
+        for recording, own in results.items():
+            labels = dict.fromkeys(turn.speaker for turn in own.turns)
+            new_stranger, names = _free_labels("spk", taken | labels.keys()), {}
+            for label in labels:
+                if label in named[recording]:
+                    names[label] = named[recording][label][0]
+                elif self.link:
+                    person = people.get((recording, label), (recording, label))
+                    names[label] = labels_of_people.get(person) or next(new_person)
+                    labels_of_people[person] = names[label]
+                else:  # A stranger must not look like a known voice.
+                    names[label] = next(new_stranger) if label in taken else label
+            identified[recording] = own.renamed(names, dict(named[recording].values()))
+        return identified
+
+    def _names(self, result: Diarized) -> dict[str, tuple[str, float]]:
+        if not (self.known and result.voices):
+            return {}
+        return name_speakers(result.voices, self.known, self.settings, self.threshold)
+
+    def _people(
+        self, results: Mapping[str, Diarized], named: Mapping[str, Collection[str]]
+    ) -> dict[tuple[str, str], object]:
+        strangers = {
+            recording: voices[
+                [k for k, label in enumerate(voices.names) if label not in named[recording]]
+            ]
+            for recording, own in results.items()
+            if (voices := own.voices)
+        }
+        if not strangers:
+            return {}
+        keys = [(recording, label) for recording, own in strangers.items() for label in own.names]
+        people = link_speakers(list(strangers.values()), self.settings, self.threshold)
+        return dict(zip(keys, people.tolist(), strict=True))
+
+
+def _free_labels(stem: str, taken: Collection[str]) -> Iterator[str]:
+    return (label for number in count(1) if (label := f"{stem}{number}") not in taken)
