@@ -14,6 +14,7 @@ from scipy.stats import multivariate_normal
 import pembtools
 from pembtools import InputError, Turn, format_rttm, read_rttm
 from pembtools.backend.settings import VoiceSettings
+from pembtools.formats.own.model_file import load_model
 from pembtools.voices.linking import link_speakers
 from pembtools.voices.naming import name_speakers
 from pembtools.voices.sums import Voices, log_ratios
@@ -98,6 +99,27 @@ def test_stored_xvectors_are_enrolled_named_and_linked(week):
     output = json.loads(pemb("resegment", "--start=first", "--json", "--voices=team").stdout)
     known, stranger, _ = (turn["name_probability"] for turn in output["recordings"]["tuesday"])
     assert 0.9 <= known <= 1 and stranger is None
+
+
+def test_calibration_finds_the_session_variance_and_the_dimensions_of_synthetic_voices():
+    rng, dim = np.random.default_rng(0), 12
+    people, xvectors, segments, rttm = rng.standard_normal((60, dim)), {}, "", ""
+    for day in range(100):
+        for place, who in enumerate(rng.choice(60, 3, replace=False)):
+            heard = people[who] + 0.4 * rng.standard_normal(dim)  # 0.4 squared is 0.4 of 0.4
+            for index in range(10 * place, 10 * place + 10):
+                xvectors[f"{day}-{index}"] = np.float32(heard + 0.4**0.5 * rng.standard_normal(dim))
+                segments += f"{day}-{index} {day} {index} {index + 1}\n"
+            rttm += format_rttm(str(day), [Turn(10 * place, 10 * place + 10, f"p{who}")])
+    kaldiio.save_ark("xvector.ark", xvectors)
+    Path("segments").write_text(segments)
+    Path("ref.rttm").write_text(rttm)
+    write_text_plda("plda", np.zeros(dim), np.eye(dim) / 0.4**0.5, np.full(dim, 2.5))
+    pemb("init-model", "--plda=plda", "--length-norm=false", "--norm-precisions=false")
+    pemb("tune", "--fit=voices")
+    fitted = load_model("final.pemb").settings.voices
+    assert 0.2 <= fitted.session_variance <= 0.8
+    assert fitted.dimensions == pytest.approx(dim, rel=0.4)
 
 
 def test_each_speaker_gets_the_mean_of_their_xvectors(week):

@@ -31,9 +31,10 @@ log = logging.getLogger(__name__)
 @options.replace_model
 @click.option(
     "--fit",
-    type=click.Choice(["chain", "threshold", "scale"]),
+    type=click.Choice(["chain", "threshold", "scale", "voices"]),
     help="chain: all of pemb-ahc | pemb-resegment, with the confidence. threshold, scale: the "
-    "paper's single pass.  [default: chain; threshold for --linkage average]",
+    "paper's single pass. voices: the probabilities of --voices and --link."
+    "  [default: chain; threshold for --linkage average]",
 )
 @click.option("--scale", type=options.SCALE, help="The scale for --fit threshold.  [default: 1]")
 @click.option(
@@ -64,6 +65,7 @@ def main(
     from pembtools.training.tuning import single_pass as tuning
     from pembtools.training.tuning.chain import ChainTuner, calibrate_confidence
     from pembtools.training.tuning.labelled import Labelled
+    from pembtools.training.tuning.voices import tune_voices
 
     work = WorkDir(folder, model, segments)
     settings, reference = work.model.settings, work.reference(rttm)
@@ -90,6 +92,10 @@ def main(
             )
         elif fit == "scale":
             settings = replace(settings, ahc=tuning.tune_scale(data, embed, settings.ahc))
+        elif fit == "voices":
+            unseen = data.unseen_by(work.model)
+            fitted = tune_voices(unseen.recordings, reference, embed, work.model)
+            settings = replace(settings, voices=fitted)
         else:
             fair = _out_of_fold(work, data, reference, embed, xvectors, stats)
             embed, unseen = fair or embed, data if fair else data.unseen_by(work.model)

@@ -64,9 +64,9 @@ def kaldi_files(corpus: Corpus, sources: Mapping[str, Name]) -> dict[str, str]:
         "utt2spk": [f"{entry.key} {entry.speaker}" for entry in entries],
         "spk2utt": [" ".join([speaker, *own]) for speaker, own in keys.items()],
         "reco2num_spk": [f"{r} {len({said.speaker for said in corpus[r]})}" for r in recordings],
+        # Also with no words, since lhotse and Kaldi's checks ask for the file.
+        "text": [f"{entry.key} {entry.said.line}".rstrip() for entry in entries],
     }
-    if _has_text(corpus):
-        rows["text"] = [f"{entry.key} {entry.said.line}" for entry in entries]
     if sources:
         rows["wav.scp"] = [f"{recording} {sources[recording]}" for recording in recordings]
     turns = (format_rttm(r, (Turn(*said[:3]) for said in corpus[r])) for r in recordings)
