@@ -101,7 +101,7 @@ def test_stored_xvectors_are_enrolled_named_and_linked(week):
     assert 0.9 <= known <= 1 and stranger is None
 
 
-def test_calibration_finds_the_session_variance_and_the_dimensions_of_synthetic_voices():
+def test_calibration_finds_that_voices_drawn_from_the_model_need_none():
     rng, dim = np.random.default_rng(0), 12
     people, xvectors, segments, rttm = rng.standard_normal((60, dim)), {}, "", ""
     for day in range(100):
@@ -118,7 +118,7 @@ def test_calibration_finds_the_session_variance_and_the_dimensions_of_synthetic_
     pemb("init-model", "--plda=plda", "--length-norm=false", "--norm-precisions=false")
     pemb("tune", "--fit=voices")
     fitted = load_model("final.pemb").settings.voices
-    assert 0.2 <= fitted.session_variance <= 0.8
+    assert abs(fitted.offset) < 1.5
     assert fitted.dimensions == pytest.approx(dim, rel=0.4)
 
 

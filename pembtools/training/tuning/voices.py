@@ -17,7 +17,6 @@ from pembtools.voices.sums import Voices, log_ratios, voices_in
 
 log = logging.getLogger(__name__)
 
-_SESSION_VARIANCES = 0.1, 0.2, 0.4, 0.8, 1.6
 _PRIOR = 0.02  # Names are decided at about these odds, so that is where the fit must be right.
 _LEAST_PAIRS = 20
 _MOST_RECORDINGS = 500
@@ -29,17 +28,12 @@ def tune_voices(
     embed: Embed,
     model: Model,
 ) -> VoiceSettings:
-    candidates = [
-        replace(model, settings=replace(model.settings, voices=VoiceSettings(variance)))
-        for variance in _SESSION_VARIANCES
+    start = replace(model.settings.voices, dimensions=model.dim / 2, offset=0.0)
+    heard = [
+        voices_in(reference[windows.recording], embed(windows), windows, model)
+        for windows in recordings[:_MOST_RECORDINGS]
     ]
-    heard: list[list[Voices]] = [[] for _ in candidates]
-    for windows in recordings[:_MOST_RECORDINGS]:
-        embeddings = embed(windows)
-        for own, candidate in zip(heard, candidates, strict=True):
-            own.append(voices_in(reference[windows.recording], embeddings, windows, candidate))
-    fits = (_calibrated(own, m.settings.voices) for own, m in zip(heard, candidates, strict=True))
-    cost, settings = min(fits, key=lambda fit: fit[0])
+    cost, settings = _calibrated(heard, start)
     log.info("matching voices leaves %.0f%% of the doubt about who is who", 100 * cost)
     return settings
 
