@@ -8,7 +8,8 @@ from trainers import xvector_trainer
 
 from pembtools.extractors.interface import Piece
 from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
-from pembtools.extractors.tdnn_net import load_tdnn
+from pembtools.extractors.tdnn_net import Tdnn, load_tdnn, save_tdnn
+from pembtools.formats.own.tdnn_file import TdnnShape
 from pembtools.frontend.features import KaldiFeatures
 from pembtools.frontend.log_mel import relative_log_mel
 from pembtools.training.processes import Process
@@ -29,13 +30,18 @@ def test_features_ignore_the_level_and_survive_silence():
     assert np.isfinite(relative_log_mel(np.r_[NOISE, np.zeros(80_000, np.float32)])).all()
 
 
-def test_pooling_from_shared_frames_equals_the_net_as_trained():
-    path = locate_extractor("builtin")
+@pytest.mark.parametrize("front", [0, 5])
+def test_onnx_and_pooling_from_shared_frames_equal_the_net_as_trained(front):
+    torch.manual_seed(0)
+    net, path = Tdnn(TdnnShape(12, 20, 6, front)), Path("net")
+    for _ in range(30):  # The batch norms learn their statistics.
+        net(3 * torch.randn(4, 50, 80) - 2)
+    save_tdnn(path, net)
     xvectors, _ = load_extractor(path, ExtractorOptions("cpu")).extract(
         [Piece(NOISE, np.array([[0, 24_000], [0, 8000]]))]
     )
     expected = load_tdnn(path)(torch.tensor(relative_log_mel(NOISE))[None]).detach()
-    np.testing.assert_allclose(xvectors[0], expected[0], atol=1e-3)
+    np.testing.assert_allclose(xvectors[0], expected[0], rtol=1e-3, atol=1e-3)
 
 
 def test_training_learns_to_tell_its_speakers_apart(speech):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.extractors.tdnn_net import TdnnShape
 from pembtools.formats.own.stats_table import open_stats
+from pembtools.formats.own.tdnn_file import TdnnShape
 from pembtools.formats.own.work_dir import WorkDir
 from pembtools.training.extractor.trainer import XvectorOptions, XvectorTrainer
 from pembtools.training.labelled_windows import label_windows
@@ -30,7 +30,10 @@ def xvector_trainer(process):
     samples = np.random.default_rng(0).standard_normal(60_000)
     pool = SpeechPool(samples, {"a": [slice(0, 30_000)], "b": [slice(30_000, 60_000)]})
     return XvectorTrainer(
-        pool, Surroundings(), XvectorOptions(TdnnShape(8, 16, 4), 10, 8, 0.5, 0.01, 0.2, 0), process
+        pool,
+        Surroundings(),
+        XvectorOptions(TdnnShape(8, 16, 4, 4), 10, 8, 0.5, 0.01, 0.2, 0),
+        process,
     )
 
 

@@ -1,23 +1,25 @@
 #!/usr/bin/env bash
 # Rebuilds the built-in model. docs/model-card.md describes its data.
 #
-#   run.sh --speech DIR --noise DIR
+#   run.sh --speech DIR --noise DIR --music DIR --rooms DIR
 #
 #   --speech DIR    train/, dev/ and eval/, each with audio/, segments and utt2spk
 #   --noise DIR     noise recordings
+#   --music DIR     music
+#   --rooms DIR     measured room responses; those named p to z are kept from the extractor
 #   --work DIR      where data/ and exp/ go [the recipe's folder]
 #   --out DIR       where the model goes [pembtools/builtin in this checkout]
-#   --steps N       updates of the extractor; 3000 take about 80 minutes on one core [3000]
+#   --steps N       updates of the extractor; 6000 take about 75 minutes on one core [6000]
 #   --cmd CMD       how to run jobs [pemb-run]
 #   --stage N       0 data, 1 extractor, 2 conversations, 3 x-vectors, 4 back end
 
 set -euo pipefail
 recipe=$(cd "$(dirname "$0")" && pwd)
 
-speech='' noise=''
+speech='' noise='' music='' rooms=''
 work=$recipe
 out=$recipe/../../pembtools/builtin
-steps=3000
+steps=6000
 cmd=pemb-run
 stage=0 stop_stage=4
 . "$recipe/../../tools/parse_options.sh"
@@ -25,10 +27,12 @@ stage=0 stop_stage=4
 . "$recipe/../dihard19/local/jobs.sh"
 read_launchers
 
-[[ -d $speech/train/audio && -d $noise ]] || fail "give --speech and --noise; see --help"
+[[ -d $speech/train/audio && -d $noise && -d $music && -d $rooms ]] ||
+  fail "give --speech, --noise, --music and --rooms; see --help"
 mkdir -p "$work/data" "$out"
-speech=$(realpath "$speech") out=$(realpath "$out")
+speech=$(realpath "$speech") rooms=$(realpath "$rooms") out=$(realpath "$out")
 ln -sfn "$(realpath "$noise")" "$work/data/noise"
+ln -sfn "$(realpath "$music")" "$work/data/music"
 cd "$work"
 
 # The first two letters of a speaker's id name its corpus. A conversation stays within one, since
@@ -36,27 +40,41 @@ cd "$work"
 corpora=(an cv ls so)
 parts=${#corpora[@]}
 
-if in_stage 0 "data"; then
-  for set in train dev eval; do
-    mkdir -p "data/$set"
-    for file in "$speech/$set/audio"/*; do
+# Writes a data directory of the speakers in some sets whose ids start with a prefix.
+speakers_of() {
+  local folder=$1 prefix=$2 set file name
+  shift 2
+  mkdir -p "$folder"
+  for set in "$@"; do
+    for file in "$speech/$set/audio/$prefix"*; do
       name=${file##*/}
       echo "${name%.*} $file"
-    done > "data/$set/wav.scp"
-    cat "$speech/$set/segments" > "data/$set/segments"
-    cat "$speech/$set/utt2spk" > "data/$set/utt2spk"
-    for ((part = 1; part <= parts; part++)); do
-      mkdir -p "data/$set/$part"
-      for file in wav.scp segments utt2spk; do
-        grep "^${corpora[part - 1]}" "data/$set/$file" > "data/$set/$part/$file"
-      done
     done
+  done > "$folder/wav.scp"
+  for file in segments utt2spk; do
+    for set in "$@"; do
+      grep "^$prefix" "$speech/$set/$file"
+    done > "$folder/$file"
+  done
+}
+
+if in_stage 0 "data"; then
+  speakers_of data/train '' train eval
+  for ((part = 1; part <= parts; part++)); do
+    speakers_of "data/dev/$part" "${corpora[part - 1]}" dev
+  done
+  mkdir -p data/rooms/train data/rooms/dev
+  for file in "$rooms"/*; do
+    [[ ${file##*/} == [p-z]* ]] && set=dev || set=train
+    ln -sf "$file" "data/rooms/$set"
   done
 fi
 
 if in_stage 1 "the extractor"; then
   launch exp/log/train_xvector.log \
-    pemb-train-xvector --noise data/noise --steps "$steps" data/train exp/final.tdnn
+    pemb-train-xvector --noise data/noise --music data/music --rooms data/rooms/train \
+    --channels 192 --dim 96 --batch-size 96 --learning-rate 0.004 --steps "$steps" \
+    data/train exp/final.tdnn
 fi
 
 # The extractor knows the training speakers too well for a back end to learn its errors on them.

@@ -25,6 +25,11 @@ _SIZE = click.IntRange(1, 2048)
 @click.option("--margin", type=FRACTION, default=0.2, help="Additive margin of the softmax.")
 @click.option("--channels", type=_SIZE, default=256, help="Width of the frame layers.")
 @click.option("--dim", type=_SIZE, default=128, help="Dimension of the x-vectors.")
+@click.option(
+    "--front",
+    type=click.IntRange(0, 512),
+    help="Width of the 2-D convolutions before the frame layers; 0 for none.  [default: 32]",
+)
 @click.option("--checkpoint-steps", type=COUNT, default=100, help="Updates between checkpoints.")
 @options.device
 @options.seed
@@ -36,6 +41,7 @@ def main(
     rooms: Path | None,
     channels: int,
     dim: int,
+    front: int | None,
     checkpoint_steps: int,
     device: str,
     **settings: Any,
@@ -45,13 +51,16 @@ def main(
     DATA-DIR has wav.scp, utt2spk and, optionally, segments. The same command resumes an
     interrupted run from OUT.checkpoint.
     """
-    from pembtools.extractors.tdnn_net import TdnnShape
+    from pembtools.formats.own.tdnn_file import TdnnShape
+    from pembtools.training.checkpoint import checkpoint_path, is_version_1
     from pembtools.training.extractor.trainer import XvectorOptions, XvectorTrainer
     from pembtools.training.processes import training_process
     from pembtools.training.simulation.speech_pool import SpeechPool
     from pembtools.training.simulation.surroundings import Surroundings
 
-    chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim), **settings)
+    if front is None:
+        front = 0 if is_version_1(checkpoint_path(out)) else 32
+    chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim, front), **settings)
     with training_process(device) as process:
         surroundings = Surroundings.read(noise, music, rooms)
         XvectorTrainer(SpeechPool.read(data_dir), surroundings, chosen, process).train(

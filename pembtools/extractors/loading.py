@@ -44,11 +44,14 @@ def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
     if options.pooling_node or options.onnx_family:
         raise InputError(f"{path}: --pooling-node and --onnx-family are for ONNX models only")
 
+    if is_tdnn:
+        from pembtools.extractors.tdnn import TdnnExtractor
+
+        return TdnnExtractor(path, options.device)
+
     from pembtools.devices import pick_device
     from pembtools.extractors.nnet3_folder import load_nnet3
-    from pembtools.extractors.tdnn import TdnnExtractor
 
-    device = pick_device(options.device)
-    if is_tdnn:
-        return TdnnExtractor(path, device)
-    return load_nnet3(path, device, options.feature_config, options.kaldi_edges)
+    return load_nnet3(
+        path, pick_device(options.device), options.feature_config, options.kaldi_edges
+    )

@@ -1,17 +1,19 @@
 """The small TDNN as an extractor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
-import torch
 
-from pembtools.arrays import Matrix
+from pembtools.arrays import Array, Matrix
 from pembtools.extractors.interface import Piece
-from pembtools.extractors.pooling import pool
-from pembtools.extractors.tdnn_net import CONTEXT, STRIDE, VARIANCE_FLOOR, load_tdnn
+from pembtools.extractors.tdnn_graph import as_scale_and_shift, frame_graph
+from pembtools.formats.own import tdnn_file
+from pembtools.formats.own.tdnn_file import CONTEXT, STRIDE, VARIANCE_FLOOR, open_tdnn
+from pembtools.formats.own.tensor_file import under_prefix
 from pembtools.frontend import log_mel
 from pembtools.frontend.windows import frame_ranges
+from pembtools.onnx_net import OnnxNet
 
 
 class TdnnExtractor:
@@ -19,24 +21,61 @@ class TdnnExtractor:
     rate = log_mel.RATE
     margin = (log_mel.LEVEL_FRAMES / 2 + CONTEXT + 3) * log_mel.FRAME_SHIFT / log_mel.RATE
 
-    def __init__(self, path: Path, device: torch.device) -> None:
-        self._net = load_tdnn(path).to(device)
-        self._device = device
+    def __init__(self, path: Path, device: str) -> None:
+        with open_tdnn(path) as (shape, arrays):
+            graph = frame_graph(shape, arrays)
+            before = as_scale_and_shift(under_prefix("stats_norm", arrays), 2 * shape.pooled)
+            after = as_scale_and_shift(under_prefix("embedding_norm", arrays), shape.dim)
+            linear = after[0] * arrays["embedding.weight"].reshape(shape.dim, 2 * shape.pooled).T
+        self._matrix, self._offset = before[0][:, None] * linear, before[1] @ linear + after[1]
+        self._frames = (
+            _in_onnx(path, device, graph) if device in ("auto", "cpu") else _in_torch(path, device)
+        )
 
     def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
-        # All features come first: numpy's and torch's threads get in each other's way by turns.
-        features = [log_mel.relative_log_mel(piece.samples) for piece in pieces]
-        stats = np.concatenate([self._pool(*pair) for pair in zip(features, pieces, strict=True)])
+        stats = np.concatenate([self._pool(piece) for piece in pieces])
         return self.xvectors_from_stats(stats), stats
 
-    @torch.inference_mode()
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
-        pooled = torch.tensor(stats[:, 1:], device=self._device)
-        return self._net.segment_layers(pooled).cpu().numpy()
+        return (stats[:, 1:] @ self._matrix + self._offset).astype(np.float32)
 
-    @torch.inference_mode()
-    def _pool(self, features: Matrix, piece: Piece) -> Matrix:
-        frames = self._net.frame_layers(torch.as_tensor(features, device=self._device)[None])[0]
-        ranges = frame_ranges(piece.windows, STRIDE * log_mel.FRAME_SHIFT, len(frames))
-        pooled = torch.cat(pool(frames, ranges, VARIANCE_FLOOR), 1).cpu().numpy()
-        return np.hstack([np.log(STRIDE * np.diff(ranges), dtype=np.float32), pooled])
+    def _pool(self, piece: Piece) -> Matrix:
+        frames = self._frames(log_mel.relative_log_mel(piece.samples))
+        ranges = frame_ranges(piece.windows, STRIDE * log_mel.FRAME_SHIFT, frames.shape[1])
+        mean, square = (_means(values, ranges) for values in (frames, frames**2))
+        deviation = np.sqrt(np.maximum(square - mean**2, VARIANCE_FLOOR))
+        return np.hstack([np.log(STRIDE * np.diff(ranges)), mean, deviation], dtype=np.float32)
+
+
+def _means(frames: Matrix, ranges: Array) -> Matrix:
+    """(C, T), (N, 2) -> (N, C). Frames are summed once, between neighbouring window edges."""
+    edges, places = np.unique(ranges.ravel(), return_inverse=True)
+    running = np.zeros((len(edges), len(frames)))
+    stretches = np.add.reduceat(frames[:, : edges[-1]], edges[:-1], axis=1)
+    np.cumsum(stretches.T, axis=0, dtype=np.float64, out=running[1:])
+    return (running[places[1::2]] - running[places[::2]]) / np.diff(ranges)
+
+
+def _in_onnx(path: Path, device: str, graph: bytes) -> Callable[[Matrix], Matrix]:
+    """The frame layers: (T, BANDS) -> (pooled, T / STRIDE)."""
+    net = OnnxNet(path, device, graph, threads=1)
+
+    def frames(features: Matrix) -> Matrix:
+        scaled = (features.T - tdnn_file.FEATURE_MEAN) / tdnn_file.FEATURE_DEVIATION
+        return net.run({"features": scaled[None, None]})[0][0, :, 0]
+
+    return frames
+
+
+def _in_torch(path: Path, device_name: str) -> Callable[[Matrix], Matrix]:
+    """A GPU that is asked for by name needs no special build of onnxruntime this way."""
+    import torch
+
+    from pembtools.devices import pick_device
+    from pembtools.extractors.tdnn_net import load_tdnn
+
+    device = pick_device(device_name)
+    net = load_tdnn(path).to(device).requires_grad_(False)
+    return lambda features: (
+        net.frame_layers(torch.as_tensor(features, device=device)[None])[0].T.cpu().numpy()
+    )

@@ -1,31 +1,21 @@
-"""The small residual TDNN and its file."""
+"""The small TDNN in torch, for training."""
 
-from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from pembtools.formats.own.tensor_file import open_tensor_file, write_tensor_file
-from pembtools.frontend.log_mel import BANDS
-from pembtools.limits import MAX_PLDA_DIM
-
-STRIDE = 2
-VARIANCE_FLOOR = 1e-4
-_DILATIONS = (1, 2, 3, 4)
-CONTEXT = 2 + STRIDE * sum(_DILATIONS)  # feature frames on each side
-
-
-@dataclass(frozen=True)
-class TdnnShape:
-    channels: int = 256
-    pooled: int = 512
-    dim: int = 128
-
-    def __post_init__(self) -> None:
-        if not all(0 < size <= MAX_PLDA_DIM for size in asdict(self).values()):
-            raise ValueError(f"the sizes of {self} must be between 1 and {MAX_PLDA_DIM}")
+from pembtools.formats.own.tdnn_file import (
+    FEATURE_DEVIATION,
+    FEATURE_MEAN,
+    VARIANCE_FLOOR,
+    Convolution,
+    Splice,
+    TdnnShape,
+    open_tdnn,
+    write_tdnn,
+)
 
 
 class SharedBatchNorm(nn.BatchNorm1d):
@@ -46,17 +36,31 @@ class SharedBatchNorm(nn.BatchNorm1d):
         return (input - mean) * torch.rsqrt(variance + self.eps) * self.weight + self.bias
 
 
+class FrontLayer(nn.Module):
+    """Convolution, batch norm, ReLU: (B, T, bands, in) -> (B, T', bands', out)."""
+
+    def __init__(self, layer: Convolution) -> None:
+        super().__init__()
+        self.is_residual = layer.is_residual
+        self.convolution = nn.Conv2d(*layer, padding=layer.size // 2, bias=False)
+        self.norm = SharedBatchNorm(layer.outputs)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        # The channels stay last in memory, which is the fast layout on a CPU.
+        hidden = self.convolution(planes.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+        hidden = self.norm(hidden.flatten(0, 2)).relu_().view(hidden.shape)
+        return planes + hidden if self.is_residual else hidden
+
+
 class TdnnLayer(nn.Module):
     """Splice neighbouring frames, then affine, ReLU, batch norm: (B, T, in) -> (B, T', out)."""
 
-    def __init__(
-        self, inputs: int, outputs: int, taps: int, dilation: int = 1, stride: int = 1
-    ) -> None:
+    def __init__(self, layer: Splice) -> None:
         super().__init__()
-        self.offsets = range(0, taps * dilation, dilation)
-        self.stride = stride
-        self.affine = nn.Linear(taps * inputs, outputs)
-        self.norm = SharedBatchNorm(outputs)
+        self.offsets = range(0, layer.taps * layer.dilation, layer.dilation)
+        self.stride = layer.stride
+        self.affine = nn.Linear(layer.taps * layer.inputs, layer.outputs)
+        self.norm = SharedBatchNorm(layer.outputs)
 
     def forward(self, frames: Tensor) -> Tensor:
         length, reach = frames.shape[1], self.offsets[-1] // 2
@@ -71,18 +75,18 @@ class Tdnn(nn.Module):
     def __init__(self, shape: TdnnShape) -> None:
         super().__init__()
         self.shape = shape
-        self.first = TdnnLayer(BANDS, shape.channels, taps=5, stride=STRIDE)
-        self.blocks = nn.ModuleList(
-            TdnnLayer(shape.channels, shape.channels, 3, dilation) for dilation in _DILATIONS
-        )
-        self.last = TdnnLayer(shape.channels, shape.pooled, taps=1)
+        self.first = TdnnLayer(shape.first)
+        self.blocks = nn.ModuleList(map(TdnnLayer, shape.blocks))
+        self.last = TdnnLayer(shape.last)
         self.stats_norm = SharedBatchNorm(2 * shape.pooled)
         self.embedding = nn.Linear(2 * shape.pooled, shape.dim, bias=False)
         self.embedding_norm = SharedBatchNorm(shape.dim)
+        self.front = nn.Sequential(*map(FrontLayer, shape.convolutions))
 
     def frame_layers(self, features: Tensor) -> Tensor:
         """(B, T, BANDS) -> (B, T / STRIDE, pooled)."""
-        hidden = self.first((features + 4) / 3)  # about the mean and deviation of speech
+        planes = (features[..., None] - FEATURE_MEAN) / FEATURE_DEVIATION
+        hidden = self.first(self.front(planes).flatten(2))
         for block in self.blocks:
             hidden = hidden + block(hidden)
         return self.last(hidden)
@@ -100,13 +104,13 @@ class Tdnn(nn.Module):
 
 def save_tdnn(path: Path, net: Tdnn) -> None:
     arrays = {name: value.cpu().numpy() for name, value in net.state_dict().items()}
-    write_tensor_file(path, "tdnn", arrays, {"shape": asdict(net.shape)})
+    write_tdnn(path, net.shape, arrays)
 
 
 def load_tdnn(path: Path) -> Tdnn:
-    with open_tensor_file(path, "tdnn") as (arrays, description):
+    with open_tdnn(path) as (shape, arrays):
         with torch.device("meta"):  # no memory is taken for sizes that the file only claims
-            net = Tdnn(TdnnShape(**description["shape"]))
+            net = Tdnn(shape)
         state = {name: torch.from_numpy(np.array(array)) for name, array in arrays.items()}
         net.load_state_dict(state, assign=True)
     return net.float().eval()

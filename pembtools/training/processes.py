@@ -36,6 +36,16 @@ class Process:
         """The module, with its gradients averaged over the processes."""
         return nn.parallel.DistributedDataParallel(module) if self.count > 1 else module
 
+    def gather(self, rows: torch.Tensor) -> torch.Tensor:
+        """The whole batch from each process's share, with gradients that flow back."""
+        if self.count == 1:
+            return rows
+        from torch.distributed.nn.functional import all_reduce
+
+        whole = rows.new_zeros(self.count * len(rows), *rows.shape[1:])
+        whole[self.share(len(whole))] = rows
+        return all_reduce(whole)
+
     def agree(self, value: float) -> float:
         """The mean over the processes, so that all take the same decision from it."""
         total = torch.tensor(value, dtype=torch.float64)

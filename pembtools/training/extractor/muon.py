@@ -20,10 +20,11 @@ class Muon(torch.optim.Optimizer):
             for matrix in group["params"]:
                 average = self.state[matrix].setdefault("average", torch.zeros_like(matrix))
                 average.lerp_(matrix.grad, 1 - group["momentum"])
-                update = _orthogonalise(matrix.grad.lerp(average, group["momentum"]))
+                update = _orthogonalise(matrix.grad.lerp(average, group["momentum"]).flatten(1))
                 matrix.mul_(1 - group["lr"] * group["weight_decay"])
                 # This size matches AdamW's steps, so that one rate serves both.
-                matrix.sub_(update, alpha=group["lr"] * 0.2 * max(matrix.shape) ** 0.5)
+                size = group["lr"] * 0.2 * max(update.shape) ** 0.5
+                matrix.sub_(update.reshape(matrix.shape), alpha=size)
 
 
 def _orthogonalise(matrix: Tensor) -> Tensor:

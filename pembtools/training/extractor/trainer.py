@@ -1,4 +1,4 @@
-"""Training the small TDNN to tell speakers apart, with an additive-margin softmax."""
+"""Training the small TDNN to tell speakers apart."""
 
 import logging
 import math
@@ -7,13 +7,15 @@ from pathlib import Path
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import cross_entropy, normalize
+from torch.nn.functional import normalize
 
 from pembtools.errors import InputError
-from pembtools.extractors.tdnn_net import Tdnn, TdnnShape, save_tdnn
+from pembtools.extractors.tdnn_net import Tdnn, save_tdnn
+from pembtools.formats.own.tdnn_file import TdnnShape
 from pembtools.progress import progress
 from pembtools.training.checkpoint import Checkpoint, Run, checkpoint_path
 from pembtools.training.extractor.examples import Examples
+from pembtools.training.extractor.losses import pair_loss, speaker_loss
 from pembtools.training.extractor.muon import Muon
 from pembtools.training.processes import Process
 from pembtools.training.simulation.speech_pool import SpeechPool
@@ -21,7 +23,6 @@ from pembtools.training.simulation.surroundings import Surroundings
 
 log = logging.getLogger(__name__)
 
-_LOGIT_SCALE = 30.0
 _WEIGHT_DECAY = 0.1
 
 
@@ -42,12 +43,10 @@ class SpeakerClassifier(nn.Module):
         self.net = Tdnn(shape)
         self.centres = nn.Parameter(0.03 * torch.randn(classes, shape.dim))
 
-    def forward(self, features: Tensor, classes: Tensor, margin: float) -> tuple[Tensor, Tensor]:
-        """The loss and the accuracy."""
-        cosines = normalize(self.net(features)) @ normalize(self.centres).T
-        handicap = torch.zeros_like(cosines).scatter_(1, classes[:, None], margin)
-        loss = cross_entropy(_LOGIT_SCALE * (cosines - handicap), classes)
-        return loss, (cosines.argmax(1) == classes).float().mean()
+    def forward(self, features: Tensor, classes: Tensor, margin: float) -> tuple[Tensor, ...]:
+        """The x-vectors at unit length, the loss and the accuracy."""
+        xvectors = normalize(self.net(features))
+        return xvectors, *speaker_loss(xvectors, self.centres, classes, margin)
 
 
 class XvectorTrainer:
@@ -65,7 +64,7 @@ class XvectorTrainer:
         self._examples = Examples(pool, surroundings, options.crop, options.seed)
         self._rows = range(options.batch_size)[process.share(options.batch_size)]
         self._run = Run(options, (pool.utterances, *surroundings.counts()))
-        self.model = SpeakerClassifier(options.shape, self._examples.classes).to(process.device)
+        self.model = SpeakerClassifier(options.shape, self._examples.class_count).to(process.device)
         self._parallel = process.parallel(self.model)
         self._optimisers = _optimisers(self.model, options.learning_rate)
 
@@ -97,19 +96,23 @@ class XvectorTrainer:
 
     def backward(self, step: int) -> Tensor:
         """Set the gradients for one batch, and return its loss and accuracy."""
-        batch = self._examples.batch(step, self._rows)
+        device, rows = self._process.device, self._rows
+        drawn = self._examples.classes(step, self._options.batch_size)
+        features = torch.from_numpy(self._examples.features(step, rows, drawn)).to(device)
+        classes = torch.from_numpy(drawn).to(device)
         margin = self._options.margin * min(1.0, step / self._options.steps / 0.3)
-        loss, accuracy = self._parallel(
-            *(torch.from_numpy(part).to(self._process.device) for part in batch), margin
+        xvectors, loss, accuracy = self._parallel(
+            features, classes[rows.start :: rows.step], margin
         )
+        loss = loss + pair_loss(self._process.gather(xvectors), classes)
         self.model.zero_grad()
         loss.backward()
         return torch.stack([loss.detach(), accuracy])
 
 
 def _optimisers(classifier: SpeakerClassifier, rate: float) -> list[torch.optim.Optimizer]:
-    matrices = [weight for weight in classifier.net.parameters() if weight.ndim == 2]
-    others = [weight for weight in classifier.net.parameters() if weight.ndim != 2]
+    matrices = [weight for weight in classifier.net.parameters() if weight.ndim > 1]
+    others = [weight for weight in classifier.net.parameters() if weight.ndim == 1]
     return [
         Muon(matrices, rate, _WEIGHT_DECAY),
         torch.optim.AdamW([*others, classifier.centres], rate, weight_decay=0.01),

@@ -16,7 +16,7 @@ Codec = Literal["ULAW", "GSM610", "IMA_ADPCM"]
 
 _LINE_RATE = 8000
 _DIRECT = RATE // 500  # The first 2 ms of a response are the direct sound.
-_FILTER_TAPS = 512
+_FILTER_TAPS = 512  # as many as the features' FFT has points, so that a gain fits their spectra
 _FREQUENCIES = np.maximum(np.fft.rfftfreq(_FILTER_TAPS, 1 / RATE), 1.0)
 _MEL = np.log1p(_FREQUENCIES / 700) / np.log1p(RATE / 2 / 700)
 
@@ -49,14 +49,18 @@ def varied_response(
     return response
 
 
-def microphone_response(colour_db: float, narrow: bool, rng: np.random.Generator) -> Vector:
+def microphone_gain(colour_db: float, narrow: bool, rng: np.random.Generator) -> Vector:
     """A smooth random equaliser with band limits; `narrow` gives about the telephone band."""
     orders = np.arange(1, 9)
     ripples = rng.standard_normal(len(orders)) * colour_db / orders**0.7
     gain = 10 ** (ripples @ np.cos(np.pi * np.outer(orders, _MEL)) / 20)
     low = rng.uniform(100, 350) if narrow else 20 * 10 ** rng.random()
     high = rng.uniform(3300, 3900) if narrow else rng.uniform(5000, 16_000)
-    gain /= np.sqrt((1 + (low / _FREQUENCIES) ** 6) * (1 + (_FREQUENCIES / high) ** 60))
+    return gain / np.sqrt((1 + (low / _FREQUENCIES) ** 6) * (1 + (_FREQUENCIES / high) ** 60))
+
+
+def microphone_response(colour_db: float, narrow: bool, rng: np.random.Generator) -> Vector:
+    gain = microphone_gain(colour_db, narrow, rng)
     response = np.roll(np.fft.irfft(gain), _FILTER_TAPS // 2) * np.hanning(_FILTER_TAPS)
     return response.astype(np.float32)
 
