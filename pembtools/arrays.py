@@ -11,10 +11,22 @@ Vector: TypeAlias = Array
 Matrix: TypeAlias = Array
 Labels: TypeAlias = NDArray[np.int64]
 
+_FEW_LABELS = 48
+
 
 def row_blocks(rows: int, size: int = 4096) -> Iterator[slice]:
     """For work on a long recording whose temporary arrays should stay small."""
     return (slice(first, min(first + size, rows)) for first in range(0, rows, size))
+
+
+def median(values: Vector) -> float:
+    """For a short vector, numpy's own takes ten times as long."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def logistic(log_odds: Array) -> Array:
+    return np.exp(-np.logaddexp(0, -log_odds))
 
 
 def renumber(labels: Array) -> Labels:
@@ -25,6 +37,8 @@ def renumber(labels: Array) -> Labels:
 
 def sum_by_label(values: Array, labels: Labels) -> Array:
     """Add up the rows that share a label: (N, ...), (N,) -> (K, ...)."""
+    if values.ndim == 2 and labels.max() < _FEW_LABELS:  # A product is then several times faster.
+        return (labels == np.arange(labels.max() + 1)[:, None]).astype(float) @ values
     order = np.argsort(labels, kind="stable")
     present, first = np.unique(labels[order], return_index=True)
     sums = np.zeros((present[-1] + 1, *values.shape[1:]))

@@ -4,12 +4,13 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
+from itertools import chain, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Matrix, Vector
+from pembtools.arrays import Array, Labels, Matrix, Vector, median
 from pembtools.fingerprint import fingerprint
 
 Region: TypeAlias = tuple[float, float]
@@ -52,8 +53,7 @@ class Windows:
 
     def follows_pause(self) -> Array:
         """Whether silence, or nothing, precedes each window: (N,)."""
-        reach = np.maximum.accumulate(self.end)
-        return np.r_[True, self.start[1:] > reach[:-1] + TOUCHING]
+        return self._layout[0]
 
     def starts_turn(self, labels: Labels) -> Array:
         """Whether a pause or another speaker precedes each window: (N,)."""
@@ -61,17 +61,24 @@ class Windows:
 
     def spans(self) -> tuple[Vector, Vector]:
         """The time that each window stands for. Overlapping neighbours are cut at the midpoint."""
-        reach = np.maximum.accumulate(self.end)
-        cuts = np.maximum.accumulate((self.start[1:] + np.minimum(reach[:-1], self.end[1:])) / 2)
-        joined = ~self.follows_pause()[1:]
-        return (
-            np.r_[self.start[0], np.where(joined, cuts, self.start[1:])],
-            np.r_[np.where(joined, cuts, reach[:-1]), reach[-1]],
-        )
+        return self._layout[1:]
+
+    @cached_property
+    def _layout(self) -> tuple[Array, Vector, Vector]:
+        """Every stage asks for it, which adds up over many short recordings."""
+        start, end = self.start.astype(float), np.maximum.accumulate(self.end, dtype=float)
+        follows_pause = np.ones(len(self), bool)
+        follows_pause[1:] = start[1:] > end[:-1] + TOUCHING
+        cuts = np.maximum.accumulate((start[1:] + np.minimum(end[:-1], self.end[1:])) / 2)
+        joined = ~follows_pause[1:]
+        start[1:][joined] = end[:-1][joined] = cuts[joined]
+        for array in (follows_pause, start, end):
+            array.flags.writeable = False
+        return follows_pause, start, end
 
     def neighbours(self) -> tuple[Array, Array]:
         """Pairs of nearly whole windows, of which the second is the next to share no speech."""
-        whole = np.r_[self.duration > 0.6 * self.duration.max(), False]
+        whole = np.append(self.duration > 0.6 * self.duration.max(), False)
         following = np.searchsorted(self.start, self.end - TOUCHING)
         first = np.flatnonzero(whole[:-1] & whole[following])
         return first, following[first]
@@ -79,7 +86,7 @@ class Windows:
     def period(self) -> float:
         """The time that a typical window stands for."""
         start, end = self.spans()
-        return float(np.median((end - start)[end > start]))
+        return median((end - start)[end > start])
 
     def overlap_factor(self) -> float:
         """How many windows cover a moment of speech, on average."""
@@ -168,9 +175,9 @@ def turns_from_labels(
 ) -> list[Turn]:
     """Join touching windows of one speaker into turns, and keep the pauses."""
     start, end = windows.spans()
-    first = np.flatnonzero(windows.starts_turn(labels))
+    first = np.flatnonzero(windows.starts_turn(labels)).tolist()
     turns = []
-    for a, b in zip(first, np.r_[first[1:], len(windows)], strict=True):
+    for a, b in pairwise([*first, len(windows)]):
         if end[b - 1] - start[a] < TOUCHING:
             continue
         sureness = None

@@ -7,8 +7,9 @@ from helpers import sliding
 from pembtools.backend.likelihood import Embeddings, effective_precision
 from pembtools.backend.settings import AhcSettings
 from pembtools.clustering import by_the_book
-from pembtools.clustering.merge_search import search_merges
+from pembtools.clustering.merge_search import plain_search, search_merges
 from pembtools.clustering.merge_tree import MergeTree
+from pembtools.clustering.search.greedy import compiled_search
 from pembtools.formats.own.work_dir import WorkDir
 
 
@@ -16,9 +17,9 @@ def likelihood(a, b):
     return 0.5 * (a**2 / (1 + b) - np.log(1 + b)).sum(-1)
 
 
-def assert_greedy(a, b, mass=0.0):
+def assert_greedy(a, b, mass=0.0, search=compiled_search):
     """Follow the merges beside a float64 table of all gains: each must be the best there is."""
-    pairs, gains = search_merges(a, b, mass)
+    pairs, gains = search(a, b, np.zeros(len(a)) + mass)
     count = len(a)
     sums = np.zeros((2, 2 * count, a.shape[1]))
     sums[0, :count], sums[1, :count] = a, b
@@ -56,13 +57,23 @@ def random_embeddings(rng, count, dim, shared=False, spread=1.0):
     return Embeddings(mean, within[None] if shared else effective_precision(within, precision))
 
 
+@pytest.mark.parametrize("search", [compiled_search, plain_search])
 @pytest.mark.parametrize("seed", range(24))
-def test_merges_equal_a_naive_search(seed):
+def test_merges_equal_a_naive_search(seed, search):
     rng = np.random.default_rng(seed)
     count, dim = rng.choice([1, 2, 3, 63, 64, 65, 130, 300]), rng.choice([1, 7, 32, 130])
     embeddings = random_embeddings(rng, count, dim, shared=seed % 3 == 0)
     mass = rng.random(count) * 0.1 if seed % 4 == 1 else 0.0
-    assert_greedy(*embeddings.statistics(rng.choice([0.05, 0.3, 1])), mass)
+    assert_greedy(*embeddings.statistics(rng.choice([0.05, 0.3, 1])), mass, search)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clusters_that_grow_window_by_window_merge_exactly(seed, monkeypatch):
+    """Their bounds come from anchors. The first ranking is on threads."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    rng = np.random.default_rng(seed)
+    embeddings = random_embeddings(rng, 800, [4, 24, 64][seed % 3], shared=seed > 3)
+    assert_greedy(*embeddings.statistics([0.05, 0.5][seed % 2]))
 
 
 @pytest.mark.parametrize("shared", [False, True])
@@ -80,7 +91,7 @@ def test_identical_windows_merge_exactly():
 @pytest.mark.parametrize("with_precisions", [False, True])
 def test_merges_equal_a_naive_search_on_a_real_recording(meetings, with_precisions):
     work = WorkDir(Path())
-    windows = work.recordings[0]  # long enough for the parallel scan
+    windows = work.recordings[0]
     precisions = (
         np.random.default_rng(0).lognormal(1, 1, (len(windows), 128)) if with_precisions else None
     )

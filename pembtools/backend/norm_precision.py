@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector, row_blocks
+from pembtools.arrays import Matrix, Vector, median, row_blocks
 from pembtools.backend.preprocessing import with_length
 from pembtools.timeline import TOUCHING, Windows
 
@@ -16,7 +16,7 @@ _DEPENDENT = 6  # so many pairs in a row may share samples
 def norm_precisions(xvectors: Matrix, mean: Matrix, within: Vector, windows: Windows) -> Vector:
     """Relative to the recording's median, or all 1 where the norm says nothing: (N,)."""
     log_norm = 0.5 * np.log(np.einsum("nd,nd->n", xvectors, xvectors, dtype=np.float64) + 1e-30)
-    relative = np.clip(log_norm - np.median(log_norm), -np.log(_RANGE), np.log(_RANGE))
+    relative = np.clip(log_norm - median(log_norm), -np.log(_RANGE), np.log(_RANGE))
     return np.exp(_EXPONENT * _direction(relative, mean, within, windows) * relative)
 
 

@@ -55,5 +55,5 @@ def preprocess(steps: Sequence[Step], xvectors: Matrix) -> Matrix:
 
 def with_length(vectors: Matrix, length: float) -> Matrix:
     """Scale each row to one length. A row of zeros stays."""
-    norms = np.linalg.norm(vectors, axis=1, keepdims=True)
+    norms = np.sqrt(np.einsum("nd,nd->n", vectors, vectors))[:, None]
     return vectors * (length / np.where(norms > 0, norms, 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector, row_blocks
+from pembtools.arrays import Matrix, Vector, median, row_blocks
 from pembtools.backend.preprocessing import with_length
 from pembtools.timeline import Windows
 
@@ -22,5 +22,5 @@ def speakers_share(xvectors: Matrix, windows: Windows, whitening: Vector | float
         one, other = (with_length(xvectors[own[rows]] * whitening, 1) for own in (first, second))
         cosines[rows] = (one * other).sum(axis=1)
     say = len(first) / (len(first) + _USUAL_PAIRS)
-    measured = np.median(cosines) if len(first) else 0.0
-    return float(np.clip(say * measured + (1 - say) * _USUAL_COSINE, 0.2, 0.9))
+    measured = median(cosines) if len(first) else 0.0
+    return min(max(say * measured + (1 - say) * _USUAL_COSINE, 0.2), 0.9)

@@ -11,12 +11,14 @@ from pembtools.cli import options
 from pembtools.cli.command import command
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable
 
     from pembtools.arrays import Labels
-    from pembtools.cli.counts import Counts
+    from pembtools.clustering.merge_tree import SpeakerCount
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.timeline import Windows
+
+    Clusterer = Callable[[Windows, SpeakerCount], Labels]
 
 log = logging.getLogger(__name__)
 
@@ -60,11 +62,12 @@ def main(
 ) -> None:
     """Cluster x-vectors into speakers by their exact likelihood, and write RTTM."""
     from pembtools.cli.counts import Counts
+    from pembtools.cli.side_by_side import each_recording
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.rttm import format_rttm
-    from pembtools.progress import counted, progress
+    from pembtools.progress import counted
     from pembtools.timeline import turns_from_labels
 
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
@@ -73,16 +76,21 @@ def main(
             "--linkage average", scale=scale, merge_cosine=merge_cosine, PREC_RSPEC=precisions
         )
         chosen = {"threshold": threshold, "target_energy": target_energy, "calibrate": calibrate}
-        results = _by_average(work, xvectors, counts, **chosen)
+        cluster = _by_average(work, xvectors, **chosen)
     else:
         options.refuse("--linkage likelihood", target_energy=target_energy, calibrate=calibrate)
         chosen = {"threshold": threshold, "merge_cosine": merge_cosine}
-        results = _by_likelihood(work, xvectors, precisions, counts, exact, scale, **chosen)
+        cluster = _by_likelihood(work, xvectors, precisions, exact, scale, **chosen)
+
+    def diarize(windows: "Windows") -> "tuple[Labels, str]":
+        found = cluster(windows, counts(windows.recording))
+        turns = turns_from_labels(windows, found)
+        return found, format_rttm(windows.recording, turns, channel=rttm_channel)
+
     speakers = 0
     with whole_stdout() as out, write_table(labels) as write_labels:
-        for windows, found in progress(results, "clustering", total=len(work.recordings)):
-            turns = turns_from_labels(windows, found)
-            out.write(format_rttm(windows.recording, turns, channel=rttm_channel))
+        for windows, (found, rttm) in each_recording(diarize, work.recordings, "clustering"):
+            out.write(rttm)
             write_labels(windows.keys, found + 1)
             speakers += found.max() + 1
     log.info(
@@ -94,11 +102,10 @@ def _by_likelihood(
     work: "WorkDir",
     xvectors: str | None,
     precisions: str | None,
-    counts: "Counts",
     exact: bool,
     scale: float | None,
     **given: Any,
-) -> "Iterator[tuple[Windows, Labels]]":
+) -> "Clusterer":
     from pembtools.clustering.by_the_book import cluster, describe_scales
 
     settings = work.model.settings.ahc
@@ -108,23 +115,21 @@ def _by_likelihood(
     if settings.scale is not None:
         options.refuse("a single pass", merge_cosine=given["merge_cosine"])
         work.as_in_paper()
-    recordings = work.embeddings(xvectors, precisions)
+    embed = work.embeddings(xvectors, precisions)
     log.info("%s", describe_scales(work.recordings, settings))
-    for windows, embeddings in recordings:
-        yield windows, cluster(embeddings, windows, settings, counts(windows.recording), exact)
+    return lambda windows, count: cluster(embed(windows), windows, settings, count, exact)
 
 
-def _by_average(
-    work: "WorkDir", xvectors: str | None, counts: "Counts", **given: Any
-) -> "Iterator[tuple[Windows, Labels]]":
+def _by_average(work: "WorkDir", xvectors: str | None, **given: Any) -> "Clusterer":
     from pembtools.backend.preprocessing import preprocess
     from pembtools.clustering.average_linkage import average_linkage
 
     model, vectors = work.model, work.xvectors(xvectors)
     settings = options.overriding(model.settings.baseline, **given)
-    for windows in work.recordings:
-        count = counts(windows.recording).checked(windows)
-        tree = average_linkage(
-            preprocess(model.preprocessing, vectors[windows.keys]), model.plda, settings
-        )
-        yield windows, tree.cut(settings.threshold, count)
+
+    def cluster(windows: "Windows", count: "SpeakerCount") -> "Labels":
+        points = preprocess(model.preprocessing, vectors[windows.keys])
+        tree = average_linkage(points, model.plda, settings)
+        return tree.cut(settings.threshold, count.checked(windows))
+
+    return cluster

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
-from scipy.special import expit
 
-from pembtools.arrays import Labels, Matrix, Vector
+from pembtools.arrays import Labels, Matrix, Vector, logistic
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.preprocessing import with_length
 from pembtools.clustering.alike import Directions
@@ -91,7 +90,7 @@ def _cleavage(
 
 
 def confidence(features: Matrix, coefficients: tuple[float, ...]) -> Vector:
-    return expit(features @ coefficients)
+    return logistic(features @ coefficients)
 
 
 def fit_confidence(
@@ -103,6 +102,6 @@ def fit_confidence(
     def cost(coefficients: Vector) -> tuple[float, Vector]:
         log_odds, moved = features @ coefficients, coefficients - start
         value = seconds @ np.logaddexp(0, log_odds) - right @ log_odds + _RIDGE / 2 * moved @ moved
-        return value, (seconds * expit(log_odds) - right) @ features + _RIDGE * moved
+        return value, (seconds * logistic(log_odds) - right) @ features + _RIDGE * moved
 
     return tuple(minimize(cost, np.array(start), jac=True, method="L-BFGS-B").x.tolist())

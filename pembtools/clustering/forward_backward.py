@@ -3,9 +3,10 @@
 import numpy as np
 
 from pembtools.arrays import Matrix, Vector
-from pembtools.compiled import kernel
+from pembtools.compiled import Entry
 
 _FLOOR = -400.0  # keeps every path possible, so that no sum is 0
+_SECONDS_PER_VALUE = 3e-6  # in plain Python
 
 
 def forward_backward(
@@ -20,15 +21,25 @@ def forward_backward(
     peak = log_emission.max(axis=1, keepdims=True)
     log_emission -= peak  # In place, as a day's windows times its speakers are many.
     emission = np.exp(np.maximum(log_emission, _FLOOR, out=log_emission), out=log_emission)
-    posteriors, draws, log_likelihood = _passes(emission, shares, stay)
-    return posteriors, draws, log_likelihood + float(peak.sum())
+    posteriors, norms = np.empty(emission.shape), np.zeros(len(emission))
+    draws, passing = np.zeros(len(shares)), np.array([shares, np.ones(len(shares))])
+    passes = _passes if _passes.pays(emission.size * _SECONDS_PER_VALUE) else _passes.plain
+    passes(*map(np.ascontiguousarray, (emission, shares, stay)), passing, posteriors, draws, norms)
+    return posteriors, draws, float(np.log(norms).sum() + peak.sum())
 
 
-@kernel
-def _passes(emission: Matrix, shares: Vector, stay: Vector) -> tuple[Matrix, Vector, float]:
-    count, speakers = emission.shape
-    posteriors, norms = np.empty((count, speakers)), np.zeros(count)
-    forward = shares.copy()
+@Entry
+def _passes(
+    emission: Matrix,
+    shares: Vector,
+    stay: Vector,
+    passing: Matrix,
+    posteriors: Matrix,
+    draws: Vector,
+    norms: Vector,
+) -> None:
+    """`passing` has the start of each pass. The last three arguments take the results."""
+    (count, speakers), forward, backward = emission.shape, passing[0], passing[1]
     for t in range(count):
         for k in range(speakers):
             forward[k] = emission[t, k] * (stay[t] * forward[k] + (1 - stay[t]) * shares[k])
@@ -36,7 +47,6 @@ def _passes(emission: Matrix, shares: Vector, stay: Vector) -> tuple[Matrix, Vec
         for k in range(speakers):
             forward[k] /= norms[t]
             posteriors[t, k] = forward[k]
-    backward, draws = np.ones(speakers), np.zeros(speakers)
     for t in range(count - 1, -1, -1):
         any_draw = 0.0
         for k in range(speakers):
@@ -47,4 +57,3 @@ def _passes(emission: Matrix, shares: Vector, stay: Vector) -> tuple[Matrix, Vec
             any_draw += draw
         for k in range(speakers):
             backward[k] = stay[t] * backward[k] + any_draw
-    return posteriors, draws, np.log(norms).sum()

@@ -61,7 +61,7 @@ class MergeTree:
 
     def clusters_at(self, threshold: float) -> int:
         """How many clusters there are at the first merge that gains no more than `threshold`."""
-        return self.leaves - int(np.argmax(np.r_[self.gains <= threshold, True]))
+        return self.leaves - int(np.argmax(np.append(self.gains <= threshold, True)))
 
     def labels(self, clusters: int) -> Labels:
         merges = self.leaves - clusters

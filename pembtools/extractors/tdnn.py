@@ -14,6 +14,7 @@ from pembtools.formats.own.tensor_file import under_prefix
 from pembtools.frontend import log_mel
 from pembtools.frontend.windows import frame_ranges
 from pembtools.onnx_net import OnnxNet
+from pembtools.threads import in_threads
 
 
 class TdnnExtractor:
@@ -33,7 +34,7 @@ class TdnnExtractor:
         )
 
     def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
-        stats = np.concatenate([self._pool(piece) for piece in pieces])
+        stats = np.concatenate(in_threads(self._pool, pieces))
         return self.xvectors_from_stats(stats), stats
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:

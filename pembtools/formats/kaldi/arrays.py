@@ -10,7 +10,6 @@ import struct
 from typing import IO
 
 import numpy as np
-from kaldiio import matio
 
 from pembtools.arrays import Array
 from pembtools.formats.kaldi.scanner import Scanner
@@ -52,6 +51,8 @@ def read_array(name: Name) -> Array:
 
 def put_array(stream: IO[bytes], array: Array, binary: bool) -> int:
     """Write an array without the binary mark, and return the number of bytes."""
+    from kaldiio import matio
+
     encoded = io.BytesIO()
     if binary:
         matio.write_array(encoded, array)
@@ -74,6 +75,10 @@ def _scan_binary(scanner: Scanner, limit: int) -> Array:
         claimed = " x ".join(map(str, shape))
         raise scanner.error(f"the header claims {claimed} values, over the limit of {limit}")
     values = scanner.take(math.prod(shape) * value_size + shape[-1] * column_size)
+    if kind == "FV":
+        return np.frombuffer(values, "<f4")
+    from kaldiio import matio
+
     with np.errstate(all="ignore"):
         return matio.read_matrix_or_vector(
             io.BytesIO(BINARY + f"{kind} ".encode() + header + values)

@@ -9,7 +9,7 @@ from pembtools.errors import InputError
 from pembtools.formats.text import decode, wide_encoding
 from pembtools.limits import MAX_KEY_BYTES, MAX_LINE_LENGTH
 
-_CHUNK = 2**16
+_CHUNK = 2**18
 _BLANK = re.compile(rb"(?:\s|\xef\xbb\xbf|\x1a)+")
 _WORD = re.compile(rb"[^\s\0]*")
 _LINE = re.compile(rb"[^\r\n]*")
@@ -55,6 +55,13 @@ class Scanner:
         found = pattern.match(self._buffer, self._at)
         if found:
             self._at = found.end()
+        return found
+
+    def match_all(self, pattern: re.Pattern[bytes]) -> list[re.Match[bytes]]:
+        """Move past a pattern for as often as it comes in a row within the next chunk."""
+        self.peek(self._chunk)
+        found = list(iter(pattern.scanner(self._buffer, self._at).match, None))  # type: ignore[attr-defined]
+        self._at = found[-1].end() if found else self._at
         return found
 
     def at_end(self) -> bool:

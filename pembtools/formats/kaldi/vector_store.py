@@ -53,7 +53,7 @@ class VectorStore:
 
     def __getitem__(self, keys: Sequence[str]) -> Matrix:
         """The vectors of some keys: (N, dim)."""
-        return np.asarray(self._matrix()[[self._rows[key] for key in keys]])
+        return np.asarray(self._matrix()[list(map(self._rows.__getitem__, keys))])
 
     def expect_dim(self, dim: int, meaning: str) -> None:
         if self._count and self.dim != dim:
@@ -71,7 +71,7 @@ class VectorStore:
             held, self._file = self._file, tempfile.TemporaryFile()  # noqa: SIM115
             weakref.finalize(self, self._file.close)
             self._file.write(held.getvalue())
-        self._file.write(batch.tobytes())
+        self._file.write(batch.data)
         self._rows.update(zip(keys, range(self._count, self._count + len(keys)), strict=True))
         self._count += len(keys)
         self.dim = batch.shape[1]

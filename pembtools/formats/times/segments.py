@@ -1,17 +1,25 @@
 """Kaldi's `segments`: id, recording, start, end."""
 
 import logging
+import os
+import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pembtools.formats.streams import Name, display_name
+from pembtools.formats.streams import Name, display_name, open_input
 from pembtools.formats.text import parse_number, read_rows
 from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import TOUCHING, Region, Windows, merge_regions
 
 log = logging.getLogger(__name__)
+
+_PLAIN_LINES = re.compile(
+    rb"(?:\w[!-~]{0,255}+ [!-~]{1,255}+(?: \d{1,6}+(?:\.\d{1,20}+)?+){2}\n)++"
+)
+_SOME_LINES = re.compile(rb"(?:.++\n){1,4096}+")
 
 
 class Segment(NamedTuple):
@@ -49,7 +57,33 @@ def read_segments(name: Name, open_ended: bool = False) -> dict[str, list[Segmen
 
 
 def read_windows(name: Name) -> list[Windows]:
-    return [as_windows(recording, own) for recording, own in read_segments(name).items()]
+    return _plain_windows(name) or [as_windows(*own) for own in read_segments(name).items()]
+
+
+def _plain_windows(name: Name) -> list[Windows]:
+    """A file as programs write it, read all at once. Anything else is left to `read_segments`."""
+    if name == "-" or not os.path.isfile(name):
+        return []
+    with open_input(name) as file:
+        if not _PLAIN_LINES.fullmatch(content := file.read()):
+            return []
+    keys, names, times = [], [], []
+    for part in _SOME_LINES.finditer(content):  # All words at once would take much memory.
+        words = part[0].decode().split()
+        keys += words[::4]
+        names += map(sys.intern, words[1::4])
+        times.append(np.array([list(map(float, words[column::4])) for column in (2, 3)]))
+    start, end = np.hstack(times)
+    if len(set(keys)) < len(keys) or (end <= start).any():
+        return []
+    rows: dict[str, list[int]] = {recording: [] for recording in sorted(set(names))}
+    for row in np.lexsort([end, start]).tolist():
+        rows[names[row]].append(row)
+    found = [
+        Windows(name, [keys[n] for n in own], start[own], end[own]) for name, own in rows.items()
+    ]
+    has_twins = any(((np.diff(own.start) == 0) & (np.diff(own.end) == 0)).any() for own in found)
+    return [] if has_twins else found  # Their order is that of their keys.
 
 
 def as_windows(recording: str, segments: list[Segment]) -> Windows:

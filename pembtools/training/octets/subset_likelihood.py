@@ -6,11 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pembtools.arrays import Array
+from pembtools.arrays import Array, row_blocks
 from pembtools.backend.partitions import subset_matrix
-from pembtools.compiled import in_threads, kernel
+from pembtools.compiled import Entry, kernel
+from pembtools.threads import in_threads
 
 _DIMS_PER_LOG = 32  # their product fits float64 while each 1 + b is below 4e9
+_TUPLES_PER_CALL = 13
 
 
 def subset_likelihoods(a: Tensor, b: Tensor) -> Tensor:
@@ -38,21 +40,36 @@ def combine_halves(low: Tensor, high: Tensor) -> Tensor:
 class _Compiled(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, low: Tensor, high: Tensor) -> Tensor:
-        low, high = low.detach().contiguous(), high.detach().clone()
+        low, high = low.detach().contiguous(), high.detach().contiguous().clone()
         high[:, 1] += 1  # the prior's precision
         ctx.halves = halves = low.numpy(), high.numpy()
         out = np.empty((len(low), high.shape[2], low.shape[2]), halves[0].dtype)
-        in_threads(lambda t: _forward(halves[0][t], halves[1][t], out[t]), range(len(out)))
+        _in_blocks(_forward_all, *halves, out)
         return torch.from_numpy(out)
 
     @staticmethod
     def backward(ctx: Any, *outer: Tensor) -> tuple[Tensor, Tensor]:
         (low, high), weights = ctx.halves, outer[0].contiguous().numpy()
         to_low, to_high = np.zeros_like(low), np.zeros_like(high)
-        in_threads(
-            lambda t: _backward(low[t], high[t], weights[t], to_low[t], to_high[t]), range(len(low))
-        )
+        _in_blocks(_backward_all, low, high, weights, to_low, to_high)
         return torch.from_numpy(to_low), torch.from_numpy(to_high)
+
+
+def _in_blocks(entry: Entry, *arrays: Array) -> None:
+    blocks = row_blocks(len(arrays[0]), _TUPLES_PER_CALL)
+    in_threads(lambda rows: entry(*(array[rows] for array in arrays)), blocks)
+
+
+@Entry
+def _forward_all(low: Array, high: Array, out: Array) -> None:
+    for t in range(len(low)):
+        _forward(low[t], high[t], out[t])
+
+
+@Entry
+def _backward_all(low: Array, high: Array, weights: Array, to_low: Array, to_high: Array) -> None:
+    for t in range(len(low)):
+        _backward(low[t], high[t], weights[t], to_low[t], to_high[t])
 
 
 @kernel
