@@ -1,5 +1,6 @@
 """Running the commands as a user would, and measuring whole processes."""
 
+import compileall
 import json
 import os
 import shlex
@@ -57,6 +58,7 @@ def fastest(
     commands: Sequence[Sequence[object]], repeats: int, cwd: Path | None = None
 ) -> list[Cost]:
     """The best run of each command. They take turns, so that a busy moment hits all alike."""
+    compileall.compile_dir(ROOT / "pembtools", quiet=1)  # as pip has done for the peers
     rounds = [[run(*words, cwd=cwd) for words in commands] for _ in range(repeats)]
     return [min(costs) for costs in zip(*rounds, strict=True)]
 

@@ -30,8 +30,6 @@ os.environ["PATH"] = os.pathsep.join(
 
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
-    if "torch" in sys.modules:  # numba shares its OpenMP, and raises the limit when it starts
-        sys.modules["torch"].set_num_threads(1)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PEMB_NO_COMMANDS", "")
 

@@ -86,9 +86,10 @@ def test_with_nowhere_else_to_write_kernels_are_cached_in_a_private_folder():
     Path("tmp").mkdir()
     Path("program.py").write_text("""
 import numpy as np
-from pembtools.clustering.forward_backward import _passes
-_passes(np.ones((2, 2)), np.ones(2), np.zeros(2))
-print(len(_passes.stats.cache_hits))
+import sys
+from pembtools.clustering.forward_backward import forward_backward
+assert forward_backward(np.zeros((50_000, 2)), np.ones(2) / 2, np.zeros(50_000))[0].max() == 0.5
+print(int("numba" not in sys.modules))
 """)
     line = (
         "env -u XDG_CACHE_HOME -u NUMBA_CACHE_DIR HOME=$PWD/home TMPDIR=$PWD/tmp python program.py"

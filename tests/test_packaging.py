@@ -26,7 +26,7 @@ def test_the_wheel_from_a_git_url_installs_and_diarizes(data):
         for entry in zipfile.ZipFile(wheel).infolist()
         if "/builtin/" in entry.filename
     ]
-    assert 1e6 < sum(sizes) <= 10e6
+    assert 1e6 < sum(sizes) <= 15e6
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     run(
         sys.executable,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import safetensors.numpy
 import torch
-from helpers import ROOT, make_work_dir, pemb, refusal
+from helpers import ROOT, load_table, make_work_dir, pemb, refusal
 
 from pembtools.extractors.tdnn_net import load_tdnn
 from pembtools.formats.own.model_file import load_model
@@ -72,3 +72,18 @@ def test_a_later_version_asks_for_an_upgrade(work):
     header = json.dumps({"kind": "model", "version": 99})
     safetensors.numpy.save_file({}, "final.pemb", {"pembtools": header})
     assert "format version 99" in refusal("ahc")
+
+
+def test_a_model_for_the_first_built_in_extractor_still_gets_that_one(data):
+    old, clip = ROOT / "pembtools/builtin/version1/final.pemb", data / "ami-clips/ami-trn06.flac"
+    shutil.copy(old, "mine.pemb")
+    expected = pemb("diarize", "--extractor=builtin-1", clip).stdout
+    for extractor in ("", "builtin"):
+        assert (
+            pemb("diarize", "--model=mine.pemb", f"--extractor={extractor}", clip).stdout
+            == expected
+        )
+    Path("data").mkdir()
+    Path("data/wav.scp").write_text(f"clip {clip}\n")
+    pemb("extract-xvectors", "--model=mine.pemb", "data", "out")
+    assert {len(row) for row in load_table("out/xvector.ark").values()} == {128}

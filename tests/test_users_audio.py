@@ -139,7 +139,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pembtools.clustering.merge_search import search_merges
 
 def work(_):
-    large = numpy.random.default_rng(0).standard_normal((2500, 128))  # for the parallel kernel
+    large = numpy.random.default_rng(0).standard_normal((2500, 128))  # for the threads
     merges = search_merges(large, numpy.ones((1, 128)))[0].tolist()
     return [turn[:3] for turn in pembtools.diarize("a.wav")], merges
 

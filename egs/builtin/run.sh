@@ -77,41 +77,29 @@ if in_stage 1 "the extractor"; then
     data/train exp/final.tdnn
 fi
 
-# The extractor knows the training speakers too well for a back end to learn its errors on them.
-# So the back end is trained on the speakers of dev, and tuned on those of eval.
+# The extractor knows its own speakers and rooms too well for a back end to learn its errors on them.
 if in_stage 2 "conversations"; then
-  for set in dev eval; do
-    rounds=$([[ $set == dev ]] && echo 2 || echo 0.7)  # conversations per speaker
-    for ((part = 1; part <= parts; part++)); do
-      awk -v rounds="$rounds" 'END { print "--conversations=" int(rounds * NR + 1) }' \
-        "data/$set/$part/wav.scp" > "data/$set/$part/simulate.conf"
-    done
-    launch "JOB=1:$parts" "exp/log/simulate_$set.JOB.log" \
-      pemb-simulate --config "data/$set/JOB/simulate.conf" --noise data/noise --seed JOB \
-      --prefix "${set}JOB-" "data/$set/JOB" "data/sim_$set/JOB"
+  for ((part = 1; part <= parts; part++)); do
+    awk 'END { print "--conversations=" int(1.5 * NR) }' "data/dev/$part/wav.scp" \
+      > "data/dev/$part/simulate.conf"
   done
+  launch "JOB=1:$parts" exp/log/simulate.JOB.log \
+    pemb-simulate --config data/dev/JOB/simulate.conf --noise data/noise --music data/music \
+    --rooms data/rooms/dev --seed JOB --prefix devJOB- data/dev/JOB data/sim/JOB
 fi
 
 if in_stage 3 "x-vectors"; then
-  for set in dev eval; do
-    launch "JOB=1:$parts" "exp/log/extract_$set.JOB.log" \
-      pemb-extract-xvectors --extractor exp/final.tdnn --period 0.25 "data/sim_$set/JOB" "exp/$set/JOB"
-    for file in segments ref.rttm xvector.scp stats.scp; do
-      join_parts "exp/$set" "$file" > "exp/$set/$file"
-    done
+  launch "JOB=1:$parts" exp/log/extract.JOB.log \
+    pemb-extract-xvectors --extractor exp/final.tdnn --period 0.25 data/sim/JOB exp/dev/JOB
+  for file in segments ref.rttm xvector.scp stats.scp; do
+    join_parts exp/dev "$file" > "exp/dev/$file"
   done
 fi
 
 if in_stage 4 "the back end"; then
-  launch exp/log/train_plda.log pemb-train-plda --dir exp/dev
-  launch exp/log/init_model.log \
-    pemb-init-model --plda exp/dev/plda --mean exp/dev/mean.vec \
-    --transform exp/dev/transform.mat exp/untrained.pemb
-  launch exp/log/train_octets.log \
-    pemb-train-octets --dir exp/dev --model exp/untrained.pemb --out exp/trained.pemb
-  launch exp/log/precisions.log \
-    pemb-extract-precisions --model exp/trained.pemb scp:exp/eval/stats.scp ark:exp/eval/prec.ark
-  launch exp/log/tune.log pemb-tune --dir exp/eval --model exp/trained.pemb --out exp/final.pemb
-  cp exp/final.tdnn exp/final.pemb "$out"
+  launch exp/log/init_model.log pemb-init-model --dir exp/dev --extractor exp/final.tdnn
+  launch exp/log/tune.log pemb-tune --dir exp/dev
+  launch exp/log/tune_voices.log pemb-tune --dir exp/dev --fit voices
+  cp exp/final.tdnn exp/dev/final.pemb "$out"
   cat exp/log/tune.log
 fi

@@ -104,6 +104,9 @@ class Model:
         arrays = [array for step in self.preprocessing for array in (step.matrix, step.offset)]
         return fingerprint(*(np.asarray(x, "<f8") for x in (*arrays, self.mean, self.transform)))
 
+    def takes(self, dim: int) -> bool:
+        return self.preprocessing[0].input_dim(dim) == dim
+
     def project(self, xvectors: Matrix) -> Matrix:
         """x-hat: (N, raw dimension) -> (N, D)."""
         if (dim := self.preprocessing[0].input_dim(xvectors.shape[1])) != xvectors.shape[1]:

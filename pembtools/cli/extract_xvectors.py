@@ -21,6 +21,11 @@ log = logging.getLogger(__name__)
 @click.argument("data_dir", metavar="DATA-DIR", type=FOLDER)
 @click.argument("out_dir", metavar="OUT-DIR", type=NEW_FOLDER)
 @options.extractor
+@click.option(
+    "--model",
+    type=options.FILE,
+    help="Take the built-in extractor that this model was made for.  [default: OUT-DIR/final.pemb]",
+)
 @click.option("--window", type=options.SECONDS, default=1.5, help="Window length in seconds.")
 @click.option("--period", type=options.SECONDS, default=0.75, help="Seconds between windows.")
 @options.speech
@@ -29,6 +34,7 @@ def main(
     data_dir: Path,
     out_dir: Path,
     extractor: str | None,
+    model: Path | None,
     window: float,
     period: float,
     speech: str | None,
@@ -43,11 +49,14 @@ def main(
     The same command resumes an interrupted run.
     """
     from pembtools.extractors.corpus import extract_corpus
-    from pembtools.extractors.loading import BUILTIN, ExtractorOptions, locate_extractor
+    from pembtools.extractors.loading import ExtractorOptions, extractor_for, locate_extractor
     from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.own.work_dir import WorkDir
     from pembtools.progress import counted
 
-    path, chosen = locate_extractor(extractor or BUILTIN), ExtractorOptions(**settings)
+    work = WorkDir(out_dir, model)
+    name = extractor_for(extractor, work.model if model or work.model_path.exists() else None)
+    path, chosen = locate_extractor(name), ExtractorOptions(**settings)
     choice = Choice(channel, track)
     windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, choice)
     log.info("wrote %s", counted(windows, "window"))

@@ -166,8 +166,8 @@ extractor = together(
     click.option(
         "--extractor",
         metavar="NAME|PATH",
-        help="builtin, campplus, wespeaker-resnet34, hf://OWNER/REPO/FILE, or the path of an ONNX, "
-        "nnet3 or pemb-train-xvector model.  [default: builtin]",
+        help="builtin, builtin-1, campplus, wespeaker-resnet34, hf://OWNER/REPO/FILE, or the path "
+        "of an ONNX, nnet3 or pemb-train-xvector model.  [default: builtin]",
     ),
     click.option("--feature-config", type=FILE, help="nnet3: its mfcc.conf or fbank.conf."),
     switch("--kaldi-edges", help="nnet3: pool only the frames that Kaldi would."),

@@ -73,8 +73,10 @@ def main(
 
     With --segmentation, turns are exact to 10 ms and may overlap.
     """
+    from pembtools.arrays import Matrix
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
+    from pembtools.cli.side_by_side import each_recording
     from pembtools.clustering.resegmentation import labels_from_turns
     from pembtools.clustering.second_speaker import doubtful_regions
     from pembtools.clustering.tidying import TurnRules
@@ -87,8 +89,7 @@ def main(
     from pembtools.formats.streams import display_name
     from pembtools.formats.times.regions import read_regions_of
     from pembtools.formats.times.rttm import read_rttm
-    from pembtools.progress import progress
-    from pembtools.timeline import merge_regions
+    from pembtools.timeline import Windows, merge_regions
     from pembtools.voices.identities import Diarized
 
     tables = xvectors, precisions, segmentation
@@ -112,29 +113,31 @@ def main(
     embed, first = work.embeddings(xvectors, precisions), read_rttm(start)
     if recordings and not first.keys() & recordings:
         raise InputError(f"{display_name(start)}: no turns for any recording in {work.segments}")
+    for name in (name for name in recordings if name not in first):
+        log.warning("%s has no turns for %s, which is skipped", display_name(start), name)
+
+    def refine(windows: Windows) -> tuple[Diarized, Matrix | None]:
+        name, chunks = windows.recording, local.for_windows(windows) if local else None
+        known = Labelling(
+            embed(windows), windows, settings, counts(name), rules, chunks, regions.get(name)
+        )
+        result = known.refine(*labels_from_turns(windows, first[name]))
+        both = overlaps.get(name, [])
+        if overlap_posterior:
+            both = merge_regions(both + doubtful_regions(result, windows, overlap_posterior))
+        found = Diarized(known.turns(result, output.confidence or output.as_json, both))
+        if output.need_voices:
+            raw = work.xvectors(xvectors)[windows.keys]
+            found = Diarized.with_voices(found.turns, known.embeddings, raw, windows, work.model)
+        return found, result.posteriors if posteriors else None
+
+    started = [windows for windows in work.recordings if windows.recording in first]
     with whole_stdout() as out, write_table(posteriors) as write_posteriors:
-        for windows in progress(work.recordings, "resegmenting", "recording"):
-            name = windows.recording
-            if name not in first:
-                log.warning("%s has no turns for %s, which is skipped", display_name(start), name)
-                continue
-            chunks = local.for_windows(windows) if local else None
-            known = Labelling(
-                embed(windows), windows, settings, counts(name), rules, chunks, regions.get(name)
-            )
-            result = known.refine(*labels_from_turns(windows, first.pop(name)))
-            both = overlaps.get(name, [])
-            if overlap_posterior:
-                both = merge_regions(both + doubtful_regions(result, windows, overlap_posterior))
-            turns = known.turns(result, output.confidence or output.as_json, both)
-            results[name] = Diarized(turns)
-            if output.need_voices:
-                raw = work.xvectors(xvectors)[windows.keys]
-                results[name] = Diarized.with_voices(
-                    turns, known.embeddings, raw, windows, work.model
-                )
-            write_posteriors(windows.keys, result.posteriors)
-        for name, turns in first.items():
+        for windows, (found, rows) in each_recording(refine, started, "resegmenting"):
+            results[windows.recording] = found
+            if rows is not None:
+                write_posteriors(windows.keys, rows)
+        for name, turns in (own for own in first.items() if own[0] not in results):
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)
             results[name] = Diarized(turns)
         # The confidences of turns that pass stay, and ours are there only if they were asked for.

@@ -23,7 +23,8 @@ def forward_backward(
     emission = np.exp(np.maximum(log_emission, _FLOOR, out=log_emission), out=log_emission)
     posteriors, norms = np.empty(emission.shape), np.zeros(len(emission))
     draws, passing = np.zeros(len(shares)), np.array([shares, np.ones(len(shares))])
-    passes = _passes if _passes.pays(emission.size * _SECONDS_PER_VALUE) else _passes.plain
+    compiled = _passes.pays(emission.size * _SECONDS_PER_VALUE, patience=0.15)
+    passes = _passes if compiled else _passes.plain
     passes(*map(np.ascontiguousarray, (emission, shares, stay)), passing, posteriors, draws, norms)
     return posteriors, draws, float(np.log(norms).sum() + peak.sum())
 

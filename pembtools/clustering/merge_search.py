@@ -17,7 +17,7 @@ def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Arr
     the paper's algorithm.
     """
     plain_seconds = len(a) * (_SECONDS_PER_MERGE + a.size * _SECONDS_PER_VALUE)
-    search = compiled_search if run_stage.pays(plain_seconds) else plain_search
+    search = compiled_search if run_stage.pays(plain_seconds, patience=1.0) else plain_search
     return search(a, b, np.zeros(len(a)) + mass)
 
 

@@ -8,7 +8,6 @@ from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import Settings
 from pembtools.clustering.by_the_book import cluster
 from pembtools.clustering.confidence import confidence, confidence_features
-from pembtools.clustering.frame_turns import frame_turns
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.clustering.resegmentation import Resegmented, resegment
 from pembtools.clustering.second_speaker import second_turns
@@ -63,6 +62,8 @@ class Labelling:
             second = second_turns(result, windows, overlaps, with_confidence)
             turns = tidy(by_window + second, replace(rules, exclusive=not second), speech)
             return with_speakers(turns, self.count.least, by_window)
+        from pembtools.clustering.frame_turns import frame_turns  # Its scipy is slow to import.
+
         if rules.min_pause is None:
             rules = replace(rules, min_pause=self.segmentation.min_pause)
         pieces = frame_turns(result, windows, self.segmentation, sureness, rules.exclusive, speech)

@@ -26,7 +26,6 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
 }
 _SECONDS_TO_LOAD = 0.01
-_PATIENCE = 1.0  # seconds of plain work that a process takes on before it compiles instead
 _UNREGISTERED: list[Callable[..., Any]] = []
 _COMPILING = threading.Lock()
 
@@ -54,10 +53,13 @@ class Entry:
                     self._ready[types] = self._load(types, arguments)
         self._ready[types](arguments, values)
 
-    def pays(self, plain_seconds: float) -> bool:
-        """Whether to call this, or to do work of so many seconds some plain way."""
+    def pays(self, plain_seconds: float, patience: float) -> bool:
+        """Whether to call this, or to do work of so many seconds some plain way.
+
+        A process takes on `patience` seconds of that before it would rather compile.
+        """
         self._spent += plain_seconds
-        return self._spent > _SECONDS_TO_LOAD and (self._spent > _PATIENCE or self._is_cached)
+        return self._spent > _SECONDS_TO_LOAD and (self._spent > patience or self._is_cached)
 
     @cached_property
     def _is_cached(self) -> bool:

@@ -24,8 +24,8 @@ def flatten(arguments: tuple[Any, ...]) -> tuple[str, list[Any]]:
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("a kernel takes only contiguous arrays")
-            types.append(f"ppiip{'ii' * value.ndim}:{value.dtype.str}")
-            data = value.__array_interface__["data"][0]
+            types.append(_array_type(value.ndim, value.dtype))
+            data = value.ctypes.data
             values += [None, None, value.size, value.itemsize, data, *value.shape, *value.strides]
         elif isinstance(value, tuple):
             own_types, own_values = flatten(value)
@@ -35,6 +35,11 @@ def flatten(arguments: tuple[Any, ...]) -> tuple[str, list[Any]]:
             types.append({int: "i", float: "d"}[type(value)])
             values.append(value)
     return " ".join(types), values
+
+
+@cache
+def _array_type(axes: int, dtype: np.dtype[Any]) -> str:
+    return f"ppiip{'ii' * axes}:{dtype.str}"
 
 
 def compile_for(jitted: Any, arguments: tuple[Any, ...]) -> bytes | None:

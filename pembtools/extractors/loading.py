@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from pembtools.backend.model import Model
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extractor
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import open_input
 from pembtools.hub import EXTRACTORS, locate
 
-BUILTIN = "builtin"
-BUILTIN_FOLDER = Path(__file__).parent.parent / "builtin"
+BUILTIN, FIRST_BUILTIN = "builtin", "builtin-1"
+_PACKAGED = Path(__file__).parent.parent / "builtin"
+BUILTIN_FOLDERS = {BUILTIN: _PACKAGED, FIRST_BUILTIN: _PACKAGED / "version1"}
+_FIRST_BUILTIN_DIM = 128  # No later one has it, which is how the models made for it are known.
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,19 @@ class ExtractorOptions:
     onnx_family: str | None = None
 
 
+def extractor_for(name: str | None, model: Model | None) -> str:
+    """The built-in extractor of a stored model is the one that it was made for."""
+    if name not in (None, "", BUILTIN):
+        return str(name)
+    return FIRST_BUILTIN if model and model.takes(_FIRST_BUILTIN_DIM) else BUILTIN
+
+
 def locate_extractor(name: str) -> Path:
-    if name == BUILTIN:
-        return BUILTIN_FOLDER / "final.tdnn"
+    if name in BUILTIN_FOLDERS:
+        return BUILTIN_FOLDERS[name] / "final.tdnn"
     is_folder = name not in EXTRACTORS and Path(name).is_dir()
     file = str(Path(name, "final.raw")) if is_folder else name
-    return locate(file, {BUILTIN: "", **EXTRACTORS}, "extractor")
+    return locate(file, dict.fromkeys(BUILTIN_FOLDERS, "") | EXTRACTORS, "extractor")
 
 
 def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:

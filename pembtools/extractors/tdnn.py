@@ -8,6 +8,7 @@ import numpy as np
 from pembtools.arrays import Array, Matrix
 from pembtools.extractors.interface import Piece
 from pembtools.extractors.tdnn_graph import as_scale_and_shift, frame_graph
+from pembtools.formats.onnx_writer import Graph
 from pembtools.formats.own import tdnn_file
 from pembtools.formats.own.tdnn_file import CONTEXT, STRIDE, VARIANCE_FLOOR, open_tdnn
 from pembtools.formats.own.tensor_file import under_prefix
@@ -63,7 +64,7 @@ def _in_onnx(path: Path, device: str, graph: bytes) -> Callable[[Matrix], Matrix
 
     def frames(features: Matrix) -> Matrix:
         scaled = (features.T - tdnn_file.FEATURE_MEAN) / tdnn_file.FEATURE_DEVIATION
-        return net.run({"features": scaled[None, None]})[0][0, :, 0]
+        return net.run({Graph.input: scaled[None, None]})[0][0, :, 0]
 
     return frames
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import kaldi_native_fbank as knf
 import numpy as np
-import scipy.fft
 
 from pembtools.arrays import Matrix, Vector
 
@@ -35,9 +34,12 @@ class MelEnergies:
             np.lib.stride_tricks.sliding_window_view(signal, length)[::shift][:count]
             for signal in (padded, padded - emphasis * np.roll(padded, 1))
         )
-        frames = emphasised * self._window
+        size = 2 * (len(self.filters) - 1)
+        whole = np.zeros((count, size), np.float32)
+        frames = np.multiply(emphasised, self._window, out=whole[:, :length])
         frames[:, 0] = (1 - emphasis) * raw[:, 0] * self._window[0]  # It has no sample before it.
         if self._frame.remove_dc_offset:
             frames -= (1 - emphasis) * raw.mean(axis=1, keepdims=True) * self._window
-        spectrum = scipy.fft.rfft(frames, 2 * (len(self.filters) - 1))
-        return spectrum.real**2 + spectrum.imag**2
+        # Only if it pads nothing and scales the result does numpy take its fast float32 path.
+        spectrum = np.fft.rfft(whole, norm="forward").astype(np.complex64, copy=False)
+        return (spectrum.real**2 + spectrum.imag**2) * np.float32(size**2)

@@ -4,7 +4,6 @@ from functools import cache
 
 import kaldi_native_fbank as knf
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pembtools.arrays import Matrix, Vector
 from pembtools.frontend.fbank import MelEnergies
@@ -27,7 +26,8 @@ def power_spectra(samples: Vector) -> Matrix:
 def from_power_spectra(spectra: Matrix) -> Matrix:
     """Only the level is taken out. The long-term spectrum tells speakers in one room apart."""
     energies = spectra @ _mel_energies().filters
-    level = uniform_filter1d(energies.mean(axis=1, dtype=np.float64), LEVEL_FRAMES)
+    powers = np.pad(energies.mean(axis=1, dtype=np.float64), LEVEL_FRAMES // 2, "symmetric")
+    level = np.convolve(powers[:-1], np.full(LEVEL_FRAMES, 1 / LEVEL_FRAMES), "valid")
     level = np.maximum(level, 1e-12).astype(np.float32)
     return np.log(energies / level[:, None] + np.float32(_FLOOR))
 

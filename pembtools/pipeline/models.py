@@ -7,9 +7,9 @@ from pembtools.backend.model import ExtractorMark, Model
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extractor
 from pembtools.extractors.loading import (
-    BUILTIN,
-    BUILTIN_FOLDER,
+    BUILTIN_FOLDERS,
     ExtractorOptions,
+    extractor_for,
     load_extractor,
     locate_extractor,
 )
@@ -37,7 +37,7 @@ def load_models(
 ) -> Models:
     """`best` fills in the nets that are not named."""
     model = None if backend is None else load_model(backend)
-    extractor = extractor or (BEST_EXTRACTOR if best else BUILTIN)
+    extractor = extractor_for(extractor or (BEST_EXTRACTOR if best else None), model)
     extractor_path, segmenter_path = _locate_both(
         extractor,
         segmenter or (_BEST_SEGMENTER if best else None),
@@ -63,6 +63,6 @@ def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | No
 
 
 def _backend_for(path: Path, dim: int) -> Model:
-    if path.resolve().parent == BUILTIN_FOLDER.resolve():
-        return load_model(BUILTIN_FOLDER / "final.pemb")
+    if path.resolve().parent in map(Path.resolve, BUILTIN_FOLDERS.values()):
+        return load_model(path.resolve().with_name("final.pemb"))
     return Model.for_any_extractor(dim)

@@ -126,5 +126,5 @@ def new_scratch(screen: Screen) -> Scratch:
 def _aligned_zeros(rows: int, columns: int) -> Matrix:
     """float32 rows that start on a cache line, so that no vector load straddles two."""
     spare = np.zeros(rows * columns + 16, np.float32)
-    start = -spare.__array_interface__["data"][0] % 64 // 4
+    start = -spare.ctypes.data % 64 // 4
     return spare[start : start + rows * columns].reshape(rows, columns)

@@ -55,10 +55,12 @@ class VectorStore:
         """The vectors of some keys: (N, dim)."""
         return np.asarray(self._matrix()[list(map(self._rows.__getitem__, keys))])
 
-    def expect_dim(self, dim: int, meaning: str) -> None:
+    def expect_dim(self, dim: int, meaning: str, hint: str = "") -> None:
         if self._count and self.dim != dim:
             key = next(iter(self._rows))
-            raise InputError(f"{self.name}: key {key}: dimension {self.dim}, but {meaning} {dim}")
+            raise InputError(
+                f"{self.name}: key {key}: dimension {self.dim}, but {meaning} {dim}{hint}"
+            )
 
     def _matrix(self) -> Array:
         """Mapped anew each time, so that pages already used do not stay in this process."""

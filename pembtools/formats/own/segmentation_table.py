@@ -65,12 +65,14 @@ class Segmentations:
     def of(self, recording: str) -> Segmentation | None:
         if recording in self._turns:
             return Segmentation.from_turns(self._turns[recording])
-        chunks = []
-        for first, offset, frames, speakers in sorted(self._places.get(recording, [])):
-            self._file.seek(offset)
-            levels = np.frombuffer(self._file.read(frames * speakers), np.uint8)
+        if recording not in self._places:
+            return None
+        # Mapped, since forked workers would share the file's position.
+        chunks, stored = [], np.memmap(self._file, np.uint8, "r")
+        for first, offset, frames, speakers in sorted(self._places[recording]):
+            levels = np.array(stored[offset : offset + frames * speakers])
             chunks.append(Chunk(first, levels.reshape(frames, speakers)))
-        return Segmentation(chunks) if chunks else None
+        return Segmentation(chunks)
 
     def for_windows(self, windows: Windows) -> Segmentation | None:
         name, found, end = windows.recording, self.of(windows.recording), windows.end.max()
@@ -86,7 +88,7 @@ class Segmentations:
         return found
 
     def _copy(self, rspec: str) -> None:
-        self._file = tempfile.SpooledTemporaryFile(2**22)  # noqa: SIM115
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         with naming_full_disk(tempfile.gettempdir()):
             for key, matrix in read_matrices(rspec):
@@ -97,6 +99,7 @@ class Segmentations:
                 place = first, self._file.tell(), len(levels), levels.shape[1]
                 self._places.setdefault(recording, []).append(place)
                 self._file.write(levels.tobytes())
+            self._file.flush()
 
 
 def _as_chunk(key: str, matrix: Array) -> tuple[str, Chunk]:

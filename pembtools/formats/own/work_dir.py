@@ -21,6 +21,8 @@ from pembtools.timeline import Turn, Windows
 
 log = logging.getLogger(__name__)
 
+_BUILTIN_DIMS = 96, 128  # of today's built-in extractor, and of the first
+
 
 class WorkDir:
     def __init__(
@@ -65,7 +67,9 @@ class WorkDir:
         if rspec not in self._xvectors:
             first_step = self.model.preprocessing[0]
             store = VectorStore.for_windows(self.table("xvector", rspec), self.recordings)
-            store.expect_dim(first_step.input_dim(store.dim), f"{self.model_path} takes")
+            dim = first_step.input_dim(store.dim)
+            hint = "; extract them again, with this --model" * ((store.dim, dim) == _BUILTIN_DIMS)
+            store.expect_dim(dim, f"{self.model_path} takes", hint)
             self._xvectors[rspec] = store
         return self._xvectors[rspec]
 

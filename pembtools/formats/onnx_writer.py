@@ -1,0 +1,66 @@
+"""Writing a small ONNX graph. Importing the onnx package takes longer than diarizing a clip."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from pembtools.arrays import Array
+
+Field: TypeAlias = tuple[int, int | str | bytes]  # its number in onnx.proto, and its value
+
+_IR_VERSION, _OPSET = 8, 17
+_FLOAT, _INT, _INTS = 1, 2, 7
+
+
+class Graph:
+    """Of float tensors, with one input and one output."""
+
+    input = "input"
+
+    def __init__(self) -> None:
+        self._nodes: list[Field] = []
+        self._weights: list[Field] = []
+
+    def add(self, operation: str, *inputs: str | Array, **attributes: int | Sequence[int]) -> str:
+        """A node, whose inputs are weights or the results of other nodes."""
+        names = [(1, own if isinstance(own, str) else self._weight(own)) for own in inputs]
+        settings = [(5, _attribute(*pair)) for pair in attributes.items()]
+        output = f"node{len(self._nodes)}"
+        self._nodes.append((1, _message(*names, (2, output), (4, operation), *settings)))
+        return output
+
+    def model(self, output: str, rank: int) -> bytes:
+        shape = _message(*[(1, b"")] * rank)
+        kind = _message((1, _message((1, _FLOAT), (2, shape))))
+        ends = (11, _message((1, self.input), (2, kind))), (12, _message((1, output), (2, kind)))
+        graph = _message(*self._nodes, (2, "graph"), *self._weights, *ends)
+        return _message((1, _IR_VERSION), (7, graph), (8, _message((2, _OPSET))))
+
+    def _weight(self, array: Array) -> str:
+        name, values = f"weight{len(self._weights)}", np.asarray(array, "<f4").tobytes()
+        sizes = ((1, size) for size in array.shape)
+        self._weights.append((5, _message(*sizes, (2, _FLOAT), (8, name), (9, values))))
+        return name
+
+
+def _attribute(name: str, value: int | Sequence[int]) -> bytes:
+    if isinstance(value, int):
+        return _message((1, name), (3, value), (20, _INT))
+    return _message((1, name), *((8, own) for own in value), (20, _INTS))
+
+
+def _message(*fields: Field) -> bytes:
+    """In the wire format of Protocol Buffers."""
+    parts = []
+    for number, value in fields:
+        if isinstance(value, int):
+            parts += [_varint(number << 3), _varint(value)]
+        else:
+            content = value.encode() if isinstance(value, str) else value
+            parts += [_varint(number << 3 | 2), _varint(len(content)), content]
+    return b"".join(parts)
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
