@@ -131,7 +131,7 @@ def microphones() -> None:
 
 
 def main_labels(rttm: Path, references: list[Path]) -> Iterator[tuple[str, str, str]]:
-    """The recording, true speaker and label of everyone who talks alone for 3 s."""
+    """The recording, true speaker and label of everyone who talks alone for 1 s."""
     system = read_rttm(rttm)
     for name, turns in (pair for file in references for pair in read_rttm(file).items()):
         seconds = shared_seconds(turns, system.get(name, []))
@@ -139,7 +139,7 @@ def main_labels(rttm: Path, references: list[Path]) -> Iterator[tuple[str, str, 
             own = Counter(
                 {label: time for (truth, label), time in seconds.items() if truth == speaker}
             )
-            if own.total() >= 3:
+            if own.total() >= 1:
                 yield name, speaker, own.most_common(1)[0][0]
 
 

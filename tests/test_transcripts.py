@@ -112,6 +112,30 @@ def test_a_script_with_no_spaces_is_split_and_gains_none():
     assert said(whisper(words)) == said(chunks) == [("ann", "你好吗"), ("bob", "很好。")]
 
 
+@pytest.mark.parametrize(
+    ("pieces", "text"),
+    [
+        ([" - Yes", " 10", ",000", " well", "-known"], "- Yes 10,000 well-known"),
+        (["我用", "iPhone", "20", "24", "年"], "我用iPhone2024年"),
+    ],
+)
+def test_the_chunks_of_transformers_are_joined_as_in_its_text(pieces, text):
+    chunks = [{"text": piece, "timestamp": [n / 5, n / 5 + 0.2]} for n, piece in enumerate(pieces)]
+    assert said({"text": text, "chunks": chunks}) == [("ann", text)]
+
+
+def test_lone_punctuation_and_a_word_of_no_length_stay_with_their_sentence():
+    words = [(1, 1.8, " Ça"), (2, 2, " va"), (2, 2.6, " ?"), (2.6, 3, " Oui.")]
+    assert said(whisper(words)) == [("ann", "Ça va ?"), ("bob", "Oui.")]
+
+
+@pytest.mark.parametrize("text", ["10:30 -> lunch", "a<b and c>d tom&notes", "It\u2019s 5 € …"])
+@pytest.mark.parametrize("head", ["1", "WEBVTT\n"])
+def test_text_that_looks_like_syntax_or_is_from_windows_stays(head, text):
+    Path("words").write_text(f"{head}\n00:00:01.000 --> 00:00:02.000\n{text}\n", "cp1252")
+    assert said("words") == [("ann", text)]
+
+
 def test_the_objects_of_faster_whisper_are_read():
     @dataclass
     class Said:
@@ -191,9 +215,14 @@ CUE = "1\n00:00:01,000 --> 00:00:02,000\nhello\n\n"
         ('{"chunks": [\n{"timestamp": [1], "text": ""}]}', 'words:2: "timestamp" is not'),
         ('{"segments": [\n{"start": 1, "end": 2}]}', "words:2: expected a string"),
         ('{"text": "no times"}', "words:1: not the transcript of one recording"),
+        (CUE + "00.00.02,000 --> 00.00.03,000\nbye", "words:5: expected a cue's times"),
+        (CUE + "00:02 - 00:03\nbye", "words:5: expected a cue's times"),
+        ("talk 1 0 1 in 1990", "words:1: confidence 1990 is above 1"),
+        ("Hello there how are you", "words:1: has no times"),
+        ('{"segments": [\n{"start_time": 1, "text": "a"}]}', "words:2: no segment or word has"),
         ("[" * 5000, "words:1: not a transcript"),
     ],
-    ids=range(14),
+    ids=range(19),
 )
 def test_a_malformed_transcript_is_refused_with_its_line(text, message):
     Path("words").write_text(text)

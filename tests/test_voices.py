@@ -134,12 +134,13 @@ def test_each_speaker_gets_the_mean_of_their_xvectors(week):
 
 def test_voices_are_extended_listed_and_removed_without_a_trace(week):
     pemb("enroll", "--rttm=monday.rttm", "team")
-    Path("team").chmod(0o600)
+    assert Path("team").stat().st_mode & 0o777 == 0o600
+    Path("team").chmod(0o640)
     pemb("enroll", "--rttm=ref.rttm", "team")
     assert "no voice named Z" in refusal("enroll", "--remove=A", "--remove=Z", "team")
     listed = pemb("enroll", "--remove=B", "--remove=E", "--list", "team").stdout
     assert listed == "A\t90.0\nC\t90.0\nD\t60.0\n"
-    assert [path.stat().st_mode & 0o777 for path in Path().glob("*team*")] == [0o600]
+    assert [path.stat().st_mode & 0o777 for path in Path().glob("*team*")] == [0o640]
     assert pembtools.enroll("team", remove=["A", "C", "D"]) == {}
     assert casts("--voices=team")["monday"] == "spk1 spk2 spk3"
 
@@ -152,6 +153,14 @@ def test_a_stranger_never_has_the_label_of_a_known_voice(week):
         "tuesday": "spk4 spk2 spk3",
         "friday": "spk3 spk2",
     }
+
+
+def test_labels_that_are_no_names_are_not_taken_for_people(week):
+    assert "--local-speakers" in refusal("enroll", "--rttm=first", "team")
+    Path("half").write_text(Path("first").read_text().replace("spk3", "Cy"))
+    assert "spk1, spk2: not enrolled" in pemb("enroll", "--rttm=half", "team").stderr
+    pemb("enroll", "--rttm=first", "--local-speakers", "local")
+    assert (list(pembtools.enroll("team")), len(pembtools.enroll("local"))) == (["Cy"], 8)
 
 
 def test_jobs_that_enrol_at_once_lose_nothing(week):

@@ -19,4 +19,5 @@ fi
 echo "$0: installing into $PWD/.venv, which takes a few minutes" >&2
 [[ -x .venv/bin/pip ]] || "$python" -m venv .venv
 .venv/bin/pip install --quiet --constraint constraints.txt --editable ".[$extras]" >&2
+.venv/bin/python -m compileall -q pembtools  # pip leaves that out for an editable install
 echo "$wanted" > "$stamp"

@@ -1,7 +1,7 @@
 """Checking what a program passes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -24,6 +24,8 @@ def identifier(model: Model, voices: FilePath | None, link: bool, threshold: flo
 
 def as_turns(turns: Iterable[Turn]) -> list[Turn]:
     """Plain tuples will do."""
+    if isinstance(turns, Mapping | str):
+        raise InputError('turns: expected those of one recording, such as read_rttm(file)["talk"]')
     given = [Turn(*turn) for turn in turns]
     as_times([turn[:2] for turn in given], "turns")
     return [Turn(float(t.start), float(t.end), str(t.speaker), t.confidence) for t in given]

@@ -73,7 +73,10 @@ def link(
     if isinstance(recordings, str | os.PathLike):
         raise InputError("recordings: expected several, as a list or a dict")
     if not isinstance(recordings, Mapping):
-        recordings = name_recordings([os.fspath(path) for path in recordings])
+        paths = list(recordings)
+        if not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise InputError("recordings: samples and open files need ids, so give a dict")
+        recordings = name_recordings([os.fspath(path) for path in paths])
     if "speech" in options:
         raise InputError("speech is for one recording, and does not go with link")
     return _Run(**{**(diarize.__kwdefaults__ or {}), **options}).turns(
@@ -115,11 +118,14 @@ def enroll(
         VoicesFile.for_model(path, models.backend, may_be_new=True)
         diarizer = Diarizer(models, with_voices=True)
         with open_value(audio, sample_rate, Choice(channel, track)) as sound:
-            if name is None:
-                heard = enrolment.labelled_voices(diarizer, sound, as_turns(turns or ()))
+            if name is not None:
+                parts = [enrolment.main_voice(diarizer, sound, tidy_name(name))]
             else:
-                heard = enrolment.main_voice(diarizer, sound, tidy_name(name))
-        enrolment.add_voices(path, models.backend, [heard])
+                given = as_turns(turns or ())
+                (wanted,) = enrolment.whom_to_enrol({sound.name: given}).values()
+                heard = diarizer.hear(sound, sound.name, given).voices
+                parts = [heard.among(wanted)] if heard else []
+        enrolment.add_voices(path, models.backend, parts)
     return enrolment.list_voices(path)
 
 

@@ -10,6 +10,7 @@ from pembtools.api.arguments import FilePath, as_turns
 from pembtools.errors import InputError
 from pembtools.formats.exports.export import Export
 from pembtools.formats.text import Line
+from pembtools.formats.times.rttm import as_id
 from pembtools.formats.transcripts.reading import parse_transcript, read_transcript
 from pembtools.formats.transcripts.writing import format_transcript, output_kind
 from pembtools.timeline import Turn
@@ -31,7 +32,8 @@ def label_transcript(
     if isinstance(transcript, str | os.PathLike):
         words = read_transcript(Path(transcript)).only(recording)
     else:
-        text = json.dumps(transcript, default=_plain, indent=1)
+        value = transcript if isinstance(transcript, Mapping) else _plain(transcript)
+        text = json.dumps(value, default=_plain, indent=1)
         lines = [Line("transcript", *row) for row in enumerate(text.split("\n"), 1)]
         words = parse_transcript(lines, "transcript").only(recording)
     if len(words.recordings) > 1:
@@ -50,7 +52,7 @@ def export(
     """
     if not isinstance(recordings, Mapping):
         raise InputError('recordings: expected turns by recording, such as {"talk": turns}')
-    turns = {str(name): as_turns(own) for name, own in recordings.items()}
+    turns = {as_id(name): as_turns(own) for name, own in recordings.items()}
     if folder is None:
         return Export(turns).text(format)
     return "".join(f"{path}\n" for path in Export(turns).write(format, Path(folder)))

@@ -79,7 +79,6 @@ def main(
     from pembtools.cli.results import Results
     from pembtools.clustering.tidying import TurnRules
     from pembtools.extractors.loading import ExtractorOptions
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.times.regions import read_speech_of
@@ -119,8 +118,7 @@ def main(
         log.info("%s: %s, %s", name, counted(speakers, "speaker"), counted(len(turns), "turn"))
     if results:
         keeper.finish(list(results), models.backend)
-        with whole_stdout() as out:
-            out.write(as_text(output.finish(identify, results)))
+        output.finish(identify, results, as_text)
     if len(results) < len(sources):
         if len(sources) > 1:
             log.error("%d of %d recordings failed", len(sources) - len(results), len(sources))
@@ -148,6 +146,10 @@ def _formatter(
         raise InputError(f"{words.name}: has no words for the recording {wordless}")
     chosen = "json" if output.as_json else kind or output_kind(words.kind)
     check_fits(chosen, len(cues))
-    return lambda results: format_transcript(
-        label_recordings(cues, {name: own.turns for name, own in results.items()}), chosen
-    )
+
+    def as_text(results: Mapping[str, "Diarized"]) -> str:
+        dialogues = label_recordings(cues, {name: own.turns for name, own in results.items()})
+        odds = {name: own.probabilities for name, own in results.items()}
+        return format_transcript(dialogues, chosen, odds)
+
+    return as_text

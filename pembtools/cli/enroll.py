@@ -117,28 +117,33 @@ def _from_audio(
     named: str | Mapping[str, Sequence["Turn"]],
 ) -> Iterator["Voices"]:
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording, sources_for
-    from pembtools.pipeline.enrolment import labelled_voices, main_voice
+    from pembtools.pipeline.enrolment import main_voice, whom_to_enrol
     from pembtools.progress import progress
 
     sources: Mapping[str, Any] = name_recordings(audio)
-    if not isinstance(named, str):
-        sources = sources_for(named, sources)
-        sources = {recording: sources[recording] for recording in _labelled(list(sources), named)}
-    for recording in progress(sources, "enrolling", "recording"):
-        with open_recording(recording, sources[recording], choice) as sound:
-            if isinstance(named, str):
+    if isinstance(named, str):
+        for recording, source in sources.items():
+            with open_recording(recording, source, choice) as sound:
                 yield main_voice(diarizer, sound, named)
-            else:
-                yield labelled_voices(diarizer, sound, named[recording])
+        return
+    sources = sources_for(named, sources)
+    wanted = whom_to_enrol({name: named[name] for name in _labelled(list(sources), named)})
+    for recording in progress(wanted, "enrolling", "recording"):
+        with open_recording(recording, sources[recording], choice) as sound:
+            if voices := diarizer.hear(sound, recording, list(named[recording])).voices:
+                yield voices.among(wanted[recording])
 
 
 def _from_xvectors(work: "WorkDir", named: Mapping[str, Sequence["Turn"]]) -> Iterator["Voices"]:
+    from pembtools.pipeline.enrolment import whom_to_enrol
     from pembtools.voices.sums import voices_in
 
     recordings = {windows.recording: windows for windows in work.recordings}
+    wanted = whom_to_enrol({name: named[name] for name in _labelled(list(recordings), named)})
     embed = work.embeddings(None, None)
-    for windows in map(recordings.__getitem__, _labelled(list(recordings), named)):
-        yield voices_in(named[windows.recording], embed(windows), windows, work.model)
+    for name, speakers in wanted.items():
+        windows = recordings[name]
+        yield voices_in(named[name], embed(windows), windows, work.model).among(speakers)
 
 
 def _labelled(recordings: Sequence[str], named: Mapping[str, object]) -> list[str]:

@@ -63,5 +63,5 @@ def main(
             stdout.write(export.text(kind))
         return
     log.info("wrote %s in %s", counted(len(export.write(kind, out)), "file"), out)
-    if kind == "kaldi" and not (out / "wav.scp").exists():
-        log.warning("%s has no wav.scp; --audio writes one", out)
+    if kind == "kaldi" and not audio:
+        log.warning("no wav.scp was written; --audio does that")

@@ -82,7 +82,6 @@ def main(
     from pembtools.clustering.tidying import TurnRules
     from pembtools.clustering.turns import Labelling
     from pembtools.errors import InputError
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.segmentation_table import Segmentations
     from pembtools.formats.own.work_dir import WorkDir
@@ -132,13 +131,14 @@ def main(
         return found, result.posteriors if posteriors else None
 
     started = [windows for windows in work.recordings if windows.recording in first]
-    with whole_stdout() as out, write_table(posteriors) as write_posteriors:
+    with write_table(posteriors) as write_posteriors:
         for windows, (found, rows) in each_recording(refine, started, "resegmenting"):
             results[windows.recording] = found
             if rows is not None:
                 write_posteriors(windows.keys, rows)
-        for name, turns in (own for own in first.items() if own[0] not in results):
+    for name, turns in first.items():
+        if name not in results:
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)
             results[name] = Diarized(turns)
-        # The confidences of turns that pass stay, and ours are there only if they were asked for.
-        out.write(replace(output, confidence=True).format(output.finish(identify, results)))
+    # The confidences of turns that pass stay, and ours are there only if they were asked for.
+    output.finish(identify, results, replace(output, confidence=True).format)

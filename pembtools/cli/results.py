@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from pembtools.backend.model import Model
 from pembtools.errors import InputError
+from pembtools.formats.atomic import whole_stdout
 from pembtools.formats.kaldi.specifiers import parse_specifier
 from pembtools.formats.kaldi.table_writer import write_table
 from pembtools.formats.own.voices_file import VoicesFile
@@ -56,17 +57,23 @@ class Results:
         threshold = THRESHOLD if self.name_threshold is None else self.name_threshold
         return Identifier(model.settings.voices, known, self.link, threshold)
 
-    def finish(self, identify: Identifier, results: dict[str, Diarized]) -> dict[str, Diarized]:
-        """Name and link the speakers, and write their x-vectors."""
+    def finish(
+        self,
+        identify: Identifier,
+        results: dict[str, Diarized],
+        as_text: Callable[[Mapping[str, Diarized]], str],
+    ) -> None:
+        """Name and link the speakers, and write the turns first, as they are the dearer to lose."""
         if self.voices or self.link:
             results = identify(results)
         for recording, own in results.items() if self.voices else ():
             names = (f"{name} ({p:.2f})" for name, p in own.probabilities.items())
             log.info("%s: known voices: %s", recording, ", ".join(names) or "none")
+        with whole_stdout() as out:
+            out.write(as_text(results))
         means = _speaker_xvectors(results)
         with write_table(self.speaker_xvectors) as write:
             write(means.keys(), means.values())
-        return results
 
     def format(self, results: Mapping[str, Diarized]) -> str:
         if self.as_json:

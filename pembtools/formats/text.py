@@ -3,7 +3,7 @@
 import codecs
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
 from pembtools.errors import InputError
@@ -92,10 +92,10 @@ def read_lines(name: Name) -> Iterator[Line]:
         yield from filter(_says_something, _decoded_lines(stream, display_name(name)))
 
 
-def read_all_lines(name: Name) -> list[Line]:
+def read_all_lines(name: Name, decoder: Callable[[bytes], str]) -> list[Line]:
     """Trimmed, but none left out. A whole document may be on one."""
     with open_input(name) as stream:
-        return list(_decoded_lines(stream, display_name(name), MAX_DOCUMENT_LINE_LENGTH))
+        return list(_decoded_lines(stream, display_name(name), MAX_DOCUMENT_LINE_LENGTH, decoder))
 
 
 def read_rows(name: Name, numeric_column: int) -> Iterator[Line]:
@@ -115,10 +115,15 @@ def _says_something(line: Line) -> bool:
 
 def _is_header(fields: list[str]) -> bool:
     has_digits = any(map(str.isdigit, "".join(fields)))
-    return bool(fields) and not has_digits and fields[0].lower() not in ("nan", "inf")
+    return bool(fields) and not has_digits and fields[0].lower() not in ("nan", "inf", "*")
 
 
-def _decoded_lines(stream: IO[bytes], source: str, limit: int = MAX_LINE_LENGTH) -> Iterator[Line]:
+def _decoded_lines(
+    stream: IO[bytes],
+    source: str,
+    limit: int = MAX_LINE_LENGTH,
+    decoder: Callable[[bytes], str] = decode,
+) -> Iterator[Line]:
     buffered: Any = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
     encoding = wide_encoding(buffered.peek(8)[:8])
     errors = "strict" if encoding else "surrogateescape"
@@ -132,7 +137,7 @@ def _decoded_lines(stream: IO[bytes], source: str, limit: int = MAX_LINE_LENGTH)
             if "\0" in text:
                 raise InputError(f"{source}:{number}: binary data, where text is expected")
             if not text.isascii():
-                text = decode(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
+                text = decoder(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
                 note_spellings(text, source)
             yield Line(source, number, text.strip().strip(_IGNORED))
     except UnicodeError as error:

@@ -34,7 +34,7 @@ from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
 
-_SHORTEST_ALONE = 0.25
+SHORTEST_ALONE = 0.25
 
 
 class _Embedded(NamedTuple):
@@ -80,7 +80,7 @@ class Diarizer:
         channels = {speaker_name(channel): channel for channel in range(audio.channels)}
         segments = [
             segment
-            for speaker, regions in regions_alone(turns, _SHORTEST_ALONE).items()
+            for speaker, regions in regions_alone(turns, SHORTEST_ALONE).items()
             for segment in name_regions(name, regions, channels[speaker] if own_channels else None)
         ]
         return self._described(turns, self._embed(name, self._extract(audio, name, segments)))

@@ -1,7 +1,8 @@
 """Adding speech to a file of known voices."""
 
 import logging
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pembtools.backend.model import Model
@@ -10,13 +11,14 @@ from pembtools.errors import InputError
 from pembtools.formats.atomic import one_writer
 from pembtools.formats.audio.sound import Audio
 from pembtools.formats.own.voices_file import VoicesFile
-from pembtools.pipeline.diarizer import Diarizer
-from pembtools.timeline import Turn
+from pembtools.pipeline.diarizer import SHORTEST_ALONE, Diarizer
+from pembtools.timeline import Turn, regions_alone
 from pembtools.voices.sums import Voices
 
 log = logging.getLogger(__name__)
 
 _LITTLE_SPEECH = 5.0
+_NO_NAME = re.compile(r"(spk|person)\d+")
 
 
 def main_voice(diarizer: Diarizer, audio: Audio, name: str) -> Voices:
@@ -33,11 +35,26 @@ def main_voice(diarizer: Diarizer, audio: Audio, name: str) -> Voices:
     return main.joined([name])
 
 
-def labelled_voices(diarizer: Diarizer, audio: Audio, turns: Sequence[Turn]) -> Voices:
-    voices = diarizer.hear(audio, audio.name, list(turns)).voices
-    for name in sorted({turn.speaker for turn in turns} - set(voices.names if voices else ())):
-        log.warning("%s never talks alone in %s, and is not enrolled from it", name, audio.name)
-    return voices or Voices.none(diarizer.models.backend.dim)
+def whom_to_enrol(turns: Mapping[str, Sequence[Turn]]) -> dict[str, set[str]]:
+    """Whom to enrol from each recording: those who talk alone, and have a name if anyone has."""
+    labels = [label for own in turns.values() for label in {turn.speaker for turn in own}]
+    strangers = set(filter(_NO_NAME.fullmatch, labels))
+    if strangers == set(labels):
+        if any(label.startswith("spk") and labels.count(label) > 1 for label in strangers):
+            raise InputError(
+                f"the RTTM's labels, such as {min(strangers)}, hold only within a recording; "
+                "give them names, or pass --local-speakers"
+            )
+        strangers = set()
+    elif strangers:
+        log.warning("%s: not enrolled, as these are no names", ", ".join(sorted(strangers)))
+    wanted = {}
+    for recording, own in turns.items():
+        alone = regions_alone(own, SHORTEST_ALONE)
+        wanted[recording] = {name for name in alone.keys() - strangers if alone[name]}
+        for name in sorted(alone.keys() - strangers - wanted[recording]):
+            log.warning("%s never talks alone in %s, and is not enrolled from it", name, recording)
+    return wanted
 
 
 def add_voices(path: Path, model: Model, parts: Sequence[Voices]) -> None:

@@ -20,6 +20,11 @@ class Word(NamedTuple):
         return None if self.start is None or self.end is None else (self.start, self.end)
 
     @property
+    def spoken(self) -> tuple[float, float] | None:
+        """The span, unless this is only punctuation, whose time says nothing."""
+        return self.span if any(map(str.isalnum, self.text)) else None
+
+    @property
     def ends_sentence(self) -> bool:
         return bool(_SENTENCE_END.search(self.text))
 
@@ -52,7 +57,7 @@ def group_into_cues(words: Sequence[Word]) -> Iterator[Cue]:
     held: list[Word] = []
     spans: list[tuple[float, float]] = []
     for word in words:
-        if word.span and spans:
+        if word.span and spans and (word.spoken or not word.ends_sentence):
             (first, _), (start, end), now = spans[0], spans[-1], word.span[0]
             if held[-1].ends_sentence or not start - _PAUSE < now < min(
                 end + _PAUSE, first + _LONGEST

@@ -38,7 +38,7 @@ def label_cues(cues: Sequence[Cue], turns: Sequence[Turn]) -> list[Utterance]:
     utterances: list[Utterance] = []
     spans = _cue_spans(cues, max((turn.end for turn in turns), default=0.0))
     for cue, span in zip(cues, spans, strict=True):
-        if any(word.span for word in cue.words):
+        if any(word.spoken for word in cue.words):
             utterances += _split(cue.words, _word_speakers(cue.words, talk), span)
         elif utterances and span[0] == span[1] and cue.start is None:
             utterances.append(Utterance(*span, utterances[-1].speaker, cue.words))
@@ -72,7 +72,8 @@ class _Talk:
 
     def _seconds(self, span: Region) -> Vector:
         """For which each speaker talks in a span."""
-        start, end = span[0], max(span[1], span[0] + _BRIEFEST)
+        margin = max(0, _BRIEFEST - (span[1] - span[0])) / 2
+        start, end = span[0] - margin, span[1] + margin
         shared = np.minimum(self._end, end) - np.maximum(self._start, start)
         return np.bincount(self._owners, shared.clip(0), len(self._names))
 
@@ -104,9 +105,9 @@ def _word_speakers(words: Sequence[Word], talk: _Talk) -> list[str]:
     """A word with no time goes with the one before it, but not across the end of a sentence."""
     speakers: list[str | None] = []
     for sentence in _sentences(words):
-        spans = [word.span for word in sentence if word.span]
+        spans = [word.spoken for word in sentence if word.spoken]
         found = iter(talk.speakers(spans) if spans else [])
-        speakers += _filled([next(found) if word.span else None for word in sentence])
+        speakers += _filled([next(found) if word.spoken else None for word in sentence])
     return [speaker or NOBODY for speaker in _filled(speakers)]
 
 

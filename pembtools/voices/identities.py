@@ -92,11 +92,9 @@ class Identifier:
         self, results: Mapping[str, Diarized], named: Mapping[str, Collection[str]]
     ) -> dict[tuple[str, str], object]:
         strangers = {
-            recording: voices[
-                [k for k, label in enumerate(voices.names) if label not in named[recording]]
-            ]
+            recording: own.voices.among(set(own.voices.names).difference(named[recording]))
             for recording, own in results.items()
-            if (voices := own.voices)
+            if own.voices
         }
         if not strangers:
             return {}

@@ -1,6 +1,6 @@
 """A voice is the sums a and b of its speech, as a cluster is."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,9 @@ class Voices:
     def stacked(cls, parts: Sequence["Voices"]) -> "Voices":
         arrays = (np.concatenate([getattr(p, key) for p in parts]) for key in ("a", "b", "seconds"))
         return cls([name for part in parts for name in part.names], *arrays)
+
+    def among(self, names: Container[str]) -> "Voices":
+        return self[[row for row, name in enumerate(self.names) if name in names]]
 
     def joined(self, names: Sequence[str]) -> "Voices":
         """Under these names, one for each row. Rows that share a name add up."""

@@ -22,7 +22,7 @@ def top(ranked: Ranked, rows: int) -> tuple[int, float]:
 def put(ranked: Ranked, place: int, value: float) -> None:
     row = place // LANES
     ranked.values[row, place % LANES] = value
-    ranked.peaks[row] = largest(ranked.values[row], np.int64(LANES))
+    ranked.peaks[row] = largest(ranked.values[row], LANES)
 
 
 @kernel

@@ -72,7 +72,7 @@ def _keep_best(clusters: Clusters, screen: Screen, owner: int, bounds: Ranked) -
     for lane in range(slot % LANES, LANES):
         bounds.values[tiles - 1, lane] = -np.inf
     for tile in range(tiles):
-        bounds.peaks[tile] = largest(bounds.values[tile], np.int64(LANES))
+        bounds.peaks[tile] = largest(bounds.values[tile], LANES)
     while True:
         place, bound = top(bounds, tiles)
         if bound <= gains[KEPT - 1]:

@@ -101,8 +101,9 @@ def new_search(a: Matrix, b: Matrix, mass: Vector) -> Search:
     )
     kept = 0 if has_mass else _ANCHORS  # With mass, a merge can make a cluster less sure.
     anchors = Anchors(
-        np.full(kept, -1),
-        *np.zeros((2, kept), np.int64),
+        owner=np.full(kept, -1),
+        tiles=np.zeros(kept, np.int64),
+        spent=np.zeros(kept, np.int64),
         posterior=np.zeros((kept, 2, dim)),
         bounds=np.empty((kept, tiles * LANES), np.float32),
     )

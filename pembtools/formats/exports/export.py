@@ -1,7 +1,7 @@
 """From the name of a format to its files."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -24,11 +24,11 @@ class Export:
 
     def text(self, kind: str) -> str:
         if kind == "kaldi":
-            raise InputError("a Kaldi data directory is several files; name a folder with --out")
+            raise InputError("a Kaldi data directory is several files; name a folder (--out)")
         if len(files := self.files(kind)) > 1:
             raise InputError(
                 f"{kind} holds one recording, not {len(files)}; "
-                "choose one with --recording, or name a folder with --out"
+                "choose one (--recording), or name a folder (--out)"
             )
         return "".join(files.values())
 
@@ -42,17 +42,17 @@ class Export:
         return [folder / name for name in files]
 
     def files(self, kind: str) -> dict[str, str]:
-        corpus = self.dialogues or {
+        bare = {
             recording: [Utterance(*turn[:3]) for turn in own]
             for recording, own in self.turns.items()
         }
+        corpus = bare if self.dialogues is None else self.dialogues
+        self._check_sources(corpus)
         if kind == "csv":
             return {"turns.csv": corpora.format_csv(corpus, self.turns)}
         if kind == "lhotse":
             return {"supervisions.jsonl": corpora.format_lhotse(corpus)}
         if kind == "kaldi":
-            if self.sources and (absent := [name for name in corpus if name not in self.sources]):
-                raise InputError(f"there is no audio for the recording {absent[0]}")
             return corpora.kaldi_files(corpus, self.sources)
         if kind not in _OF_ONE_RECORDING:
             known = ", ".join([*_OF_ONE_RECORDING, "csv", "kaldi", "lhotse"])
@@ -61,6 +61,13 @@ class Export:
             f"{_file_stem(name)}.{_OF_ONE_RECORDING[kind]}": self._annotation(kind, name, own)
             for name, own in (corpus or {"empty": []}).items()
         }
+
+    def _check_sources(self, recordings: Iterable[str]) -> None:
+        for recording in recordings if self.sources else ():
+            if (source := self.sources.get(recording)) is None:
+                raise InputError(f"there is no audio for the recording {recording}")
+            if isinstance(source, Path) and not source.exists():
+                raise InputError(f"{source}: no such audio file")
 
     def _annotation(self, kind: str, recording: str, utterances: Sequence[Utterance]) -> str:
         source = self.sources.get(recording)

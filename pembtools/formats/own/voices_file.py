@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -79,7 +80,11 @@ class VoicesFile:
         arrays |= {"a": voices.a.astype(np.float32), "b": voices.b.astype(np.float32)}
         arrays |= {"probe": extractor.probe} if extractor else {}
         description = {"space": self.space, "extractor": extractor and extractor.name}
+        is_new = not self.path.exists()
         write_tensor_file(self.path, "voices", arrays, description)
+        with suppress(OSError):
+            if is_new:
+                self.path.chmod(0o600)
 
 
 def tidy_name(name: str) -> str:

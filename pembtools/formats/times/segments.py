@@ -67,7 +67,8 @@ def _plain_windows(name: Name) -> list[Windows]:
     with open_input(name) as file:
         if not _PLAIN_LINES.fullmatch(content := file.read()):
             return []
-    keys, names, times = [], [], []
+    names: list[str] = []
+    keys, times = [], []
     for part in _SOME_LINES.finditer(content):  # All words at once would take much memory.
         words = part[0].decode().split()
         keys += words[::4]

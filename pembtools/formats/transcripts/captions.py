@@ -12,10 +12,12 @@ from pembtools.transcripts.word_times import timed_words
 _CLOCK = r"(?:\d{1,4}:)?\d{1,3}:[0-5]?\d(?:[,.]\d+)?"
 _TIMES = re.compile(rf"({_CLOCK})\s*-->\s*({_CLOCK})(?:\s+\D.*)?")
 _MEANT_AS_TIMES = re.compile(
-    r"[\d:,.-]*\d:\d\S*\s*-+\s*>|\S+\s*-->\s*\d+:|\d+:\d+:\d+[,.]\d+(\s|$)"
+    r"-?\d+[:.]\d\S*\s*-->|\S+\s*-->\s*\d+[:.]\d|\d+:\d+:\d+[,.]\d+\s*-+\s*>"
 )
+_NO_WORDS = re.compile(r"\d[\d\s:,.>\u2013\u2192-]*")  # a cue's number, or times gone wrong
 _NO_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)")
-_MARKUP = re.compile(r"</?(?:[cibuv]|ruby|rt|lang)(?:[.\s][^<>]*)?>")
+_MARKUP = re.compile(r"</?(?:(?:[cibu]|ruby|rt)(?:\.[\w.-]+)?|(?:v|lang)(?:[.\s][^<>]*)?)>")
+_ENTITY = re.compile(r"&#?\w+;")
 _WORD_TIME = re.compile(f"<({_CLOCK})>")
 
 
@@ -30,10 +32,13 @@ def read_srt(lines: Sequence[Line]) -> list[Cue]:
 
 
 def read_vtt(lines: Sequence[Line]) -> list[Cue]:
-    rows, skipping = [], False
+    rows: list[_Row] = []
+    skipping = False
     for row in _rows(lines):
         if row.follows_blank or _TIMES.fullmatch(row.line.text):
-            skipping = bool(_NO_CUE.match(row.line.text))
+            awaits_text = bool(rows) and _TIMES.fullmatch(rows[-1].line.text)
+            is_text = awaits_text and row.line.number == rows[-1].line.number + 2
+            skipping = bool(_NO_CUE.match(row.line.text)) and not is_text
         rows += [] if skipping else [row]
     return [Cue(_vtt_words(text, *span), *span) for span, text in _captions(rows, True)]
 
@@ -63,8 +68,8 @@ def _captions(rows: Sequence[_Row], is_vtt: bool) -> Iterator[tuple[tuple[float,
             raise _times_expected(line)
         elif _MEANT_AS_TIMES.match(following.text) and _is_id(rows, index, count, span, is_vtt):
             continue
-        elif starts_block and line.text.isdecimal():
-            raise _times_expected(following)
+        elif starts_block and _NO_WORDS.fullmatch(line.text):
+            raise _times_expected(following if line.text.isdecimal() else line)
         elif span is None or (starts_block and is_vtt):
             raise _times_expected(line)
         else:
@@ -91,7 +96,8 @@ def _seconds(clock: str) -> float:
 
 
 def _vtt_words(marked_up: str, start: float, end: float) -> list[Word]:
-    parts = _WORD_TIME.split(_MARKUP.sub("", marked_up))
-    texts, times = list(map(html.unescape, parts[::2])), [start, *map(_seconds, parts[1::2]), end]
+    parts = _WORD_TIME.split(_MARKUP.sub("", marked_up.replace("</v><v", "</v> <v")))
+    texts = [_ENTITY.sub(lambda match: html.unescape(match[0]), part) for part in parts[::2]]
+    times = [start, *map(_seconds, parts[1::2]), end]
     pieces = [Word(text, *sorted(times[n : n + 2])) for n, text in enumerate(texts)]
     return timed_words("".join(texts), pieces if len(pieces) > 1 else ())

@@ -22,6 +22,8 @@ def _parse(line: Line) -> tuple[tuple[str, str], Word]:
     confidence = parse_number(more[0]) if more else None
     if more and confidence is None and more[0].upper() not in ("NA", "<NA>"):
         raise line.error(f"confidence {more[0]} is not a number: is there a space in the word?")
+    if confidence is not None and confidence > 1.001:
+        raise line.error(f"confidence {more[0]} is above 1: is there a space in the word?")
     word = Word(f" {text}", probability=confidence)
     if start != "*":
         seconds = line.seconds(start, "start")

@@ -1,6 +1,7 @@
 """A transcript of any kind. Its content tells which."""
 
 import logging
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from pembtools.errors import InputError
 from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, read_all_lines, rows_of
+from pembtools.formats.times.regions import recording_id
 from pembtools.formats.transcripts.asr_json import read_json
 from pembtools.formats.transcripts.captions import read_srt, read_vtt
 from pembtools.formats.transcripts.ctm import read_ctm
@@ -27,7 +29,9 @@ class Transcript:
         if len(self.recordings) == 1 and len(known) <= 1:
             return dict(zip(known or self.recordings, self.recordings.values(), strict=True))
         if "" in self.recordings:
-            if (own := Path(self.name).name.split(".")[0]) not in known:
+            stem = recording_id(Path(self.name))
+            stems = (stem.rsplit(".", cuts)[0] for cuts in range(3))  # as in talk.en.srt
+            if (own := next((name for name in stems if name in known), None)) is None:
                 raise InputError(
                     f"{self.name}: does not say which of the {len(known)} recordings of {source} "
                     "it is of; name the file after it, or give that recording alone"
@@ -41,7 +45,7 @@ class Transcript:
         return self.recordings
 
     def only(self, recording: str | None) -> "Transcript":
-        if recording is None or len(self.recordings) <= 1:
+        if recording is None or not self.recordings.keys() - {""}:
             return self
         if recording not in self.recordings:
             raise InputError(f"{self.name}: has no recording {recording}")
@@ -49,7 +53,23 @@ class Transcript:
 
 
 def read_transcript(name: Name) -> Transcript:
-    return parse_transcript(read_all_lines(name), display_name(name))
+    guessed = []
+
+    def decode(raw: bytes) -> str:
+        try:
+            return raw.decode()
+        except UnicodeDecodeError:
+            if not raw.decode(errors="ignore").isascii() and raw.startswith((b"\t", b" ", b"{")):
+                return raw.decode(errors="replace")  # whisper.cpp may cut a character in two.
+            guessed.append(raw)
+            return raw.decode("cp1252", "replace")
+
+    transcript = parse_transcript(read_all_lines(name, decode), display_name(name))
+    if guessed and transcript.kind != "json":
+        log.warning(
+            "%s is not UTF-8, so it is read as Western text (Windows-1252)", transcript.name
+        )
+    return transcript
 
 
 def parse_transcript(lines: Sequence[Line], name: str) -> Transcript:
@@ -58,6 +78,8 @@ def parse_transcript(lines: Sequence[Line], name: str) -> Transcript:
         recordings = read_json("\n".join(line.text for line in lines), name)
     elif kind == "ctm":
         recordings = read_ctm(rows_of(lines, numeric_column=2))
+        if not recordings and not name.endswith(".ctm"):
+            raise InputError(f"{name}:1: has no times; expected SRT, WebVTT, CTM or JSON")
     else:
         recordings = {"": (read_vtt if kind == "vtt" else read_srt)(lines)}
     if not any(cue.words for cues in recordings.values() for cue in cues):
@@ -69,6 +91,8 @@ def _kind(texts: Sequence[str], name: str) -> str:
     first, suffix = texts[0] if texts else "", Path(name).suffix.lower()[1:]
     if first.startswith("WEBVTT"):
         return "vtt"
+    if re.match(r"\[[\d:.]+ -->", first):
+        raise InputError(f"{name}:1: this is what a recogniser prints; have it write JSON or SRT")
     if first.startswith(("{", "[")):
         return "json"
     if suffix in ("srt", "vtt", "json", "ctm"):

@@ -9,13 +9,17 @@ from typing import Any, TypeAlias
 from pembtools.errors import InputError
 from pembtools.formats.times.rttm import as_id
 from pembtools.transcripts.cues import Utterance, Word
+from pembtools.transcripts.word_times import join_pieces
 
 Dialogues: TypeAlias = Mapping[str, Sequence[Utterance]]  # by recording
+NameOdds: TypeAlias = Mapping[str, Mapping[str, float]]  # by recording and name
 
 
-def format_transcript(dialogues: Dialogues, kind: str) -> str:
+def format_transcript(dialogues: Dialogues, kind: str, odds: NameOdds | None = None) -> str:
+    if kind == "json":
+        return _json(dialogues, odds or {})
     if kind not in _WRITERS:
-        raise InputError(f"format: expected one of {', '.join(_WRITERS)}, not {kind!r}")
+        raise InputError(f"format: expected one of json, {', '.join(_WRITERS)}, not {kind!r}")
     check_fits(kind, len(dialogues))
     return "".join(_WRITERS[kind](dialogues))
 
@@ -62,7 +66,7 @@ def _clock(seconds: int) -> str:
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
 
 
-def _json(dialogues: Dialogues) -> Iterator[str]:
+def _json(dialogues: Dialogues, odds: NameOdds) -> str:
     """In Whisper's layout, so that what reads that reads this."""
     segments = []
     for recording, utterances in dialogues.items():
@@ -70,10 +74,12 @@ def _json(dialogues: Dialogues) -> Iterator[str]:
             segment: dict[str, Any] = {"recording": recording} if recording else {}
             segment |= {"start": round(said.start, 3), "end": round(said.end, 3)}
             segment |= {"speaker": said.speaker, "text": said.text}
+            if said.speaker in odds.get(recording, {}):
+                segment["name_probability"] = round(odds[recording][said.speaker], 3)
             if any(word.span for word in said.words):
                 segment["words"] = [_json_word(word, said.speaker) for word in said.words]
             segments.append(segment)
-    yield json.dumps({"segments": segments}, indent=2, ensure_ascii=False) + "\n"
+    return json.dumps({"segments": segments}, indent=2, ensure_ascii=False) + "\n"
 
 
 def _json_word(word: Word, speaker: str) -> dict[str, Any]:
@@ -86,7 +92,8 @@ def _stm(dialogues: Dialogues) -> Iterator[str]:
         for said in utterances:
             label = "<o> " * said.line.startswith("<")  # Else <unk> would be taken for the label.
             times = f"{said.start:.3f} {said.end:.3f}"
-            yield f"{recording or 'audio'} 1 {as_id(said.speaker)} {times} {label}{said.line}\n"
+            source = f"{as_id(recording) or 'audio'} 1 {as_id(said.speaker)}"
+            yield f"{source} {times} {label}{said.line}\n"
 
 
 def _text(dialogues: Dialogues) -> Iterator[str]:
@@ -95,14 +102,13 @@ def _text(dialogues: Dialogues) -> Iterator[str]:
             yield f"== {recording} ==\n\n"
         for speaker, run in groupby(utterances, lambda said: said.speaker):
             own = list(run)
-            text = " ".join(said.line for said in own)
+            text = join_pieces([Word(said.line) for said in own])
             yield f"[{_clock(int(own[0].start))}] {speaker}: {text}\n\n"
 
 
 _WRITERS: dict[str, Callable[[Dialogues], Iterator[str]]] = {
     "srt": _srt,
     "vtt": _vtt,
-    "json": _json,
     "txt": _text,
     "stm": _stm,
 }
