@@ -70,7 +70,7 @@ def test_the_checkpoint_resumes():
 
 def test_a_later_version_asks_for_an_upgrade(work):
     header = json.dumps({"kind": "model", "version": 99})
-    safetensors.numpy.save_file({}, "final.pemb", {"pembtools": header})
+    safetensors.numpy.save_file({"mean": np.zeros(1)}, "final.pemb", {"pembtools": header})
     assert "format version 99" in refusal("ahc")
 
 
