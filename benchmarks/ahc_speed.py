@@ -1,13 +1,19 @@
-"""Whole runs of pemb-ahc beside those of its peer, on synthetic x-vectors."""
+"""Whole runs of pemb-ahc beside those of its peer, and the arithmetic floor under both."""
 
+import sys
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 from common import fastest, print_table, run
+from corpora import xvector_set
 from synthetic import synthetic_dir
 
+from pembtools.formats.own.work_dir import WorkDir
+
 PEER = Path(__file__).resolve().with_name("peer_ahc.py")
-CASES = {
+SYNTHETIC = {
     "14,400 × 128, with precisions": (14_400, 128, 1, True),
     "14,400 × 128, one shared precision": (14_400, 128, 1, False),
     "14,400 × 500, with precisions": (14_400, 500, 1, True),
@@ -15,19 +21,31 @@ CASES = {
 }
 
 
+def multiply_adds_per_second() -> float:
+    square = np.ones((2048, 2048), np.float32)
+    other = square.copy()
+    return 2048**3 / min(timeit.repeat(lambda: square @ other, number=1, repeat=5))
+
+
 def rows() -> Iterator[list[object]]:
-    for name, case in CASES.items():
-        ours, peer = fastest([["pemb-ahc"], ["python3", PEER]], 3, synthetic_dir(*case))
+    """The floor is Python's start with numpy, and one multiply-add per pair and dimension."""
+    folders = {name: synthetic_dir(*case) for name, case in SYNTHETIC.items()}
+    folders["`dihard3`, real: 64 recordings"] = xvector_set("dihard3")
+    start = fastest([[sys.executable, "-c", "import numpy"]], 3)[0].seconds
+    rate = multiply_adds_per_second()
+    for name, folder in folders.items():
+        work = WorkDir(folder)
+        pairs = sum(len(own) * (len(own) - 1) / 2 for own in work.recordings)
+        floor = start + pairs * work.model.dim / rate
+        ours, peer = fastest([["pemb-ahc"], [sys.executable, PEER]], 3, folder)
         memory = f"{ours.megabytes:.0f}", f"{peer.megabytes:.0f}"
-        yield [name, ours.seconds, peer.seconds, ours.seconds / peer.seconds, *memory]
+        yield [name, ours.seconds, peer.seconds, ours.seconds / peer.seconds, floor, *memory]
 
 
 def main() -> None:
-    run("pemb-ahc", cwd=synthetic_dir(100, 128))  # The first run ever compiles the kernels.
-    print_table(
-        ["Windows × dimensions", "pemb-ahc, s", "peer, s", "ratio", "pemb-ahc, MB", "peer, MB"],
-        rows(),
-    )
+    run("pemb-ahc", cwd=synthetic_dir(2000, 128))  # The first such run compiles the kernel.
+    header = ["pemb-ahc, s", "peer, s", "ratio", "floor, s", "pemb-ahc, MB", "peer, MB"]
+    print_table(["Windows × dimensions", *header], rows())
     print(f"\n--help: {fastest([['pemb-ahc', '--help']], 5)[0].seconds:.2f} s")
 
 

@@ -1,6 +1,6 @@
 """The speed and memory of the commands that read audio. Name the parts to run; the default is all.
 
-python benchmarks/audio_speed.py [onnx] [nnet3] [memory] [diarize] [best] [best_memory]
+python benchmarks/audio_speed.py [onnx] [nnet3] [memory] [best] [best_memory]
 """
 
 import sys
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from common import DATA, EXP, ROOT, fastest, print_table, run
+from common import DATA, EXP, ROOT, print_table, run
 from corpora import CAMPPLUS, SEGMENTER, long_recording
 
 from pembtools.extractors.nnet3_folder import load_nnet3
@@ -110,19 +110,6 @@ def memory() -> None:
     )
 
 
-def diarize() -> None:
-    path, kept = long_recording(60) / "long.wav", EXP / "kept"
-    (whole,) = fastest([["pemb-diarize", path]], 1)
-    run("pemb-diarize", "--keep", kept, path)
-    start, end = read_windows(kept / "segments")[0].spans()
-    # CAM++ takes the same time for every window, so a tenth of them is timed.
-    bare = 10 * bare_campplus(round((end - start).sum() / 0.75 / 10))
-    print_table(
-        ["One hour of audio", "seconds", "MB", "bare CAM++ at a 0.75 s period, s", "ratio"],
-        [["`pemb-diarize`", whole.seconds, f"{whole.megabytes:.0f}", bare, whole.seconds / bare]],
-    )
-
-
 def bare_segmenter(chunks: int) -> float:
     session = onnxruntime.InferenceSession(SEGMENTER)
     samples = np.random.default_rng(0).standard_normal((4, 1, 160_000), np.float32)
@@ -159,6 +146,6 @@ def best_memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (onnx, nnet3, memory, diarize, best, best_memory)}
+    parts = {part.__name__: part for part in (onnx, nnet3, memory, best, best_memory)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -88,12 +88,15 @@ def speech_dir(part: str) -> Path:
     return speech
 
 
-def simulated(part: str) -> Path:
-    """Conversations mixed from the speakers of speech/train, dev or eval."""
-    count, seed = (200, 0) if part == "train" else (60, 1)
-    folder = EXP / "data" / f"sim_{part}"
-    options = "--noise", DATA / "noise", "--conversations", count, "--seed", seed, "--prefix", part
-    make(folder / "wav.scp", "pemb-simulate", *options, speech_dir(part), folder)
+def through_telephone(data: Path) -> Path:
+    """The same recordings from 300 to 3,400 Hz, in A-law at 8 kHz."""
+    (folder := data.with_name(f"{data.name}-telephone")).mkdir(exist_ok=True)
+    line = "-af", "highpass=300,lowpass=3400", "-ar", 8000, "-c:a", "pcm_alaw"
+    files = [
+        make(out := folder / f"{name}.wav", "ffmpeg", "-nostdin", "-i", source, *line, out)
+        for name, source in read_wav_scp(data / "wav.scp").items()
+    ]
+    _write_wav_scp(folder, files)
     return folder
 
 

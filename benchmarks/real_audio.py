@@ -10,7 +10,7 @@ from pathlib import Path
 
 import soundfile
 from common import EXP, capture, print_table
-from corpora import CAMPPLUS, SEGMENTER, difference, errors, real_audio
+from corpora import CAMPPLUS, SEGMENTER, difference, errors, real_audio, through_telephone
 from reliability import calibration_error, plot_reliability, turn_outcomes
 
 from pembtools import Errors, Turn, read_rttm
@@ -59,6 +59,12 @@ def main() -> None:
         for title, segmenter in ((name, ""), (f"{name} with the segmenter", SEGMENTER)):
             options = "--confidence", f"--extractor={extractor}", f"--segmenter={segmenter}"
             ours[title] = capture(OUT / f"{title}.rttm", "pemb-diarize", *options, data / "wav.scp")
+    telephone = through_telephone(data) / "wav.scp"
+    for title, segmenter in (("Built-in", ""), ("Built-in with the segmenter", SEGMENTER)):
+        title, options = f"{title}, telephone band", ("--confidence", f"--segmenter={segmenter}")
+        ours[title] = capture(OUT / f"{title}.rttm", "pemb-diarize", *options, telephone)
+    first = "--confidence", "--extractor=builtin-1", data / "wav.scp"
+    ours["`builtin-1`"] = capture(OUT / "builtin-1.rttm", "pemb-diarize", *first)
     peer = sys.executable, Path(__file__).with_name("peer_sherpa.py"), data / "wav.scp"
     theirs = {
         f"sherpa-onnx, threshold {value}": capture(OUT / f"sherpa-{value}.rttm", *peer, value)
@@ -75,7 +81,7 @@ def main() -> None:
     parts = "DER", "miss", "false alarm", "confusion", "DER minus `--best`'s", "calibration error"
     print_table(["System", *parts], rows)
     if plot:
-        plot_reliability(outcomes, plot)
+        plot_reliability(dict(list(outcomes.items())[:4]), plot)
     clips, rows = one_speaker_clips(data), []
     for name, extractor in EXTRACTORS.items():
         rttm = capture(OUT / f"{name} clips.rttm", "pemb-diarize", "--extractor", extractor, *clips)
