@@ -9,9 +9,9 @@
 #   --rooms DIR     measured room responses; those named p to z are kept from the extractor
 #   --work DIR      where data/ and exp/ go [the recipe's folder]
 #   --out DIR       where the model goes [pembtools/builtin in this checkout]
-#   --steps N       updates of the extractor; 6000 take about 75 minutes on one core [6000]
+#   --steps N       updates of the extractor; 6000 take about 100 minutes on one core [6000]
 #   --cmd CMD       how to run jobs [pemb-run]
-#   --stage N       0 data, 1 extractor, 2 conversations, 3 x-vectors, 4 back end
+#   --stage N       0 data, 1 extractor, 2 conversations, 3 whitening, 4 back end
 
 set -euo pipefail
 recipe=$(cd "$(dirname "$0")" && pwd)
@@ -74,7 +74,7 @@ if in_stage 1 "the extractor"; then
   launch exp/log/train_xvector.log \
     pemb-train-xvector --noise data/noise --music data/music --rooms data/rooms/train \
     --channels 192 --dim 96 --batch-size 96 --learning-rate 0.004 --steps "$steps" \
-    data/train exp/final.tdnn
+    data/train exp/trained.tdnn
 fi
 
 # The extractor knows its own speakers and rooms too well for a back end to learn its errors on them.
@@ -88,15 +88,22 @@ if in_stage 2 "conversations"; then
     --rooms data/rooms/dev --seed JOB --prefix devJOB- data/dev/JOB data/sim/JOB
 fi
 
-if in_stage 3 "x-vectors"; then
-  launch "JOB=1:$parts" exp/log/extract.JOB.log \
-    pemb-extract-xvectors --extractor exp/final.tdnn --period 0.25 data/sim/JOB exp/dev/JOB
+# extract EXTRACTOR SET: the conversations' x-vectors, as the working directory exp/SET.
+extract() {
+  launch "JOB=1:$parts" "exp/log/extract_$2.JOB.log" \
+    pemb-extract-xvectors --extractor "$1" --period 0.25 data/sim/JOB "exp/$2/JOB"
   for file in segments ref.rttm xvector.scp stats.scp; do
-    join_parts exp/dev "$file" > "exp/dev/$file"
+    join_parts "exp/$2" "$file" > "exp/$2/$file"
   done
+}
+
+if in_stage 3 "whitening"; then
+  extract exp/trained.tdnn raw
+  launch exp/log/whiten.log python3 "$recipe/local/whiten.py" exp/raw exp/trained.tdnn exp/final.tdnn
 fi
 
 if in_stage 4 "the back end"; then
+  extract exp/final.tdnn dev
   launch exp/log/init_model.log pemb-init-model --dir exp/dev --extractor exp/final.tdnn
   launch exp/log/tune.log pemb-tune --dir exp/dev
   launch exp/log/tune_voices.log pemb-tune --dir exp/dev --fit voices

@@ -11,7 +11,7 @@ from pembtools.formats.own.tensor_file import under_prefix
 
 Arrays = Mapping[str, Array]
 
-_NORM_EPSILON = 1e-5  # torch's
+NORM_EPSILON = 1e-5  # torch's
 
 
 def frame_graph(shape: TdnnShape, arrays: Arrays) -> bytes:
@@ -38,7 +38,7 @@ def as_scale_and_shift(norm: Arrays, size: int) -> tuple[Vector, Vector]:
     )
     if (variance < 0).any():
         raise ValueError("a variance is negative")
-    scale = weight / np.sqrt(variance + _NORM_EPSILON)
+    scale = weight / np.sqrt(variance + NORM_EPSILON)
     return scale, bias - scale * mean
 
 
