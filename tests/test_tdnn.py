@@ -44,6 +44,14 @@ def test_onnx_and_pooling_from_shared_frames_equal_the_net_as_trained(front):
     np.testing.assert_allclose(xvectors[0], expected[0], rtol=1e-3, atol=1e-3)
 
 
+def test_the_built_in_net_in_int8_gives_nearly_the_xvectors_of_float32(two_voices):
+    path, clips = locate_extractor("builtin"), np.reshape(two_voices, (-1, 32_000))
+    pieces = [Piece(clip, np.array([[0, 32_000]])) for clip in clips]
+    found = load_extractor(path, ExtractorOptions("cpu")).extract(pieces)[0]
+    expected = load_tdnn(path)(torch.tensor(np.array(list(map(relative_log_mel, clips)))))
+    assert torch.cosine_similarity(torch.tensor(found), expected).min() > 0.98
+
+
 def test_training_learns_to_tell_its_speakers_apart(speech):
     sizes = (
         "--steps=40",
@@ -79,6 +87,5 @@ def test_a_gpu_gives_the_loss_and_xvectors_of_the_cpu():
         load_extractor(locate_extractor("builtin"), ExtractorOptions(name))
         for name in ("cpu", "cuda")
     ]
-    np.testing.assert_allclose(
-        *(e.extract([Piece(NOISE, np.array([[0, 24_000]]))])[0] for e in extractors), atol=0.02
-    )
+    found = (e.extract([Piece(NOISE, np.array([[0, 24_000]]))])[0] for e in extractors)
+    assert torch.cosine_similarity(*map(torch.tensor, found)) > 0.98

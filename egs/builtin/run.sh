@@ -11,7 +11,7 @@
 #   --out DIR       where the model goes [pembtools/builtin in this checkout]
 #   --steps N       updates of the extractor; 6000 take about 100 minutes on one core [6000]
 #   --cmd CMD       how to run jobs [pemb-run]
-#   --stage N       0 data, 1 extractor, 2 conversations, 3 whitening, 4 back end
+#   --stage N       0 data, 1 extractor, 2 conversations, 3 whitening and int8, 4 back end
 
 set -euo pipefail
 recipe=$(cd "$(dirname "$0")" && pwd)
@@ -97,9 +97,10 @@ extract() {
   done
 }
 
-if in_stage 3 "whitening"; then
+if in_stage 3 "whitening and int8"; then
   extract exp/trained.tdnn raw
-  launch exp/log/whiten.log python3 "$recipe/local/whiten.py" exp/raw exp/trained.tdnn exp/final.tdnn
+  launch exp/log/whiten.log python3 "$recipe/local/whiten.py" exp/raw exp/trained.tdnn exp/white.tdnn
+  launch exp/log/quantise.log python3 "$recipe/local/quantise.py" data/sim/2/wav.scp exp/white.tdnn exp/final.tdnn
 fi
 
 if in_stage 4 "the back end"; then

@@ -7,9 +7,7 @@ import numpy as np
 
 from pembtools.arrays import Array, Matrix
 from pembtools.extractors.interface import Piece
-from pembtools.extractors.tdnn_graph import as_scale_and_shift, frame_graph
-from pembtools.formats.onnx_writer import Graph
-from pembtools.formats.own import tdnn_file
+from pembtools.extractors.tdnn_graph import as_scale_and_shift, frame_graph, graph_input
 from pembtools.formats.own.tdnn_file import CONTEXT, STRIDE, VARIANCE_FLOOR, open_tdnn
 from pembtools.formats.own.tensor_file import under_prefix
 from pembtools.frontend import log_mel
@@ -61,12 +59,7 @@ def _means(frames: Matrix, ranges: Array) -> Matrix:
 def _in_onnx(path: Path, device: str, graph: bytes) -> Callable[[Matrix], Matrix]:
     """The frame layers: (T, BANDS) -> (pooled, T / STRIDE)."""
     net = OnnxNet(path, device, graph, threads=1)
-
-    def frames(features: Matrix) -> Matrix:
-        scaled = (features.T - tdnn_file.FEATURE_MEAN) / tdnn_file.FEATURE_DEVIATION
-        return net.run({Graph.input: scaled[None, None]})[0][0, :, 0]
-
-    return frames
+    return lambda features: net.run(graph_input(features))[0][0, :, 0]
 
 
 def _in_torch(path: Path, device_name: str) -> Callable[[Matrix], Matrix]:

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from pembtools.formats.own.tdnn_file import (
     FEATURE_DEVIATION,
     FEATURE_MEAN,
+    LIMITS,
     VARIANCE_FLOOR,
     Convolution,
     Splice,
@@ -112,5 +113,6 @@ def load_tdnn(path: Path) -> Tdnn:
         with torch.device("meta"):  # no memory is taken for sizes that the file only claims
             net = Tdnn(shape)
         state = {name: torch.from_numpy(np.array(array)) for name, array in arrays.items()}
+        state.pop(LIMITS, None)
         net.load_state_dict(state, assign=True)
     return net.float().eval()

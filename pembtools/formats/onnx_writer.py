@@ -11,10 +11,11 @@ Field: TypeAlias = tuple[int, int | str | bytes]  # its number in onnx.proto, an
 
 _IR_VERSION, _OPSET = 8, 17
 _FLOAT, _INT, _INTS = 1, 2, 7
+_INTEGERS = {"uint8": 2, "int8": 3, "int32": 6}
 
 
 class Graph:
-    """Of float tensors, with one input and one output."""
+    """With one input. That and the outputs are floats."""
 
     input = "input"
 
@@ -30,17 +31,20 @@ class Graph:
         self._nodes.append((1, _message(*names, (2, output), (4, operation), *settings)))
         return output
 
-    def model(self, output: str, rank: int) -> bytes:
+    def model(self, outputs: Sequence[str], rank: int) -> bytes:
         shape = _message(*[(1, b"")] * rank)
         kind = _message((1, _message((1, _FLOAT), (2, shape))))
-        ends = (11, _message((1, self.input), (2, kind))), (12, _message((1, output), (2, kind)))
+        ends = [(11, _message((1, self.input), (2, kind)))]
+        ends += [(12, _message((1, output), (2, kind))) for output in outputs]
         graph = _message(*self._nodes, (2, "graph"), *self._weights, *ends)
         return _message((1, _IR_VERSION), (7, graph), (8, _message((2, _OPSET))))
 
     def _weight(self, array: Array) -> str:
-        name, values = f"weight{len(self._weights)}", np.asarray(array, "<f4").tobytes()
+        kind = _INTEGERS.get(array.dtype.name, _FLOAT)
+        values = np.asarray(array, "<f4" if kind == _FLOAT else array.dtype).tobytes()
+        name = f"weight{len(self._weights)}"
         sizes = ((1, size) for size in array.shape)
-        self._weights.append((5, _message(*sizes, (2, _FLOAT), (8, name), (9, values))))
+        self._weights.append((5, _message(*sizes, (2, kind), (8, name), (9, values))))
         return name
 
 

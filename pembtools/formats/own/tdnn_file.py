@@ -15,6 +15,7 @@ STRIDE = 2
 CONTEXT = 22  # feature frames on each side, at most
 VARIANCE_FLOOR = 1e-4
 FEATURE_MEAN, FEATURE_DEVIATION = -4.0, 3.0  # about those of speech
+LIMITS = "limits"  # the one array that is no parameter; see extractors.onnx_layers
 
 
 class Convolution(NamedTuple):
