@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import TypeVar
 
+from pembtools.compiled import Entry
 from pembtools.forking import in_processes
 from pembtools.progress import progress
 from pembtools.threads import single_threaded_blas, thread_count
@@ -29,6 +30,7 @@ def _results(work: Callable[[Windows], Result], recordings: Sequence[Windows]) -
             yield from map(work, [first, *rest])
             continue
         workers = min(thread_count(), len(rest), sum(map(len, rest)) // _WINDOWS_PER_WORKER)
+        Entry.always_pays |= workers > 1  # Else each worker would compile for itself.
         with single_threaded_blas():
             yield work(first)  # What it imports and loads, the workers then have too.
             yield from in_processes(work, rest, workers)

@@ -39,6 +39,8 @@ def kernel(function: Function) -> Function:
 class Entry:
     """A kernel that Python calls, with contiguous arrays, numbers, and named tuples of those."""
 
+    always_pays = False  # for all entries, once much work is known to be coming
+
     def __init__(self, function: Callable[..., None]) -> None:
         self.plain = function
         self._ready: dict[str, Callable[..., Any]] = {}  # by the types of the arguments
@@ -58,6 +60,8 @@ class Entry:
 
         A process takes on `patience` seconds of that before it would rather compile.
         """
+        if self.always_pays:
+            return True
         self._spent += plain_seconds
         return self._spent > _SECONDS_TO_LOAD and (self._spent > patience or self._is_cached)
 
