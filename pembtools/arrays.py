@@ -31,8 +31,9 @@ def logistic(log_odds: Array) -> Array:
 
 def renumber(labels: Array) -> Labels:
     """Number labels 0, 1, 2... in order of first appearance."""
-    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]
+    given = labels.tolist()
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(given))}
+    return np.fromiter(map(numbers.__getitem__, given), np.int64, len(given))
 
 
 def sum_by_label(values: Array, labels: Labels) -> Array:

@@ -48,7 +48,8 @@ class Embeddings:
         """a and b of each group, at scale 1: (N,) -> (K, D), (K, D)."""
         sums = np.zeros((2, groups.max() + 1, self.mean.shape[1]))
         for rows, block in self.blocks():
-            present, own = np.unique(groups[rows], return_inverse=True)
+            present = np.flatnonzero(np.bincount(groups[rows]))
+            own = present.searchsorted(groups[rows])
             for total, terms in zip(sums, np.broadcast_arrays(*block.statistics(1)), strict=True):
                 total[present] += sum_by_label(terms, own)
         return sums[0], sums[1]

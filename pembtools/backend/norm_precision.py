@@ -3,7 +3,7 @@
 import numpy as np
 
 from pembtools.arrays import Matrix, Vector, median, row_blocks
-from pembtools.backend.preprocessing import with_length
+from pembtools.backend.preprocessing import cosines
 from pembtools.timeline import TOUCHING, Windows
 
 _EXPONENT = 2.0  # Where the noise in a raw x-vector is constant, this is its signal-to-noise ratio.
@@ -33,9 +33,11 @@ def _direction(log_norm: Vector, mean: Matrix, within: Vector, windows: Windows)
         return 0.0
     distances = np.empty(len(first))
     for rows in row_blocks(len(first)):
-        one, other = (with_length(mean[first[rows] + n] * np.sqrt(within), 1) for n in (0, 1))
-        distances[rows] = ((one - other) ** 2).sum(axis=1)
-    x, y = (v - v.mean() for v in (log_norm[first] + log_norm[first + 1], np.log(distances + 1e-9)))
+        distances[rows] = 2 - 2 * cosines(mean[first[rows]], mean[first[rows] + 1], within)
+    x, y = (
+        v - v.mean()
+        for v in (log_norm[first] + log_norm[first + 1], np.log(np.abs(distances) + 1e-9))
+    )
     errors = x * (y - x * (x @ y) / (x @ x + 1e-30))
     deviation = np.linalg.norm(np.convolve(errors, np.ones(_DEPENDENT))) / np.sqrt(_DEPENDENT)
     # In a short clip the errors' own spread is too uncertain to go below that of independent ones.

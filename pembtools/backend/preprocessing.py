@@ -57,3 +57,10 @@ def with_length(vectors: Matrix, length: float) -> Matrix:
     """Scale each row to one length. A row of zeros stays."""
     norms = np.sqrt(np.einsum("nd,nd->n", vectors, vectors))[:, None]
     return vectors * (length / np.where(norms > 0, norms, 1))
+
+
+def cosines(one: Matrix, other: Matrix, weights: Vector) -> Vector:
+    """Row by row, with a weight for each dimension. That of a row of zeros is 0."""
+    one, other = one.astype(np.float64, copy=False), other.astype(np.float64, copy=False)
+    lengths = np.sqrt((one * one) @ weights * ((other * other) @ weights))
+    return (one * other) @ weights / np.where(lengths > 0, lengths, 1)

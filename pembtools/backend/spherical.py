@@ -3,7 +3,7 @@
 import numpy as np
 
 from pembtools.arrays import Matrix, Vector, median, row_blocks
-from pembtools.backend.preprocessing import with_length
+from pembtools.backend.preprocessing import cosines
 from pembtools.timeline import Windows
 
 _USUAL_COSINE = 0.45
@@ -17,10 +17,9 @@ def speakers_share(xvectors: Matrix, windows: Windows, whitening: Vector | float
     overlap are mostly that, so the median of their cosines estimates it without labels.
     """
     first, second = windows.neighbours()
-    cosines = np.empty(len(first))
+    found, weights = np.empty(len(first)), np.ones(xvectors.shape[1]) * whitening**2
     for rows in row_blocks(len(first)):
-        one, other = (with_length(xvectors[own[rows]] * whitening, 1) for own in (first, second))
-        cosines[rows] = (one * other).sum(axis=1)
+        found[rows] = cosines(xvectors[first[rows]], xvectors[second[rows]], weights)
     say = len(first) / (len(first) + _USUAL_PAIRS)
-    measured = median(cosines) if len(first) else 0.0
+    measured = median(found) if len(first) else 0.0
     return min(max(say * measured + (1 - say) * _USUAL_COSINE, 0.2), 0.9)

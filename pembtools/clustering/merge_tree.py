@@ -67,7 +67,7 @@ class MergeTree:
         merges = self.leaves - clusters
         root = np.arange(self.leaves + merges)
         root[self.pairs[:merges]] = self.leaves + np.arange(merges)[:, None]
-        while not np.array_equal(above := root[root], root):
+        while ((above := root[root]) != root).any():
             root = above
         return renumber(root[: self.leaves])
 
