@@ -1,5 +1,6 @@
 """What all commands share: Kaldi's option habits, logging, and errors without a traceback."""
 
+import gc
 import logging
 import math
 import os
@@ -75,6 +76,7 @@ class KaldiCommand(click.Command):
             os.environ["PEMB_NO_COMMANDS"] = "1"
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
+        gc.set_threshold(50_000)  # A corpus has many small objects, and no cycles among them.
         # A scheduler's SIGTERM unwinds as Ctrl-C does, which removes half-written files.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         try:

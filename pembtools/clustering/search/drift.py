@@ -45,7 +45,7 @@ def drop_anchors(anchors: Anchors) -> None:
 @kernel
 def set_anchor(
     anchors: Anchors, cluster: int, a: Vector, b: Vector, bounds: Matrix, tiles: int
-) -> None:
+) -> int:
     """In the cluster's own place, or in that of the owner that has not grown for longest."""
     anchor = anchor_of(anchors, cluster)
     if anchor < 0:
@@ -60,6 +60,7 @@ def set_anchor(
         kept = anchors.bounds[anchor, tile * LANES :]
         for lane in range(LANES):
             kept[lane] = bounds[tile, lane]
+    return anchor
 
 
 @kernel

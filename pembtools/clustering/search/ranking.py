@@ -26,12 +26,11 @@ def rank_windows(
     clusters: Clusters, screen: Screen, scratch: Scratch, first: int, count: int
 ) -> None:
     """The first lists of a few windows at once, which reuses each tile while it is in the cache."""
-    queries, bounds, peaks, lanes = scratch
+    queries, bounds, peaks, _ = scratch
     for q in range(count):
         fill_query(clusters, screen, first + q, queries[q])
     for tile in range(first // LANES + 1):
-        for q in range(count):
-            bound_tile(screen, tile, queries[q], lanes, bounds[q, tile])
+        bound_tile(screen, tile, scratch, count)
     for q in range(count):
         _keep_best(clusters, screen, first + q, Ranked(bounds[q], peaks[q]))
 
@@ -49,17 +48,21 @@ def rank(
     a, b = clusters.a[clusters.row[owner]], clusters.b[clusters.row[owner]]
     anchor, known = anchor_of(anchors, owner), 0
     if anchor >= 0:
-        expected = drifted_bounds(anchors, anchor, screen, a, b, bounds, level)
+        expected = (
+            drifted_bounds(anchors, anchor, screen, a, b, bounds, level) - anchors.usual[anchor]
+        )
         if anchors.spent[anchor] + expected < _GAINS_PER_TILE * anchors.tiles[anchor]:
             known = anchors.tiles[anchor]
     fill_query(clusters, screen, owner, query)
     for tile in range(known, slot // LANES + 1):
-        bound_tile(screen, tile, query, scratch.lanes, bounds[tile])
+        bound_tile(screen, tile, scratch, 1)
     if not known and len(anchors.owner) and screen.size[slot] >= _ANCHOR_SIZE:
-        set_anchor(anchors, owner, a, b, bounds, slot // LANES)
+        anchor = set_anchor(anchors, owner, a, b, bounds, slot // LANES)
     worked_out = _keep_best(clusters, screen, owner, Ranked(bounds, scratch.peaks[0]))
     if known:
-        anchors.spent[anchor] += worked_out - KEPT
+        anchors.spent[anchor] += max(0, worked_out - anchors.usual[anchor])
+    elif anchor >= 0:
+        anchors.usual[anchor] = worked_out
 
 
 @kernel

@@ -6,10 +6,12 @@ sum runs across lanes.
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector
+from pembtools.arrays import Array, Matrix, Vector
 from pembtools.clustering.search.slots import fits_float32
-from pembtools.clustering.search.state import LANES, Clusters, Screen
+from pembtools.clustering.search.state import LANES, Clusters, Scratch, Screen
 from pembtools.compiled import kernel
+
+_LONGEST_RUN = 40  # dimensions, which are 20 kB of a tile
 
 
 @kernel
@@ -35,47 +37,61 @@ def fill_query(clusters: Clusters, screen: Screen, cluster: int, query: Matrix) 
 
 
 @kernel
-def bound_tile(screen: Screen, tile: int, query: Matrix, work: Vector, bounds: Vector) -> None:
-    """Bound the gain with each cluster of a tile."""
+def bound_tile(screen: Screen, tile: int, scratch: Scratch, count: int) -> None:
+    """Bound the gain of the first `count` queries with each cluster of a tile."""
+    queries, bounds, _, work = scratch
     offsets, present = screen.offset[tile * LANES :], 0
     for lane in range(LANES):
         present += offsets[lane] > -np.inf
     if present and screen.cluster[tile * LANES + LANES - 1] < screen.windows:
-        _screen_shared_tile(screen.tiles[tile], query, work)
+        for q in range(count):
+            _screen_shared_tile(screen.tiles[tile], queries[q], work[q])
     elif present:
-        _screen_tile(screen.tiles[tile], query, work)
-    own_offset = query[3, 2]
-    for lane in range(LANES):
-        bound = np.float32(0.5) * work[lane] + offsets[lane] + own_offset
-        bounds[lane] = bound if offsets[lane] > -np.inf else offsets[lane]
+        _screen_tile(screen.tiles[tile], queries, count, work)
+    for q in range(count):
+        own_offset, twice, out = queries[q, 3, 2], work[q], bounds[q, tile]
+        for lane in range(LANES):
+            bound = np.float32(0.5) * twice[lane] + offsets[lane] + own_offset
+            out[lane] = bound if offsets[lane] > -np.inf else offsets[lane]
 
 
 @kernel
-def _screen_tile(tile: Vector, query: Matrix, work: Vector) -> None:
-    """Twice the joint L with each cluster of a tile, rounded up, in work[:LANES].
+def _screen_tile(tile: Vector, queries: Array, count: int, work: Matrix) -> None:
+    """Twice the joint L with each cluster of a tile, rounded up, in work[q, :LANES].
 
-    Four fractions share one division, and a run of denominators shares one log.
+    It goes by runs of dimensions, each of which stays in the nearest cache for all the queries.
     """
-    dim, run = query.shape[1], int(query[3, 1])
-    for lane in range(LANES):
-        work[lane], work[LANES + lane] = 0, 1
-    for first in range(0, dim, run):
-        for d in range(first, min(first + run, dim), 4):
-            a0, a1, a2, a3 = query[0, d], query[0, d + 1], query[0, d + 2], query[0, d + 3]
-            b0, b1, b2, b3 = query[1, d], query[1, d + 1], query[1, d + 2], query[1, d + 3]
-            a, b = tile[d * LANES :], tile[(dim + d) * LANES :]
-            for lane in range(LANES):
-                s0, p0 = a0 + a[lane], b0 + b[lane]
-                s1, p1 = a1 + a[LANES + lane], b1 + b[LANES + lane]
-                s2, p2 = a2 + a[2 * LANES + lane], b2 + b[2 * LANES + lane]
-                s3, p3 = a3 + a[3 * LANES + lane], b3 + b[3 * LANES + lane]
-                p01, p23 = p0 * p1, p2 * p3
-                above = (s0 * s0 * p1 + s1 * s1 * p0) * p23 + (s2 * s2 * p3 + s3 * s3 * p2) * p01
-                work[lane] += above / (p01 * p23)
-                work[LANES + lane] *= p01 * p23
+    dim, run = queries.shape[2], _LONGEST_RUN
+    for q in range(count):
+        run = min(run, int(queries[q, 3, 1]))
         for lane in range(LANES):
-            work[lane] -= _log_from_below(work[LANES + lane])
-            work[LANES + lane] = 1
+            work[q, lane] = 0
+    for first in range(0, dim, run):
+        for q in range(count):
+            _add_run(tile, queries[q], first, min(first + run, dim), work[q])
+
+
+@kernel
+def _add_run(tile: Vector, query: Matrix, first: int, last: int, work: Vector) -> None:
+    """Four fractions share one division, and all the denominators share one log."""
+    dim = query.shape[1]
+    for lane in range(LANES):
+        work[LANES + lane] = 1
+    for d in range(first, last, 4):
+        a0, a1, a2, a3 = query[0, d], query[0, d + 1], query[0, d + 2], query[0, d + 3]
+        b0, b1, b2, b3 = query[1, d], query[1, d + 1], query[1, d + 2], query[1, d + 3]
+        a, b = tile[d * LANES :], tile[(dim + d) * LANES :]
+        for lane in range(LANES):
+            s0, p0 = a0 + a[lane], b0 + b[lane]
+            s1, p1 = a1 + a[LANES + lane], b1 + b[LANES + lane]
+            s2, p2 = a2 + a[2 * LANES + lane], b2 + b[2 * LANES + lane]
+            s3, p3 = a3 + a[3 * LANES + lane], b3 + b[3 * LANES + lane]
+            p01, p23 = p0 * p1, p2 * p3
+            above = (s0 * s0 * p1 + s1 * s1 * p0) * p23 + (s2 * s2 * p3 + s3 * s3 * p2) * p01
+            work[lane] += above / (p01 * p23)
+            work[LANES + lane] *= p01 * p23
+    for lane in range(LANES):
+        work[lane] -= _log_from_below(work[LANES + lane])
 
 
 @kernel

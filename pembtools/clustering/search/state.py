@@ -42,7 +42,8 @@ class Anchors(NamedTuple):
 
     owner: Array  # (A,) the cluster that it has grown into, or -1
     tiles: Array  # (A,) how many it covers
-    spent: Array  # (A,) gains worked out since
+    usual: Array  # (A,) how many gains had to be worked out at that time
+    spent: Array  # (A,) how many more than that since
     posterior: Array  # (A, 2, D) the mean and variance of that time
     bounds: Matrix  # (A, slots)
 
@@ -60,7 +61,7 @@ class Scratch(NamedTuple):
     queries: Array  # (WINDOWS_PER_TASK, 4, D)
     bounds: Array  # (WINDOWS_PER_TASK, tiles, LANES)
     peaks: Matrix  # (WINDOWS_PER_TASK, tiles)
-    lanes: Vector  # (2 LANES,)
+    work: Matrix  # (WINDOWS_PER_TASK, 2 LANES)
 
 
 class Search(NamedTuple):
@@ -103,6 +104,7 @@ def new_search(a: Matrix, b: Matrix, mass: Vector) -> Search:
     anchors = Anchors(
         owner=np.full(kept, -1),
         tiles=np.zeros(kept, np.int64),
+        usual=np.zeros(kept, np.int64),
         spent=np.zeros(kept, np.int64),
         posterior=np.zeros((kept, 2, dim)),
         bounds=np.empty((kept, tiles * LANES), np.float32),
@@ -120,7 +122,7 @@ def new_scratch(screen: Screen) -> Scratch:
         queries=np.empty((WINDOWS_PER_TASK, 4, dim), np.float32),
         bounds=np.empty((WINDOWS_PER_TASK, tiles, LANES), np.float32),
         peaks=np.empty((WINDOWS_PER_TASK, tiles), np.float32),
-        lanes=_aligned_zeros(1, 2 * LANES)[0],
+        work=_aligned_zeros(WINDOWS_PER_TASK, 2 * LANES),
     )
 
 
