@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pembtools.arrays import Vector
+from pembtools.arrays import Array, Vector
 from pembtools.clustering.search.exact import joint_likelihood
 from pembtools.clustering.search.state import LANES, Clusters, Screen
 from pembtools.compiled import kernel
@@ -51,19 +51,25 @@ def compact(screen: Screen, used: int) -> int:
     filled = 0
     for slot in range(used):
         if screen.offset[slot] > -np.inf:
-            if filled < slot:
-                _move(screen, slot, filled)
+            screen.offset[filled], screen.ceiling[filled] = (
+                screen.offset[slot],
+                screen.ceiling[slot],
+            )
+            screen.size[filled], screen.cluster[filled] = screen.size[slot], screen.cluster[slot]
+            old = slot // LANES * screen.tiles.shape[1] + slot % LANES
+            screen.origin[filled], screen.slot[screen.cluster[slot]] = old, filled
             filled += 1
     for slot in range(filled, used):
         screen.offset[slot], screen.cluster[slot] = -np.inf, len(screen.slot)
+    for first in range(0, filled, LANES):
+        _refill(screen.tiles[first // LANES], screen.values, screen.origin[first:filled])
     return filled
 
 
 @kernel
-def _move(screen: Screen, old: int, new: int) -> None:
-    source, target = screen.tiles[old // LANES], screen.tiles[new // LANES]
-    for start in range(0, len(source), LANES):
-        target[np.uint64(start + new % LANES)] = source[np.uint64(start + old % LANES)]
-    screen.offset[new], screen.ceiling[new] = screen.offset[old], screen.ceiling[old]
-    screen.size[new], screen.cluster[new] = screen.size[old], screen.cluster[old]
-    screen.slot[screen.cluster[new]] = new
+def _refill(tile: Vector, values: Vector, origins: Array) -> None:
+    """By dimension and not by cluster, so that every cache line is fetched once."""
+    lanes = min(LANES, len(origins))
+    for start in range(0, len(tile), LANES):
+        for lane in range(lanes):
+            tile[np.uint64(start + lane)] = values[np.uint64(start + origins[lane])]

@@ -28,6 +28,8 @@ class Screen(NamedTuple):
     """float32 copies of the clusters, in slots by age. LANES slots are a tile."""
 
     tiles: Matrix  # (tiles, 2 D LANES): a, then b, each (D, LANES)
+    values: Vector  # the same memory, flat
+    origin: Array  # (slots,) room for closing gaps: where in `values` each cluster was
     offset: Vector  # (slots,) the margin for rounding less the likelihood; -inf for no cluster
     ceiling: Vector  # (slots,) the most that it could gain from any merge
     size: Vector  # (slots,) its b is at most so many times `window_b`
@@ -90,8 +92,11 @@ def new_search(a: Matrix, b: Matrix, mass: Vector) -> Search:
     )
     clusters.row[:count] = np.arange(count)
     tiles = (count + count // 8) // LANES + 3
+    values = _aligned_zeros(tiles, 2 * dim * LANES)
     screen = Screen(
-        tiles=_aligned_zeros(tiles, 2 * dim * LANES),
+        tiles=values,
+        values=values.ravel(),
+        origin=np.empty(tiles * LANES, np.int64),
         offset=np.full(tiles * LANES, -np.inf, np.float32),
         ceiling=np.zeros(tiles * LANES, np.float32),
         size=np.zeros(tiles * LANES, np.float32),
