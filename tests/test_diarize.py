@@ -101,7 +101,7 @@ def test_dereverberation_keeps_the_speakers(talk):
 
 
 def test_a_model_for_another_extractor_is_refused(talk, work):
-    assert "dimension 128, but the model takes 16" in refusal(
+    assert "dimension 96, but the model takes 16" in refusal(
         "diarize", "--model=final.pemb", "talk.wav"
     )
 

@@ -9,7 +9,7 @@
 #   --rooms DIR     measured room responses; those named p to z are kept from the extractor
 #   --work DIR      where data/ and exp/ go [the recipe's folder]
 #   --out DIR       where the model goes [pembtools/builtin in this checkout]
-#   --steps N       updates of the extractor; 6000 take about 100 minutes on one core [6000]
+#   --steps N       updates of the extractor; 6000 take about 95 minutes on one core [6000]
 #   --cmd CMD       how to run jobs [pemb-run]
 #   --stage N       0 data, 1 extractor, 2 conversations, 3 whitening and int8, 4 back end
 
@@ -105,7 +105,9 @@ fi
 
 if in_stage 4 "the back end"; then
   extract exp/final.tdnn dev
-  launch exp/log/init_model.log pemb-init-model --dir exp/dev --extractor exp/final.tdnn
+  # Speakers who share a room lie close for this net; docs/results.md says what chose the cosine.
+  launch exp/log/init_model.log \
+    pemb-init-model --dir exp/dev --extractor exp/final.tdnn --merge-cosine 0.8
   launch exp/log/tune.log pemb-tune --dir exp/dev
   launch exp/log/tune_voices.log pemb-tune --dir exp/dev --fit voices
   cp exp/final.tdnn exp/dev/final.pemb "$out"

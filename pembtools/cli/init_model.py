@@ -41,6 +41,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--stats", metavar="RSPEC", help="Add an untrained precision net for these statistics."
 )
+@options.merge_cosine
 @options.net_shape
 @options.folder
 @options.segments
@@ -53,6 +54,7 @@ def main(
     transform: str | None,
     length_norm: bool,
     norm_precisions: bool,
+    merge_cosine: float | None,
     dim: int | None,
     stats: str | None,
     stats_layout: "Layout | None",
@@ -75,6 +77,11 @@ def main(
     from pembtools.formats.own.work_dir import WorkDir
 
     work = WorkDir(folder, out, segments)
+
+    def save(model: Model) -> None:
+        ahc = options.overriding(model.settings.ahc, merge_cosine=merge_cosine)
+        work.save(replace(model, settings=replace(model.settings, ahc=ahc)))
+
     if extractor:
         from pembtools.extractors.loading import ExtractorOptions
         from pembtools.pipeline.models import load_models
@@ -83,7 +90,7 @@ def main(
             "--extractor", plda=plda, mean=mean, transform=transform, dim=dim, stats=stats
         )
         model = load_models(extractor, ExtractorOptions("cpu")).backend
-        work.save(replace(model, by_norm=model.by_norm and norm_precisions))
+        save(replace(model, by_norm=model.by_norm and norm_precisions))
         return
     if plda is None:
         raise click.UsageError("Missing option '--plda'.")
@@ -101,4 +108,4 @@ def main(
             model, net=PrecisionNet.untrained(layout, sample, model.within, hidden_dim, seed)
         )
     log.info("kept %d of %d dimensions", model.dim, imported.dim)
-    work.save(model)
+    save(model)
