@@ -25,7 +25,7 @@ def joined(fold: Path) -> Path:
     folder.mkdir(exist_ok=True)
     offset, windows, turns = 0.0, [], []
     for name, own in read_segments(fold / "segments").items():
-        windows += [Segment(start + offset, end + offset, key) for start, end, key in own]
+        windows += [Segment(start + offset, end + offset, key) for start, end, key, _ in own]
         turns += [t._replace(start=t.start + offset, end=t.end + offset) for t in reference[name]]
         offset = np.ceil(max(windows[-1].end, *(turn.end for turn in turns))) + 1
     (folder / "segments").write_text("".join(format_segments("long", windows)))
@@ -52,7 +52,7 @@ def growth() -> Iterator[list[object]]:
 
 def blocks_and_exact() -> Iterator[list[object]]:
     folders = {f"DIHARD III fold {f}, end to end": joined(xvector_set("dihard3", f)) for f in "ab"}
-    for name, folder in (folders | {"synthetic": synthetic_dir(30_000, 128)}).items():
+    for name, folder in folders.items():
         cells: list[object] = [name, len((folder / "segments").read_text().splitlines())]
         for exact in ("false", "true"):
             cost = run("pemb-ahc", f"--exact={exact}", out=folder / "ahc.rttm", cwd=folder)
