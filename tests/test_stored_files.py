@@ -10,8 +10,11 @@ import safetensors.numpy
 import torch
 from helpers import ROOT, load_table, make_work_dir, pemb, refusal
 
+from pembtools.extractors.loading import ExtractorOptions
 from pembtools.extractors.tdnn_net import load_tdnn
 from pembtools.formats.own.model_file import load_model
+from pembtools.formats.own.voices_file import VoicesFile
+from pembtools.pipeline.models import load_models
 
 STORED = ROOT / "tests" / "data"
 
@@ -87,3 +90,12 @@ def test_a_model_for_the_first_built_in_extractor_still_gets_that_one(data):
     Path("data/wav.scp").write_text(f"clip {clip}\n")
     pemb("extract-xvectors", "--model=mine.pemb", "data", "out")
     assert {len(row) for row in load_table("out/xvector.ark").values()} == {128}
+
+
+def test_the_voices_open_whole_and_fit_the_built_in_model():
+    """They are synthetic. A later built-in model must leave a way to use them."""
+    model = load_models(None, ExtractorOptions("cpu")).backend
+    voices = VoicesFile.for_model(STORED / "version1.voices", model).voices
+    assert (voices.names, voices.seconds.tolist()) == (["Ann Lee", "Zoë"], [12, 30.5])
+    assert voices.a.ravel() == pytest.approx(np.arange(192) / 100)
+    assert (voices.b == 2).all()
