@@ -25,9 +25,8 @@ def test_two_processes_give_the_gradients_of_one():
         shared = np.load(f"gradients{rank}.npz")
         assert set(shared) == set(alone)
         for name, gradient in alone.items():
-            # Rounding may put a unit on the other side of its ReLU, which moves a few entries.
             error = np.linalg.norm(shared[name] - gradient.numpy())
-            assert error < 1e-2 * float(gradient.norm()) + 1e-4, name
+            assert error < 1e-3 * float(gradient.norm()) + 1e-4, name
 
 
 def test_octet_training_runs_under_torchrun(work):

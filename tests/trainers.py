@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import torch
 
 from pembtools.formats.own.stats_table import open_stats
 from pembtools.formats.own.tdnn_file import TdnnShape
@@ -37,12 +38,23 @@ def xvector_trainer(process):
     )
 
 
+def in_float64(process):
+    """In float32, rounding puts units on the other side of their ReLU, which moves the gradient."""
+    torch.set_default_dtype(torch.float64)
+    try:
+        trainer = xvector_trainer(process)
+    finally:
+        torch.set_default_dtype(torch.float32)
+    trainer.model.net.register_forward_pre_hook(lambda _, inputs: inputs[0].double())
+    return trainer
+
+
 def gradients():
     with training_process("cpu") as process:
         found = {}
         for name, trainer in (
             ("octets", octet_trainer(process)[0]),
-            ("tdnn", xvector_trainer(process)),
+            ("tdnn", in_float64(process)),
         ):
             trainer.backward(5)
             found |= {
