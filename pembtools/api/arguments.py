@@ -2,24 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from pembtools.arrays import Array
-from pembtools.backend.model import Model
 from pembtools.errors import InputError
-from pembtools.formats.own.voices_file import VoicesFile
 from pembtools.timeline import Turn
-from pembtools.voices.identities import Identifier
 
 FilePath: TypeAlias = str | os.PathLike[str]
-
-
-def identifier(model: Model, voices: FilePath | None, link: bool, threshold: float) -> Identifier:
-    known = None if voices is None else VoicesFile.for_model(Path(voices), model).voices
-    return Identifier(model.settings.voices, known, link, threshold)
 
 
 def as_turns(turns: Iterable[Turn]) -> list[Turn]:

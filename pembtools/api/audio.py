@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import IO, Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from pembtools.api.arguments import FilePath, as_times, as_turns, identifier
+from pembtools.api.arguments import FilePath, as_times, as_turns
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.tidying import TurnRules
 from pembtools.errors import InputError
@@ -20,8 +21,10 @@ from pembtools.formats.own.voices_file import VoicesFile, tidy_name
 from pembtools.formats.times.segments import name_regions
 from pembtools.pipeline import enrolment
 from pembtools.pipeline.diarizer import Diarizer
+from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import BEST_EXTRACTOR, Models, load_models
 from pembtools.timeline import TOUCHING, Turn, merge_regions
+from pembtools.voices.identities import Identifier
 from pembtools.voices.naming import THRESHOLD
 
 Sound: TypeAlias = FilePath | bytes | IO[bytes] | ArrayLike
@@ -162,19 +165,27 @@ class _Run:
         self, sounds: Mapping[str, Sound], rate: int | None, link: bool
     ) -> dict[str, list[Turn]]:
         count = SpeakerCount.of(self.num_speakers, self.min_speakers, self.max_speakers)
-        rules, given = TurnRules(self.exclusive, self.min_pause, self.min_turn), None
-        if self.speech is not None:
-            given = name_regions(
-                "speech", merge_regions(as_times(self.speech, "speech").tolist(), TOUCHING)
+        rules = TurnRules(self.exclusive, self.min_pause, self.min_turn)
+        regions = None if self.speech is None else as_times(self.speech, "speech").tolist()
+
+        @cache
+        def prepared() -> tuple[Diarizer, Identifier]:
+            """Only once audio is open, so that a wrong path costs no download."""
+            models = _models(self.extractor, self.segmenter, self.model, self.best, self.device)
+            per_channel, with_voices = self.channels == "speakers", link or self.voices is not None
+            return (
+                Diarizer(models, rules, self.wpe, per_channel, with_voices=with_voices),
+                identifier(models.backend, self.voices, link, self.name_threshold),
             )
-        models = _models(self.extractor, self.segmenter, self.model, self.best, self.device)
-        identify = identifier(models.backend, self.voices, link, self.name_threshold)
-        per_channel, with_voices = self.channels == "speakers", link or self.voices is not None
-        diarizer = Diarizer(models, rules, self.wpe, per_channel, with_voices=with_voices)
-        results = {}
+
+        results, given = {}, None
         for name, value in sounds.items():
             with open_value(value, rate, Choice(self.channel, self.track)) as sound:
+                if regions is not None:
+                    given = name_regions(sound.name, merge_regions(regions, TOUCHING))
+                diarizer, _ = prepared()
                 results[name] = diarizer(sound, sound.name, count, given)
+        _, identify = prepared()
         return {name: own.turns for name, own in identify(results).items()}
 
 

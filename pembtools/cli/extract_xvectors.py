@@ -49,13 +49,19 @@ def main(
     The same command resumes an interrupted run.
     """
     from pembtools.extractors.corpus import extract_corpus
-    from pembtools.extractors.loading import ExtractorOptions, extractor_for, locate_extractor
+    from pembtools.extractors.loading import (
+        BUILTIN,
+        ExtractorOptions,
+        extractor_for,
+        locate_extractor,
+    )
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.progress import counted
 
     work = WorkDir(out_dir, model)
-    name = extractor_for(extractor, work.model if model or work.model_path.exists() else None)
+    model_decides = extractor in (None, BUILTIN) and work.model_path.exists()
+    name = extractor_for(extractor, work.model if model or model_decides else None)
     path, chosen = locate_extractor(name), ExtractorOptions(**settings)
     choice = Choice(channel, track)
     windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, choice)

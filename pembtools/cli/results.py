@@ -14,8 +14,8 @@ from pembtools.errors import InputError
 from pembtools.formats.atomic import whole_stdout
 from pembtools.formats.kaldi.specifiers import parse_specifier
 from pembtools.formats.kaldi.table_writer import write_table
-from pembtools.formats.own.voices_file import VoicesFile
 from pembtools.formats.times.rttm import as_id, format_rttm
+from pembtools.pipeline.identifying import identifier
 from pembtools.timeline import ANONYMOUS, Turn
 from pembtools.voices.identities import Diarized, Identifier
 from pembtools.voices.naming import THRESHOLD
@@ -53,9 +53,8 @@ class Results:
         return bool(self.voices or self.link or self.speaker_xvectors)
 
     def identifier(self, model: Model) -> Identifier:
-        known = VoicesFile.for_model(self.voices, model).voices if self.voices else None
         threshold = THRESHOLD if self.name_threshold is None else self.name_threshold
-        return Identifier(model.settings.voices, known, self.link, threshold)
+        return identifier(model, self.voices, self.link, threshold)
 
     def finish(
         self,

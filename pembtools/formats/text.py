@@ -100,11 +100,16 @@ def read_all_lines(name: Name, decoder: Callable[[bytes], str]) -> list[Line]:
 
 def read_rows(name: Name, numeric_column: int) -> Iterator[Line]:
     """Like `read_lines`, less a header row: a first line with a word in a column of numbers."""
-    return rows_of(read_lines(name), numeric_column)
+    return _without_header(read_lines(name), numeric_column)
 
 
 def rows_of(lines: Iterable[Line], numeric_column: int) -> Iterator[Line]:
-    for index, line in enumerate(filter(_says_something, lines)):
+    """The same from `read_all_lines`."""
+    return _without_header(filter(_says_something, lines), numeric_column)
+
+
+def _without_header(lines: Iterable[Line], numeric_column: int) -> Iterator[Line]:
+    for index, line in enumerate(lines):
         if index or not _is_header(line.text.split()[numeric_column:]):
             yield line
 

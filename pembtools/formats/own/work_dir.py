@@ -1,7 +1,6 @@
 """The working directory, in which every input has a standard name."""
 
 import logging
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -90,7 +89,7 @@ class WorkDir:
             trust = VectorStore.for_windows(precisions, self.recordings, precisions=True)
             trust.expect_dim(self.model.dim, f"{self.model_path} has")
             self._warn_if_stale(trust)
-        return EmbeddedRecordings(self.model, self.recordings, vectors, trust)
+        return EmbeddedRecordings(self.model, vectors, trust)
 
     def save(self, model: Model, out: Path | None = None) -> None:
         """Without `out`, it takes the place of the folder's model."""
@@ -129,15 +128,11 @@ class EmbeddedRecordings:
     def __init__(
         self,
         model: Model,
-        recordings: Sequence[Windows],
         xvectors: VectorStore,
         precisions: VectorStore | None,
     ) -> None:
-        self._model, self._recordings = model, recordings
+        self._model = model
         self._xvectors, self._precisions = xvectors, precisions
-
-    def __iter__(self) -> Iterator[tuple[Windows, Embeddings]]:
-        return ((windows, self(windows)) for windows in self._recordings)
 
     def __call__(self, windows: Windows) -> Embeddings:
         precisions = None if self._precisions is None else self._precisions[windows.keys]
