@@ -15,9 +15,10 @@ _INTEGERS = {"uint8": 2, "int8": 3, "int32": 6}
 
 
 class Graph:
-    """With one input. That and the outputs are floats."""
+    """Its inputs and outputs are floats, all of one rank."""
 
     input = "input"
+    absent = ""  # in the place of a node's optional input
 
     def __init__(self) -> None:
         self._nodes: list[Field] = []
@@ -25,16 +26,22 @@ class Graph:
 
     def add(self, operation: str, *inputs: str | Array, **attributes: int | Sequence[int]) -> str:
         """A node, whose inputs are weights or the results of other nodes."""
-        names = [(1, own if isinstance(own, str) else self._weight(own)) for own in inputs]
-        settings = [(5, _attribute(*pair)) for pair in attributes.items()]
-        output = f"node{len(self._nodes)}"
-        self._nodes.append((1, _message(*names, (2, output), (4, operation), *settings)))
-        return output
+        return self.add_with_outputs(1, operation, *inputs, **attributes)[0]
 
-    def model(self, outputs: Sequence[str], rank: int) -> bytes:
+    def add_with_outputs(
+        self, count: int, operation: str, *inputs: str | Array, **attributes: int | Sequence[int]
+    ) -> list[str]:
+        outputs = [f"node{len(self._nodes)}.{index}" for index in range(count)]
+        ends = [(1, own if isinstance(own, str) else self._weight(own)) for own in inputs]
+        ends += [(2, output) for output in outputs]
+        settings = [(5, _attribute(*pair)) for pair in attributes.items()]
+        self._nodes.append((1, _message(*ends, (4, operation), *settings)))
+        return outputs
+
+    def model(self, outputs: Sequence[str], rank: int, more_inputs: Sequence[str] = ()) -> bytes:
         shape = _message(*[(1, b"")] * rank)
         kind = _message((1, _message((1, _FLOAT), (2, shape))))
-        ends = [(11, _message((1, self.input), (2, kind)))]
+        ends = [(11, _message((1, name), (2, kind))) for name in (self.input, *more_inputs)]
         ends += [(12, _message((1, output), (2, kind))) for output in outputs]
         graph = _message(*self._nodes, (2, "graph"), *self._weights, *ends)
         return _message((1, _IR_VERSION), (7, graph), (8, _message((2, _OPSET))))
