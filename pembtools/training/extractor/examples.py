@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from pembtools.arrays import Labels, Matrix, Vector
 from pembtools.frontend.log_mel import BANDS, RATE, from_power_spectra, power_spectra
+from pembtools.threads import in_threads
 from pembtools.training.extractor.channel import Channel
 from pembtools.training.simulation.degradation import decibels, level_drift
 from pembtools.training.simulation.speech_pool import SpeechPool, unit_power
@@ -27,12 +28,9 @@ _SPEAKER, _CHANNEL, _CROP = range(3)  # streams of random numbers
 class Examples:
     """Each example follows from the seed, the step and its row, whichever process draws it."""
 
-    def __init__(
-        self, pool: SpeechPool, surroundings: Surroundings, seconds: float, seed: int
-    ) -> None:
+    def __init__(self, pool: SpeechPool, surroundings: Surroundings, seed: int) -> None:
         self._pool = pool
         self._surroundings = surroundings
-        self._length = round(seconds * RATE)
         self._seed = seed
         self._speakers = list(pool.utterances)
         # Between drawing by speaker and drawing by time, so that short speakers do not wear out.
@@ -49,38 +47,41 @@ class Examples:
         classes = speakers * len(SPEEDS) + rng.integers(len(SPEEDS), size=pairs)
         return classes.repeat(2)[:batch_size]
 
-    def features(self, step: int, rows: range, classes: Labels) -> Matrix:
+    def features(self, step: int, rows: range, classes: Labels, seconds: float) -> Matrix:
         """(rows, T, BANDS)."""
-        shared = {group: self._group(step, group) for group in {row // GROUP for row in rows}}
-        return np.stack(
-            [
-                self._example(classes[row], *shared[row // GROUP], self._rng(_CROP, step, row))
+
+        def of_group(group: int) -> list[Matrix]:
+            channel, lender = self._group(step, group, round(seconds * RATE))
+            return [
+                self._example(classes[row], channel, lender, self._rng(_CROP, step, row))
                 for row in rows
+                if row // GROUP == group
             ]
-        )
+
+        return np.concatenate(in_threads(of_group, sorted({row // GROUP for row in rows})))
 
     def _rng(self, *place: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, *place])
 
-    def _group(self, step: int, group: int) -> tuple[Channel, int | None]:
+    def _group(self, step: int, group: int, length: int) -> tuple[Channel, int | None]:
         """Its channel, and the speaker whose long-term spectrum all its others get, if any."""
         rng = self._rng(_CHANNEL, step, group)
         lender = int(rng.integers(len(self._speakers))) if rng.random() < _EQUALISED else None
-        return Channel(self._surroundings, self._length, rng), lender
+        return Channel(self._surroundings, length, rng), lender
 
     def _example(
         self, label: int, channel: Channel, lender: int | None, rng: np.random.Generator
     ) -> Matrix:
         speaker, speed = divmod(int(label), len(SPEEDS))
-        spectra = channel.power_spectra(self._speech(speaker, SPEEDS[speed], rng), rng)
+        speech = self._speech(speaker, SPEEDS[speed], channel.length, rng)
+        spectra = channel.power_spectra(speech, rng)
         if lender is not None:
             spectra *= np.exp(
                 (self._usual_spectrum(lender) - self._usual_spectrum(speaker)).clip(-4, 4)
             )
         return _mask(from_power_spectra(spectra), rng)
 
-    def _speech(self, speaker: int, speed: float, rng: np.random.Generator) -> Vector:
-        length = self._length
+    def _speech(self, speaker: int, speed: float, length: int, rng: np.random.Generator) -> Vector:
         samples = self._pool.crop(self._speakers[speaker], int(length * speed) + 8, rng)
         if speed != 1:
             samples = soxr.resample(samples, RATE * speed, RATE, "LQ")
