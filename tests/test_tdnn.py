@@ -72,14 +72,6 @@ def test_training_learns_to_tell_its_speakers_apart(speech):
     assert len(set(speakers.values())) == 8
 
 
-def test_crops_grow_from_two_fifths_of_their_length_to_all_of_it():
-    trainer, frames = xvector_trainer(Process(torch.device("cpu"))), []
-    trainer.model.net.register_forward_pre_hook(lambda _, given: frames.append(given[0].shape[1]))
-    for step in (0, 5, 10):
-        trainer.backward(step)
-    assert frames[0] == 20 < frames[1] < frames[2] == 50  # of 10 ms, for crops of 0.5 s
-
-
 def test_a_step_touches_no_other_device():
     trainer = xvector_trainer(Process(torch.device("meta")))
     assert trainer.backward(1).device.type == "meta"

@@ -10,6 +10,7 @@
 #   --work DIR      where data/ and exp/ go [the recipe's folder]
 #   --out DIR       where the model goes [pembtools/builtin in this checkout]
 #   --steps N       updates of the extractor; 6000 take about 95 minutes on one core [6000]
+#   --threads N     cores for training it [2]
 #   --cmd CMD       how to run jobs [pemb-run]
 #   --stage N       0 data, 1 extractor, 2 conversations, 3 whitening and int8, 4 back end
 
@@ -19,7 +20,7 @@ recipe=$(cd "$(dirname "$0")" && pwd)
 speech='' noise='' music='' rooms=''
 work=$recipe
 out=$recipe/../../pembtools/builtin
-steps=6000
+steps=6000 threads=2
 cmd=pemb-run
 stage=0 stop_stage=4
 . "$recipe/../../tools/parse_options.sh"
@@ -71,7 +72,7 @@ if in_stage 0 "data"; then
 fi
 
 if in_stage 1 "the extractor"; then
-  launch exp/log/train_xvector.log \
+  launch --num-threads "$threads" exp/log/train_xvector.log \
     pemb-train-xvector --noise data/noise --music data/music --rooms data/rooms/train \
     --channels 192 --dim 96 --batch-size 96 --learning-rate 0.004 --steps "$steps" \
     data/train exp/trained.tdnn

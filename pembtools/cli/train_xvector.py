@@ -20,12 +20,7 @@ _SIZE = click.IntRange(1, 2048)
 @options.rooms
 @click.option("--steps", type=COUNT, default=8000, help="Number of updates.")
 @click.option("--batch-size", type=click.IntRange(min=2), default=128, help="Crops per update.")
-@click.option(
-    "--crop",
-    type=Number(0.2, 30),
-    default=1.3,
-    help="Seconds per crop at the end; the first crops have 0.4 of that.",
-)
+@click.option("--crop", type=Number(0.2, 30), default=1.3, help="Seconds per crop.")
 @click.option("--learning-rate", type=POSITIVE, default=0.003, help="Peak learning rate.")
 @click.option("--margin", type=FRACTION, default=0.2, help="Additive margin of the softmax.")
 @click.option("--channels", type=_SIZE, default=256, help="Width of the frame layers.")

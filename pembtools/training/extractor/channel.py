@@ -14,7 +14,6 @@ from pembtools.training.simulation.surroundings import Surroundings
 
 class Channel:
     def __init__(self, around: Surroundings, length: int, rng: np.random.Generator) -> None:
-        self.length = length  # of the speech that it takes
         self._room = around.room(rng.uniform(0.15, 0.8), rng) if rng.random() < 0.6 else None
         self._direct_db = rng.uniform(-4, 15)
         # Each crop takes its own stretch of this.
@@ -31,10 +30,11 @@ class Channel:
 
     def power_spectra(self, samples: Vector, rng: np.random.Generator) -> Matrix:
         """Of speech from a seat of its own. A microphone costs least as a factor on these."""
+        length = len(samples)
         if self._room:
             seat = self._room.seat(self._direct_db + rng.normal(0, 2), rng)
-            samples = degradation.convolve(samples, seat)[: self.length]
-        background = decibels(rng.normal(0, 3)) * random_crop(self._background, self.length, rng)
+            samples = degradation.convolve(samples, seat)[:length]
+        background = decibels(rng.normal(0, 3)) * random_crop(self._background, length, rng)
         samples = unit_power(samples) + background
         if self._ceiling:
             samples = np.tanh(samples / self._ceiling)

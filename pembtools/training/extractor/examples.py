@@ -28,9 +28,12 @@ _SPEAKER, _CHANNEL, _CROP = range(3)  # streams of random numbers
 class Examples:
     """Each example follows from the seed, the step and its row, whichever process draws it."""
 
-    def __init__(self, pool: SpeechPool, surroundings: Surroundings, seed: int) -> None:
+    def __init__(
+        self, pool: SpeechPool, surroundings: Surroundings, seconds: float, seed: int
+    ) -> None:
         self._pool = pool
         self._surroundings = surroundings
+        self._length = round(seconds * RATE)
         self._seed = seed
         self._speakers = list(pool.utterances)
         # Between drawing by speaker and drawing by time, so that short speakers do not wear out.
@@ -47,11 +50,11 @@ class Examples:
         classes = speakers * len(SPEEDS) + rng.integers(len(SPEEDS), size=pairs)
         return classes.repeat(2)[:batch_size]
 
-    def features(self, step: int, rows: range, classes: Labels, seconds: float) -> Matrix:
+    def features(self, step: int, rows: range, classes: Labels) -> Matrix:
         """(rows, T, BANDS)."""
 
         def of_group(group: int) -> list[Matrix]:
-            channel, lender = self._group(step, group, round(seconds * RATE))
+            channel, lender = self._group(step, group)
             return [
                 self._example(classes[row], channel, lender, self._rng(_CROP, step, row))
                 for row in rows
@@ -63,25 +66,25 @@ class Examples:
     def _rng(self, *place: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, *place])
 
-    def _group(self, step: int, group: int, length: int) -> tuple[Channel, int | None]:
+    def _group(self, step: int, group: int) -> tuple[Channel, int | None]:
         """Its channel, and the speaker whose long-term spectrum all its others get, if any."""
         rng = self._rng(_CHANNEL, step, group)
         lender = int(rng.integers(len(self._speakers))) if rng.random() < _EQUALISED else None
-        return Channel(self._surroundings, length, rng), lender
+        return Channel(self._surroundings, self._length, rng), lender
 
     def _example(
         self, label: int, channel: Channel, lender: int | None, rng: np.random.Generator
     ) -> Matrix:
         speaker, speed = divmod(int(label), len(SPEEDS))
-        speech = self._speech(speaker, SPEEDS[speed], channel.length, rng)
-        spectra = channel.power_spectra(speech, rng)
+        spectra = channel.power_spectra(self._speech(speaker, SPEEDS[speed], rng), rng)
         if lender is not None:
             spectra *= np.exp(
                 (self._usual_spectrum(lender) - self._usual_spectrum(speaker)).clip(-4, 4)
             )
         return _mask(from_power_spectra(spectra), rng)
 
-    def _speech(self, speaker: int, speed: float, length: int, rng: np.random.Generator) -> Vector:
+    def _speech(self, speaker: int, speed: float, rng: np.random.Generator) -> Vector:
+        length = self._length
         samples = self._pool.crop(self._speakers[speaker], int(length * speed) + 8, rng)
         if speed != 1:
             samples = soxr.resample(samples, RATE * speed, RATE, "LQ")

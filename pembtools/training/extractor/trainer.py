@@ -61,7 +61,7 @@ class XvectorTrainer:
             raise InputError("utt2spk: training needs at least two speakers")
         torch.manual_seed(options.seed)
         self._options, self._process = options, process
-        self._examples = Examples(pool, surroundings, options.seed)
+        self._examples = Examples(pool, surroundings, options.crop, options.seed)
         self._rows = range(options.batch_size)[process.share(options.batch_size)]
         self._run = Run(options, (pool.utterances, *surroundings.counts()))
         self.model = SpeakerClassifier(options.shape, self._examples.class_count).to(process.device)
@@ -98,11 +98,9 @@ class XvectorTrainer:
         """Set the gradients for one batch, and return its loss and accuracy."""
         device, rows = self._process.device, self._rows
         drawn = self._examples.classes(step, self._options.batch_size)
-        done = step / self._options.steps
-        seconds = self._options.crop * _crop_factor(done)
-        features = torch.from_numpy(self._examples.features(step, rows, drawn, seconds)).to(device)
+        features = torch.from_numpy(self._examples.features(step, rows, drawn)).to(device)
         classes = torch.from_numpy(drawn).to(device)
-        margin = self._options.margin * min(1.0, done / 0.3)
+        margin = self._options.margin * min(1.0, step / self._options.steps / 0.3)
         xvectors, loss, accuracy = self._parallel(
             features, classes[rows.start :: rows.step], margin
         )
@@ -119,11 +117,6 @@ def _optimisers(classifier: SpeakerClassifier, rate: float) -> list[torch.optim.
         Muon(matrices, rate, _WEIGHT_DECAY),
         torch.optim.AdamW([*others, classifier.centres], rate, weight_decay=0.01),
     ]
-
-
-def _crop_factor(done: float) -> float:
-    """Short crops teach more for their cost. The last ones are as long as the windows in use."""
-    return 0.4 + 0.6 * done**2
 
 
 def _rate_factor(done: float) -> float:
