@@ -58,12 +58,12 @@ def _graph(weights: Mapping[str, Array]) -> bytes:
         length = -(-length // stride)
         bias = np.tile(weights[f"{name}.bias"], length)
         hidden = graph.add("Relu", graph.add("Add", graph.add("MatMul", hidden, matrix), bias))
-    *matrices, bias_in, bias_back = (
+    from_input, from_state, *biases = (
         _in_onnx_order(weights[f"lstm_cell.{name}"])
         for name in ("weight_ih", "weight_hh", "bias_ih", "bias_hh")
     )
-    inputs = hidden, *matrices, np.hstack([bias_in, bias_back]), Graph.absent, *_STATE
-    hidden, *state = graph.add_with_outputs(3, "LSTM", *inputs, hidden_size=_UNITS)
+    inputs = hidden, from_input, from_state, np.hstack(biases), Graph.absent
+    hidden, *state = graph.add_with_outputs(3, "LSTM", *inputs, *_STATE, hidden_size=_UNITS)
     logits = graph.add("MatMul", graph.add("Relu", hidden), weights["final_conv.weight"].ravel())
     probabilities = graph.add("Sigmoid", graph.add("Add", logits, weights["final_conv.bias"]))
     return graph.model([probabilities, *state], rank=3, more_inputs=_STATE)
