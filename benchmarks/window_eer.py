@@ -92,8 +92,9 @@ def main() -> None:
         "simulated, equalised": (pooled, shared_room(equalised=True)),
     }
     if arguments.real:
-        measures["real audio"] = pooled, real_audio()
-        measures["real audio, by recording"] = by_recording, real_audio()
+        real = real_audio()
+        measures["real audio"] = pooled, real
+        measures["real audio, by recording"] = by_recording, real
     rows = []
     for name in arguments.extractors:
         extractor = load_extractor(locate_extractor(name), ExtractorOptions())
