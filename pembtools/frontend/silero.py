@@ -35,6 +35,7 @@ class Silero:
         file = distribution("silero-vad").locate_file("silero_vad/data/silero_vad_16k.safetensors")
         weights = load_file(path := Path(str(file)))
         self._window = weights["stft_conv.weight"][0, 0]  # The Fourier basis at 0 Hz.
+        # The net is recurrent, and too small to share out.
         self._net = OnnxNet(path, content=_graph(weights), threads=1)
 
     def __call__(self, frames: Matrix, state: State) -> tuple[Vector, State]:
