@@ -32,6 +32,26 @@ def test_the_three_parts_and_jer_by_hand():
     assert errors.jer == pytest.approx(50 * (1 - 10 / 11 + 1 - 3 / 9))
 
 
+def test_a_count_may_leave_out_only_those_who_talk_alone_for_under_two_seconds():
+    truth = [Turn(0, 10, "a"), Turn(10, 12, "b"), Turn(3, 8, "c"), Turn(20, 21, "d")]
+    counts = {"one": 1, "two": 2, "four": 4, "five": 5}
+    system = {name: [Turn(n, n + 1, str(n)) for n in range(k)] for name, k in counts.items()}
+    Path("ref").write_text("".join(format_rttm(name, truth) for name in counts))
+    Path("sys").write_text("".join(format_rttm(*own) for own in system.items()))
+    found = scores("ref", "sys")
+    assert {k: (v["count_error"], v["count_right"]) for k, v in found["recordings"].items()} == {
+        "one": (3, 0),
+        "two": (2, 100),
+        "four": (0, 100),
+        "five": (1, 0),
+    }
+    result = pemb("score", "--counts", "ref", "sys")
+    assert result.stdout.split()[-4:] == ["16", "12", "1.50", "50.00"]
+    assert "right in 2 of 4 recordings, and off by 1.50" in result.stderr
+    cropped = score(truth, system["five"], uem=[(0, 2)])
+    assert (cropped.speakers, cropped.system_speakers) == (1, 2)
+
+
 def test_a_recording_missing_from_the_system_is_all_missed():
     Path("ref").write_text(
         format_rttm("a.1", [Turn(0, 3, "s")]) + format_rttm("b", [Turn(0, 1, "s")])

@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
     "md-eval.pl does.  [default: joint]",
 )
 @options.switch("--ignore-overlaps", help="Leave out where reference speakers overlap.")
+@options.switch("--counts", help="Add the speaker counts to the table. JSON always has them.")
 @options.switch("--json", "as_json", help="Print JSON, not a table.")
 def main(
     reference: str,
@@ -36,11 +37,16 @@ def main(
     collar: float,
     extent: str | None,
     ignore_overlaps: bool,
+    counts: bool,
     as_json: bool,
 ) -> None:
-    """Print DER, its three parts, and JER, in percent, per recording and overall."""
+    """Print DER, its three parts, JER and the speaker counts, per recording and overall.
+
+    count_error is the mean number of speakers too many or too few. A count is right if it is not
+    above the reference's, nor below the number who talk alone for 2 s. Rates are in percent.
+    """
     from pembtools.errors import InputError
-    from pembtools.evaluation.corpus import format_table, score_corpus
+    from pembtools.evaluation.corpus import figures, format_table, score_corpus
     from pembtools.evaluation.error_rates import Errors
     from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.times.regions import read_uem
@@ -59,8 +65,12 @@ def main(
     overall = sum(errors.values(), Errors())
     with whole_stdout() as out:
         if as_json:
-            recordings = {name: own.percentages() for name, own in errors.items()}
-            result = {"overall": overall.percentages(), "recordings": recordings}
+            recordings = {name: figures(own) for name, own in errors.items()}
+            result = {"overall": figures(overall), "recordings": recordings}
             print(json.dumps(result, indent=2, ensure_ascii=False), file=out)
         else:
-            out.write(format_table([*errors.items(), ("overall", overall)]))
+            out.write(format_table([*errors.items(), ("overall", overall)], counts))
+    log.info(
+        "the number of speakers is right in %d of %d recordings, and off by %.2f on average",
+        *(overall.right_counts, overall.recordings, overall.count_error),
+    )

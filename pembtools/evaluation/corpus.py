@@ -35,9 +35,22 @@ def score_corpus(
     return errors
 
 
-def format_table(rows: Sequence[tuple[str, Errors]]) -> str:
-    table = [["recording", "DER", "JER", "miss", "false_alarm", "confusion"]]
-    table += [[name, *(f"{v:.2f}" for v in errors.percentages().values())] for name, errors in rows]
+def figures(errors: Errors) -> dict[str, float]:
+    """What `pemb-score` prints."""
+    return errors.percentages() | {
+        "ref_speakers": errors.speakers,
+        "sys_speakers": errors.system_speakers,
+        "count_error": errors.count_error,
+        "count_right": errors.count_right,
+    }
+
+
+def format_table(rows: Sequence[tuple[str, Errors]], with_counts: bool) -> str:
+    columns = figures if with_counts else Errors.percentages
+    table = [["recording", "DER", "JER", *list(columns(Errors()))[2:]]]
+    for name, errors in rows:
+        values = columns(errors).values()
+        table.append([name, *(f"{v:.2f}" if isinstance(v, float) else str(v) for v in values)])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "".join(
         "  ".join([name.ljust(widths[0]), *map(str.rjust, values, widths[1:])]) + "\n"

@@ -1,4 +1,4 @@
-"""Diarization error rate as md-eval computes it, and Jaccard error rate as dscore does."""
+"""Diarization error rate as md-eval computes it, Jaccard's as dscore does, and speaker counts."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
@@ -11,11 +11,12 @@ from pembtools.arrays import Array, Vector
 from pembtools.timeline import Region, Turn, merge_regions, regions_by_speaker
 
 _JER_FRAME = 0.01
+_ENOUGH_ALONE = 200  # frames; a count may leave out someone who talks alone for less
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Seconds of speech and of each kind of error, and the sum behind JER. They add up."""
+    """Seconds of speech and of each error, and the sums behind JER and the counts. They add up."""
 
     speech: float = 0.0
     miss: float = 0.0
@@ -23,6 +24,10 @@ class Errors:
     confusion: float = 0.0
     speakers: int = 0
     jaccard: float = 0.0
+    system_speakers: int = 0
+    miscounted: int = 0  # speakers too many or too few
+    right_counts: int = 0
+    recordings: int = 0
 
     def __add__(self, other: "Errors") -> "Errors":
         return Errors(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -36,6 +41,16 @@ class Errors:
     def jer(self) -> float:
         """Jaccard error rate in percent."""
         return 100 * self.jaccard / self.speakers if self.speakers else self.der
+
+    @property
+    def count_error(self) -> float:
+        """By how many speakers a recording's count is off, on average."""
+        return self.miscounted / max(self.recordings, 1)
+
+    @property
+    def count_right(self) -> float:
+        """Percent of recordings with no speaker too many, and all who talk alone for 2 s."""
+        return 100 * self.right_counts / max(self.recordings, 1)
 
     def percentages(self) -> dict[str, float]:
         return {
@@ -81,12 +96,9 @@ def score(
     """Compare the turns of one recording. Without a UEM, all time is scored."""
     alignment = align(reference, system, uem, collar, ignore_overlaps)
     length = np.diff(alignment.edges)
-    speakers, jaccard = _jaccard_errors(reference, system, uem)
-    return Errors(
+    return _speaker_errors(reference, system, uem) + Errors(
         speech=float(length @ (alignment.reference * alignment.scored)),
         **{kind: float(length @ count) for kind, count in alignment.errors().items()},
-        speakers=speakers,
-        jaccard=jaccard,
     )
 
 
@@ -123,10 +135,10 @@ def align(
     )
 
 
-def _jaccard_errors(
+def _speaker_errors(
     reference: Sequence[Turn], system: Sequence[Turn], uem: Sequence[Region] | None
-) -> tuple[int, float]:
-    """The number of reference speakers, and the sum of their 1 - intersection / union."""
+) -> Errors:
+    """The numbers of speakers, and the sum of the reference's 1 - intersection / union."""
     truth = [_in_frames(own) for own in regions_by_speaker(reference).values()]
     guess = [_in_frames(own) for own in regions_by_speaker(system).values()]
     frames = None if uem is None else _in_frames(uem)
@@ -137,7 +149,16 @@ def _jaccard_errors(
     together = ((true * length) @ guessed.T).toarray()
     shares = together / ((true @ length)[:, None] + guessed @ length - together)
     matched = shares[linear_sum_assignment(shares, maximize=True)].sum()
-    return len(shares), len(shares) - float(matched)
+    found = int(np.count_nonzero(guessed @ length))
+    needed = np.count_nonzero(true @ (length * (true.sum(axis=0) == 1)) >= _ENOUGH_ALONE)
+    return Errors(
+        speakers=len(shares),
+        jaccard=len(shares) - float(matched),
+        system_speakers=found,
+        miscounted=abs(found - len(shares)),
+        right_counts=int(needed <= found <= len(shares)),
+        recordings=1,
+    )
 
 
 def _boundaries(turns: Sequence[Turn]) -> list[float]:
