@@ -51,6 +51,10 @@ class Windows:
         """Tells recordings apart, also where corpora reuse ids, and gives neither away."""
         return int(fingerprint(self.recording, len(self), float(self.end[-1]))[:15], 16)
 
+    @property
+    def are_disjoint(self) -> bool:
+        return bool((self.start[1:] > self.end[:-1] - TOUCHING).all())
+
     def follows_pause(self) -> Array:
         """Whether silence, or nothing, precedes each window: (N,)."""
         return self._layout[0]

@@ -12,7 +12,7 @@ from helpers import ROOT, need, pemb, refusal, shell
 
 from pembtools import Turn, format_rttm
 from pembtools.formats import atomic
-from pembtools.frontend.windows import sliding_windows
+from pembtools.frontend.windows import SlidingWindows
 
 
 def test_a_channel_column_is_ignored_where_no_audio_is_read(work):
@@ -58,7 +58,7 @@ def test_the_references_extent_and_channel_give_md_evals_figure(work):
 
 def test_window_ids_are_truncated_as_by_kaldi_but_for_the_last():
     # In floating point, 0.51 + 1.5 - 0.51 is just under 1.5.
-    assert [key for *_, key in sliding_windows("u", 0.51, 3.8, 1.5, 0.75)] == [
+    assert [key for *_, key in SlidingWindows(1.5, 0.75)("u", 0.51, 3.8)] == [
         "u-00000000-00000149",
         "u-00000075-00000225",
         "u-00000149-00000300",

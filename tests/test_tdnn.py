@@ -6,7 +6,7 @@ import torch
 from helpers import load_table, pemb
 from trainers import xvector_trainer
 
-from pembtools.extractors.interface import Piece
+from pembtools.extractors.interface import Excerpt
 from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
 from pembtools.extractors.tdnn_net import Tdnn, load_tdnn, save_tdnn
 from pembtools.formats.own.tdnn_file import TdnnShape
@@ -38,7 +38,7 @@ def test_onnx_and_pooling_from_shared_frames_equal_the_net_as_trained(front):
         net(3 * torch.randn(4, 50, 80) - 2)
     save_tdnn(path, net)
     xvectors, _ = load_extractor(path, ExtractorOptions("cpu")).extract(
-        [Piece(NOISE, np.array([[0, 24_000], [0, 8000]]))]
+        [Excerpt(NOISE, np.array([[0, 24_000], [0, 8000]]))]
     )
     expected = load_tdnn(path)(torch.tensor(relative_log_mel(NOISE))[None]).detach()
     np.testing.assert_allclose(xvectors[0], expected[0], rtol=1e-3, atol=1e-3)
@@ -46,8 +46,8 @@ def test_onnx_and_pooling_from_shared_frames_equal_the_net_as_trained(front):
 
 def test_the_built_in_net_in_int8_gives_nearly_the_xvectors_of_float32(two_voices):
     path, clips = locate_extractor("builtin"), np.reshape(two_voices, (-1, 32_000))
-    pieces = [Piece(clip, np.array([[0, 32_000]])) for clip in clips]
-    found = load_extractor(path, ExtractorOptions("cpu")).extract(pieces)[0]
+    excerpts = [Excerpt(clip, np.array([[0, 32_000]])) for clip in clips]
+    found = load_extractor(path, ExtractorOptions("cpu")).extract(excerpts)[0]
     expected = load_tdnn(path)(torch.tensor(np.array(list(map(relative_log_mel, clips)))))
     assert torch.cosine_similarity(torch.tensor(found), expected).min() > 0.98
 
@@ -87,5 +87,5 @@ def test_a_gpu_gives_the_loss_and_xvectors_of_the_cpu():
         load_extractor(locate_extractor("builtin"), ExtractorOptions(name))
         for name in ("cpu", "cuda")
     ]
-    found = (e.extract([Piece(NOISE, np.array([[0, 24_000]]))])[0] for e in extractors)
+    found = (e.extract([Excerpt(NOISE, np.array([[0, 24_000]]))])[0] for e in extractors)
     assert torch.cosine_similarity(*map(torch.tensor, found)) > 0.98

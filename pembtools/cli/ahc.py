@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 @command(
     "pemb-ahc",
     "pemb-ahc --threshold 0 > out.rttm",
+    "pemb-ahc --segmentation ark:local.ark > first.rttm",
     "pemb-ahc --scale 1 --num-speakers 2 scp:xvector.scp ark:prec.ark > out.rttm",
 )
 @options.embeddings
@@ -37,6 +38,7 @@ log = logging.getLogger(__name__)
     help="Run the paper's single pass at this likelihood scale.  "
     "[default: as tuned, or two passes at scales that follow the windows' overlap]",
 )
+@options.segmentation("They count as evidence of one speaker or two.")
 @options.merge_cosine
 @options.linkage
 @options.speaker_counts
@@ -51,6 +53,7 @@ def main(
     segments: str | None,
     threshold: float | None,
     scale: float | None,
+    segmentation: str | None,
     merge_cosine: float | None,
     linkage: str,
     target_energy: float | None,
@@ -72,15 +75,14 @@ def main(
 
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
     if linkage == "average":
-        options.refuse(
-            "--linkage average", scale=scale, merge_cosine=merge_cosine, PREC_RSPEC=precisions
-        )
+        unused = {"scale": scale, "segmentation": segmentation, "merge_cosine": merge_cosine}
+        options.refuse("--linkage average", **unused, PREC_RSPEC=precisions)
         chosen = {"threshold": threshold, "target_energy": target_energy, "calibrate": calibrate}
         cluster = _by_average(work, xvectors, **chosen)
     else:
         options.refuse("--linkage likelihood", target_energy=target_energy, calibrate=calibrate)
         chosen = {"threshold": threshold, "merge_cosine": merge_cosine}
-        cluster = _by_likelihood(work, xvectors, precisions, exact, scale, **chosen)
+        cluster = _by_likelihood(work, xvectors, precisions, segmentation, exact, scale, **chosen)
 
     def diarize(windows: "Windows") -> "tuple[Labels, str]":
         found = cluster(windows, counts(windows.recording))
@@ -102,22 +104,37 @@ def _by_likelihood(
     work: "WorkDir",
     xvectors: str | None,
     precisions: str | None,
+    segmentation: str | None,
     exact: bool,
     scale: float | None,
     **given: Any,
 ) -> "Clusterer":
-    from pembtools.clustering.by_the_book import cluster, describe_scales
+    from pembtools.clustering.by_the_book import describe_scales
+    from pembtools.clustering.turns import Labelling
+    from pembtools.formats.own.segmentation_table import Segmentations
 
-    settings = work.model.settings.ahc
-    if scale is not None and scale != settings.scale:  # A tuned threshold belongs to its scale.
-        settings = replace(settings, scale=scale, threshold=0.0)
-    settings = options.overriding(settings, **given)
-    if settings.scale is not None:
-        options.refuse("a single pass", merge_cosine=given["merge_cosine"])
+    ahc, as_windows = work.model.settings.ahc, given["merge_cosine"] is not None
+    if scale is not None and scale != ahc.scale:  # A tuned threshold belongs to its scale.
+        ahc = replace(ahc, scale=scale, threshold=0.0)
+    settings = replace(work.model.settings, ahc=options.overriding(ahc, **given))
+    if ahc.scale is None:
+        segmentation = segmentation or work.segmentation_of_pieces()
+    else:
+        unused = {"merge_cosine": given["merge_cosine"], "segmentation": scale and segmentation}
+        options.refuse("a single pass", **unused)
         work.as_in_paper()
+    names = [windows.recording for windows in work.recordings]
+    local = Segmentations(segmentation, names) if segmentation else None
     embed = work.embeddings(xvectors, precisions)
-    log.info("%s", describe_scales(work.recordings, settings))
-    return lambda windows, count: cluster(embed(windows), windows, settings, count, exact)
+    if not (local and all(windows.are_disjoint for windows in work.recordings)):
+        log.info("%s", describe_scales(work.recordings, settings.ahc))
+
+    def cluster(windows: "Windows", count: "SpeakerCount") -> "Labels":
+        chunks = local.for_windows(windows) if local else None
+        known = Labelling(embed(windows), windows, settings, count, segmentation=chunks)
+        return replace(known, as_windows=as_windows).cluster(exact)
+
+    return cluster
 
 
 def _by_average(work: "WorkDir", xvectors: str | None, **given: Any) -> "Clusterer":

@@ -45,7 +45,12 @@ log = logging.getLogger(__name__)
     help="speakers: each channel or track is one speaker's microphone.",
 )
 @options.audio_choice
-@click.option("--window", type=SECONDS, default=1.5, help="Window length in seconds.")
+@click.option(
+    "--window",
+    type=SECONDS,
+    help="Window length in seconds.  [default: 1.5; with a segmenter, pieces of one voice, unless "
+    "this or --period is given]",
+)
 @click.option("--period", type=SECONDS, help="Seconds between windows.  [default: 0.25; ONNX: 0.5]")
 @options.results
 @options.transcript("Write this transcript with its speakers, as pemb-label-transcript does.")
@@ -64,7 +69,7 @@ def main(
     channels: str,
     channel: int | None,
     track: int | None,
-    window: float,
+    window: float | None,
     period: float | None,
     transcript: str | None,
     kind: str | None,

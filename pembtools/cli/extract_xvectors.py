@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
     "pemb-extract-xvectors",
     "pemb-extract-xvectors --extractor campplus data/dev exp/dev",
     "pemb-extract-xvectors --extractor exp/xvector_nnet_1a --period 0.25 data/dev exp/dev",
+    "pemb-extract-xvectors --extractor campplus --segmentation ark:local.ark data/dev exp/dev",
 )
 @click.argument("data_dir", metavar="DATA-DIR", type=FOLDER)
 @click.argument("out_dir", metavar="OUT-DIR", type=NEW_FOLDER)
@@ -26,8 +27,9 @@ log = logging.getLogger(__name__)
     type=options.FILE,
     help="Take the built-in extractor that this model was made for.  [default: OUT-DIR/final.pemb]",
 )
-@click.option("--window", type=options.SECONDS, default=1.5, help="Window length in seconds.")
-@click.option("--period", type=options.SECONDS, default=0.75, help="Seconds between windows.")
+@click.option("--window", type=options.SECONDS, help="Window length in seconds.  [default: 1.5]")
+@click.option("--period", type=options.SECONDS, help="Seconds between windows.  [default: 0.75]")
+@options.segmentation("Cut its pieces of one voice, not windows.")
 @options.speech
 @options.audio_choice
 def main(
@@ -35,8 +37,9 @@ def main(
     out_dir: Path,
     extractor: str | None,
     model: Path | None,
-    window: float,
-    period: float,
+    window: float | None,
+    period: float | None,
+    segmentation: str | None,
     speech: str | None,
     channel: int | None,
     track: int | None,
@@ -57,12 +60,16 @@ def main(
     )
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.frontend.windows import PERIOD, WINDOW, SlidingWindows
     from pembtools.progress import counted
 
+    if segmentation:
+        options.refuse("--segmentation", window=window, period=period)
+    sliding = SlidingWindows(window or WINDOW, period or PERIOD)
     work = WorkDir(out_dir, model)
     model_decides = extractor in (None, BUILTIN) and work.model_path.exists()
     name = extractor_for(extractor, work.model if model or model_decides else None)
     path, chosen = locate_extractor(name), ExtractorOptions(**settings)
     choice = Choice(channel, track)
-    windows = extract_corpus(data_dir, out_dir, path, chosen, window, period, speech, choice)
-    log.info("wrote %s", counted(windows, "window"))
+    count = extract_corpus(data_dir, out_dir, path, chosen, sliding, segmentation, speech, choice)
+    log.info("wrote %s", counted(count, "piece" if segmentation else "window"))

@@ -137,11 +137,6 @@ speech = click.option(
     help="Take the speech regions from an RTTM, segments or .lab file, or a folder of .lab files.",
 )
 SEGMENTER_HELP = "segmentation-3.0, hf://OWNER/REPO/FILE, or the path of such an ONNX model."
-segmentation = click.option(
-    "--segmentation",
-    metavar="RSPEC|F.rttm",
-    help="Local speakers: the table of pemb-segment, or any diarizer's RTTM.",
-)
 merge_cosine = click.option(
     "--merge-cosine",
     type=POSITIVE,
@@ -202,6 +197,11 @@ transcript_format = click.option(
     type=click.Choice(["srt", "vtt", "json", "txt", "stm"], case_sensitive=False),
     help="Of the labelled transcript.  [default: the transcript's own; stm for CTM]",
 )
+
+
+def segmentation(purpose: str) -> Decorator:
+    source = "Local speakers: the table of pemb-segment, or any diarizer's RTTM."
+    return click.option("--segmentation", metavar="RSPEC|F.rttm", help=f"{source} {purpose}")
 
 
 def transcript(purpose: str) -> Decorator:

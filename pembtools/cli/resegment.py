@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 @options.work_dir
 @click.option("--start", metavar="RTTM", default="-", help="The turns to start from.")
 @options.speaker_counts
-@options.segmentation
+@options.segmentation("They say how many talk in each 10 ms.")
 @options.turn_rules
 @click.option("--speech", metavar="FILE", help="Keep to these regions, and label all of them.")
 @options.results
@@ -71,7 +71,8 @@ def main(
 ) -> None:
     """Refine an RTTM from stdin with a Bayesian HMM over speakers, and write RTTM.
 
-    With --segmentation, turns are exact to 10 ms and may overlap.
+    With --segmentation, turns are exact to 10 ms and may overlap. Its pieces need no HMM, and get
+    one only with --merge-cosine or an option of the HMM.
     """
     from pembtools.arrays import Matrix
     from pembtools.cli.counts import Counts
@@ -108,7 +109,10 @@ def main(
     recordings = [windows.recording for windows in work.recordings]
     overlaps = read_regions_of(overlap, recordings) if overlap else {}
     regions = read_regions_of(speech, recordings) if speech else {}
+    if not (segmentation or overlap or overlap_posterior):
+        segmentation = work.segmentation_of_pieces()
     local = Segmentations(segmentation, recordings) if segmentation else None
+    as_windows = any([acoustic_weight, speaker_weight, turn_seconds, merge_cosine])
     embed, first = work.embeddings(xvectors, precisions), read_rttm(start)
     if recordings and not first.keys() & recordings:
         raise InputError(f"{display_name(start)}: no turns for any recording in {work.segments}")
@@ -117,8 +121,9 @@ def main(
 
     def refine(windows: Windows) -> tuple[Diarized, Matrix | None]:
         name, chunks = windows.recording, local.for_windows(windows) if local else None
+        count, speech = counts(name), regions.get(name)
         known = Labelling(
-            embed(windows), windows, settings, counts(name), rules, chunks, regions.get(name)
+            embed(windows), windows, settings, count, rules, chunks, speech, as_windows
         )
         result = known.refine(*labels_from_turns(windows, first[name]))
         both = overlaps.get(name, [])

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
     "pemb-vad --segmentation ark:local.ark > data/segments",
 )
 @click.argument("wav_scp", metavar="[WAV.SCP]", required=False)
-@options.segmentation
+@options.segmentation("Take the speech from there.")
 @click.option(
     "--threshold",
     type=FRACTION,
@@ -73,7 +73,7 @@ def main(
         if given is not None:
             return given.get(recording, [])
         if table:
-            return local.speech(chosen) if (local := table.of(recording)) else []
+            return table.or_nobody(recording).speech(chosen)
         with open_recording(recording, sources[recording], Choice(channel, track)) as audio:
             return detect_speech(audio, chosen)
 

@@ -5,19 +5,23 @@ of a clean one far from themselves. A scale that parts the first splits the seco
 between two means depends much less on that.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Matrix, Vector, renumber
+from pembtools.arrays import Array, Labels, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.preprocessing import with_length
+from pembtools.clustering.agglomeration import agglomerate
+from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.timeline import Windows
-
-MAX_CLUSTERS = 1000  # The search is cubic.
 
 _ALLOWANCE = 1.5  # in cosine times seconds
 _CLEAR_WEIGHT = 1.5  # Windows of a higher e need less of it.
 _CHANCE = 4.0  # deviations by which a cosine must exceed that of unrelated speakers
+_LINKS_SAY = 0.15  # in cosine
+_FAR = 0.3  # A cosine so far below the limit leaves no doubt of two speakers.
 
 
 class Directions:
@@ -48,28 +52,40 @@ class Directions:
         self.units[kept] = with_length(self.whitening * mean, 1)
 
 
+@dataclass(frozen=True)
+class _Joining:
+    directions: Directions
+    least_cosine: float
+
+    def gains(self, rows: slice, votes: Array) -> Matrix:
+        """Below the limit, minus the seconds that a join would be expected to get wrong.
+
+        So where speakers are too many, a short song goes before two people become one. Votes only
+        hold clusters apart, as a segmenter that hears no change says little about long ones.
+        """
+        seconds = self.directions.seconds
+        closeness = self.directions.closeness(rows) + _LINKS_SAY * np.minimum(verdict(votes), 0)
+        doubt = np.tanh(np.maximum(min(self.least_cosine, 1) - closeness, 1e-3) / _FAR)
+        wrong = doubt * np.minimum.outer(seconds[rows], seconds)
+        return np.where(closeness >= self.least_cosine, closeness, -wrong)
+
+    def absorb(self, kept: int, gone: int) -> None:
+        self.directions.absorb(kept, gone)
+
+
 def join_alike(
     embeddings: Embeddings,
     windows: Windows,
     labels: Labels,
     least_cosine: float,
     count: SpeakerCount,
+    links: Links | None = None,
 ) -> Labels:
     """The closest pair first, while it is close enough or the speakers are too many."""
-    clusters = Directions(embeddings, windows, labels)
-    least_cosine = max(least_cosine, _by_chance(clusters.whitening**2))
-    pairs, owner = clusters.closeness(), np.arange(labels.max() + 1)
-    np.fill_diagonal(pairs, -np.inf)
-    for left in range(len(owner), count.least, -1):
-        kept, gone = divmod(int(pairs.argmax()), len(pairs))
-        if pairs[kept, gone] < least_cosine and left <= (count.most or left):
-            break
-        clusters.absorb(kept, gone)
-        owner[owner == gone] = kept
-        pairs[gone] = pairs[:, gone] = -np.inf
-        anew = clusters.closeness(np.array([kept]))[0]
-        pairs[kept] = pairs[:, kept] = np.where(pairs[kept] > -np.inf, anew, -np.inf)
-    return renumber(owner[labels])
+    directions = Directions(embeddings, windows, labels)
+    joining = _Joining(directions, max(least_cosine, _by_chance(directions.whitening**2)))
+    votes = links.among(labels) if links else np.zeros((2, *2 * directions.seconds.shape))
+    return agglomerate(joining, votes).cut(0, count)[labels]
 
 
 def _by_chance(variances: Vector) -> float:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.arrays import Labels, Vector
-from pembtools.backend.likelihood import Embeddings
+from pembtools.arrays import Array, Labels, Matrix, Vector
+from pembtools.backend.likelihood import Embeddings, log_likelihood
 from pembtools.backend.settings import AhcSettings
-from pembtools.clustering.alike import MAX_CLUSTERS, join_alike
+from pembtools.clustering.agglomeration import MAX_CLUSTERS, agglomerate
+from pembtools.clustering.alike import join_alike
+from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_search import search_merges
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
 from pembtools.clustering.scales import noise_factor, overlap_scale, speaker_scale
@@ -22,6 +24,8 @@ BLOCK_WINDOWS = 5_000
 _BLOCK_REDUCTION = 10  # A block makes only its early merges, which seldom reach across blocks.
 _SATURATION_SECONDS = 150.0  # A cluster with this much speech counts for half.
 _COSINE_PER_NAT = 0.005  # A higher threshold must leave more speakers after the last step too.
+_VOTED = 200  # The last so many merges hear a segmenter, which the fast search cannot.
+_LINKS_SAY = 10.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ def cluster(
     settings: AhcSettings,
     count: SpeakerCount = ANY_COUNT,
     exact: bool = False,
+    links: Links | None = None,
 ) -> Labels:
     """A speaker for each window.
 
@@ -64,7 +69,7 @@ def cluster(
         tree = one_pass(embeddings, settings.scale, in_blocks, settings.threshold, count.least)
         return tree.cut(settings.threshold, count)
     pure = first_pass(embeddings, windows, settings, count, in_blocks)
-    return into_speakers(embeddings, windows, pure, settings, count)
+    return into_speakers(embeddings, windows, pure, settings, count, links)
 
 
 def into_speakers(
@@ -73,14 +78,18 @@ def into_speakers(
     groups: Labels,
     settings: AhcSettings,
     count: SpeakerCount = ANY_COUNT,
+    links: Links | None = None,
 ) -> Labels:
     """The second pass, and then the joining of clusters that are alike."""
     tree = second_pass(embeddings, windows, groups, settings)
+    if links and max(tree.tree.clusters_at(settings.threshold), count.least) < _VOTED:
+        early = tree.tree.labels(min(_VOTED, tree.tree.leaves))[groups]
+        tree = second_pass(embeddings, windows, early, settings, links)
     labels = tree.cut(settings.threshold, SpeakerCount(count.least))
     if settings.merge_cosine is None or labels.max() >= MAX_CLUSTERS:
         return tree.cut(settings.threshold, count)
     least_cosine = settings.merge_cosine + max(settings.threshold, 0) * _COSINE_PER_NAT
-    return join_alike(embeddings, windows, labels, least_cosine, count)
+    return join_alike(embeddings, windows, labels, least_cosine, count, links)
 
 
 def describe_scales(recordings: Sequence[Windows], settings: AhcSettings) -> str:
@@ -142,7 +151,11 @@ def first_pass(
 
 
 def second_pass(
-    embeddings: Embeddings, windows: Windows, groups: Labels, settings: AhcSettings
+    embeddings: Embeddings,
+    windows: Windows,
+    groups: Labels,
+    settings: AhcSettings,
+    links: Links | None = None,
 ) -> GroupTree:
     """Here the scale also falls with a cluster's size, or an hour of one voice would split."""
     start, end = windows.spans()
@@ -150,7 +163,26 @@ def second_pass(
     scale = speaker_scale(settings.second_weight, windows)
     if settings.noisy_share:
         scale *= noise_factor(settings.noisy_share, embeddings, windows)
-    return _merge_groups(embeddings, groups, scale, mass)
+    if links is None:
+        return _merge_groups(embeddings, groups, scale, mass)
+    sums = _SaturatingSums(scale * np.array(embeddings.group_sums(groups)), mass)
+    return GroupTree(groups, agglomerate(sums, links.among(groups)))
+
+
+@dataclass(frozen=True)
+class _SaturatingSums:
+    sums: Array  # (2, K, D): a and b
+    mass: Vector
+
+    def gains(self, rows: slice, votes: Array) -> Matrix:
+        counted = self.sums / (1 + self.mass[:, None])
+        apart = log_likelihood(*counted)
+        together = log_likelihood(*(counted[:, rows, None] + counted[:, None]))
+        return together - apart[rows, None] - apart + _LINKS_SAY * verdict(votes)
+
+    def absorb(self, kept: int, gone: int) -> None:
+        self.sums[:, kept] += self.sums[:, gone]
+        self.mass[kept] += self.mass[gone]
 
 
 def _merge_groups(

@@ -26,10 +26,14 @@ class HmmState:
 
 
 def fit_hmm(
-    embeddings: Embeddings, windows: Windows, start: Matrix, settings: HmmSettings
+    embeddings: Embeddings,
+    windows: Windows,
+    start: Matrix,
+    settings: HmmSettings,
+    prior: Matrix | None = None,
 ) -> HmmState:
     """Iterate from the starting posteriors (N, K) until the bound settles."""
-    previous, states = -np.inf, hmm_iterations(embeddings, windows, start, settings)
+    previous, states = -np.inf, hmm_iterations(embeddings, windows, start, settings, prior)
     for _ in range(_MAX_ITERATIONS - 1):
         state = next(states)
         if state.bound - previous < _TOLERANCE * len(windows):
@@ -40,9 +44,16 @@ def fit_hmm(
 
 
 def hmm_iterations(
-    embeddings: Embeddings, windows: Windows, start: Matrix, settings: HmmSettings
+    embeddings: Embeddings,
+    windows: Windows,
+    start: Matrix,
+    settings: HmmSettings,
+    prior: Matrix | None = None,
 ) -> Iterator[HmmState]:
-    """Update the speaker models q(y), the alignment q(z) and the speakers' shares in turn."""
+    """Update the speaker models q(y), the alignment q(z) and the speakers' shares in turn.
+
+    `prior` (N, K) has log odds from other evidence, for each window and starting speaker.
+    """
     acoustic = period_scale(settings.acoustic_weight, windows)
     scale = speaker_scale(settings.speaker_weight, windows)
     embeddings = embeddings.trusted(_novelty(windows))
@@ -58,6 +69,8 @@ def hmm_iterations(
         del posteriors
         emission = embeddings.expected_log_likelihood(mean, variance)
         emission *= acoustic
+        if prior is not None:
+            emission += prior[:, speakers]
         posteriors, draws, log_likelihood = forward_backward(emission, shares, stay)
         divergence = 0.5 * np.sum(mean**2 + variance - np.log(variance) - 1)
         yield HmmState(

@@ -8,14 +8,17 @@ import numpy as np
 from pembtools.arrays import Array, Labels, Matrix, Vector, row_blocks
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings, Settings
-from pembtools.clustering.alike import MAX_CLUSTERS, join_alike
+from pembtools.clustering.agglomeration import MAX_CLUSTERS
+from pembtools.clustering.alike import join_alike
 from pembtools.clustering.by_the_book import cluster, into_speakers
 from pembtools.clustering.hmm import HmmState, fit_hmm
+from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.timeline import Turn, Windows, covered_time, regions_by_speaker, speaker_name
 
-_MAX_START_SPEAKERS = 1000  # More are merged first, as memory grows with windows times speakers.
+MAX_START_SPEAKERS = 1000  # More are merged first, as memory grows with windows times speakers.
 _RETRIES = 8
+_LINKS_SAY = 20.0  # per second of a window's span
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,12 @@ class Resegmented:
     posteriors: Matrix  # (N, K)
     runner_up: Labels  # each window's second most likely speaker
     runner_up_share: Vector  # among all but the first
+
+    @classmethod
+    def of(cls, names: list[str], labels: Labels, posteriors: Matrix) -> "Resegmented":
+        others = np.where(labels[:, None] == np.arange(len(names)), 0, posteriors + 1e-300)
+        share = others.max(axis=1) / (others.sum(axis=1) + 1e-300)
+        return cls(names, labels, posteriors, others.argmax(axis=1), share)
 
 
 def labels_from_turns(windows: Windows, turns: Sequence[Turn]) -> tuple[Labels, list[str]]:
@@ -49,6 +58,7 @@ def resegment(
     settings: Settings,
     count: SpeakerCount = ANY_COUNT,
     names: Sequence[str] | None = None,
+    links: Links | None = None,
 ) -> Resegmented:
     """Refine starting labels, of which -1 is unknown. Speakers keep their names where they can."""
     count = count.checked(windows)
@@ -57,10 +67,10 @@ def resegment(
         labels, names = fitting, None
     least_cosine = settings.ahc.merge_cosine
     while True:
-        result = _by_hmm(embeddings, windows, labels, settings.hmm, count.least, names)
+        result = _by_hmm(embeddings, windows, labels, settings.hmm, count.least, names, links)
         if least_cosine is None or len(result.names) > MAX_CLUSTERS:
             return result
-        labels = join_alike(embeddings, windows, result.labels, least_cosine, count)
+        labels = join_alike(embeddings, windows, result.labels, least_cosine, count, links)
         if labels.max() == result.labels.max():
             return result
         if names is not None:  # The larger part names the whole.
@@ -76,10 +86,15 @@ def _by_hmm(
     hmm: HmmSettings,
     least: int,
     names: Sequence[str] | None,
+    links: Links | None,
 ) -> Resegmented:
     start = labels[:, None] == (present := np.unique(labels[labels >= 0]))
+    prior = None
+    if links:
+        votes = links.toward(np.where(labels < 0, -1, present.searchsorted(labels)))
+        prior = _LINKS_SAY * windows.period() * verdict(votes)
     for _ in range(_RETRIES):
-        state = fit_hmm(embeddings, windows, start, hmm)
+        state = fit_hmm(embeddings, windows, start, hmm, prior)
         if len(winners := _in_order(state.posteriors.argmax(axis=1))) >= least:
             break
         hmm = replace(hmm, speaker_weight=min(2 * hmm.speaker_weight, 1e6))  # It drops fewer.
@@ -122,7 +137,7 @@ def _within_count(
     speakers = len(np.unique(labels[labels >= 0]))
     if speakers < count.least:
         return cluster(embeddings, windows, settings.ahc, count)
-    most = count.most or max(_MAX_START_SPEAKERS, count.least)
+    most = count.most or max(MAX_START_SPEAKERS, count.least)
     if speakers > most:
         groups = np.unique(labels, return_inverse=True)[1]
         ahc = replace(settings.ahc, threshold=0.0)

@@ -1,7 +1,7 @@
 """Diarization error rate as md-eval computes it, Jaccard's as dscore does, and speaker counts."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -96,9 +96,13 @@ def score(
     """Compare the turns of one recording. Without a UEM, all time is scored."""
     alignment = align(reference, system, uem, collar, ignore_overlaps)
     length = np.diff(alignment.edges)
-    return _speaker_errors(reference, system, uem) + Errors(
+    wrong = {kind: float(length @ count) for kind, count in alignment.errors().items()}
+    return replace(
+        _speaker_errors(reference, system, uem),
         speech=float(length @ (alignment.reference * alignment.scored)),
-        **{kind: float(length @ count) for kind, count in alignment.errors().items()},
+        miss=wrong["miss"],
+        false_alarm=wrong["false_alarm"],
+        confusion=wrong["confusion"],
     )
 
 
@@ -150,7 +154,7 @@ def _speaker_errors(
     shares = together / ((true @ length)[:, None] + guessed @ length - together)
     matched = shares[linear_sum_assignment(shares, maximize=True)].sum()
     found = int(np.count_nonzero(guessed @ length))
-    needed = np.count_nonzero(true @ (length * (true.sum(axis=0) == 1)) >= _ENOUGH_ALONE)
+    needed = int((true @ (length * (true.sum(axis=0) == 1)) >= _ENOUGH_ALONE).sum())
     return Errors(
         speakers=len(shares),
         jaccard=len(shares) - float(matched),

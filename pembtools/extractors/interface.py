@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,18 +11,18 @@ from pembtools.arrays import Array, Matrix, Vector
 from pembtools.errors import InputError
 from pembtools.formats.audio.sound import Audio, SampleCursor
 from pembtools.formats.times.segments import Segment, by_channel
-from pembtools.frontend.windows import sliding_windows
+from pembtools.frontend.windows import Cutter
 from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import Region
 
 log = logging.getLogger(__name__)
 
-_PIECE_SECONDS = 30.0  # long speech goes through the net in pieces, which bounds memory
+_EXCERPT_SECONDS = 30.0  # long speech goes through the net in excerpts, which bounds memory
 _BATCH_SECONDS = 120.0
 _OVERSHOOT = 0.5  # how far past the audio a segment may end, as in Kaldi
 
 
-class Piece(NamedTuple):
+class Excerpt(NamedTuple):
     """Samples of one speech segment, and the windows in them: (N, 2), counted in samples."""
 
     samples: Vector
@@ -33,7 +34,7 @@ class Extractor(Protocol):
     shares_frames: bool  # whether more overlap between windows costs next to nothing
     margin: float  # seconds of context that a window's result depends on
 
-    def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
+    def extract(self, excerpts: Sequence[Excerpt]) -> tuple[Matrix, Matrix]:
         """The x-vectors, and [log frame count, means, deviations], of all windows in order."""
         ...
 
@@ -49,42 +50,40 @@ class Extracted(NamedTuple):
 
 
 def extract_recording(
-    extractor: Extractor, audio: Audio, speech: Sequence[Segment], window: float, period: float
+    extractor: Extractor, audio: Audio, speech: Sequence[Segment], cut: Cutter
 ) -> Iterator[Extracted]:
     """Cut speech segments into windows and run them, reading the audio once per channel."""
-    if period > window:
-        raise InputError(f"--period {period} is above --window {window}, which would skip speech")
     for channel, own in by_channel(speech).items():
-        yield from _extract(extractor, audio.only(channel), own, window, period)
+        yield from _extract(extractor, audio.only(channel), own, cut)
 
 
 def _extract(
-    extractor: Extractor, audio: Audio, speech: Sequence[Segment], window: float, period: float
+    extractor: Extractor, audio: Audio, speech: Sequence[Segment], cut: Cutter
 ) -> Iterator[Extracted]:
     rate = extractor.rate
     cursor = SampleCursor(audio.mono_blocks(rate))
     windows: list[Segment] = []
-    pieces: list[Piece] = []
+    excerpts: list[Excerpt] = []
 
     def run() -> Extracted:
-        result = Extracted(windows.copy(), *extractor.extract(pieces))
+        result = Extracted(windows.copy(), *extractor.extract(excerpts))
         finite = np.isfinite(result.xvectors).all(axis=1) & np.isfinite(result.stats).all(axis=1)
         if not finite.all():
             raise InputError(f"the extractor gives NaN for {windows[np.argmin(finite)].key}")
         windows.clear()
-        pieces.clear()
+        excerpts.clear()
         return result
 
-    planned = _plan_pieces(_within_audio(speech, audio), window, period, extractor.margin)
+    planned = _plan_excerpts(_within_audio(speech, audio), cut, extractor.margin)
     for (start, end), own in sorted(planned):
         first = round(start * rate)
         samples = cursor.read(first, round(end * rate))
         bounds = np.round(np.array([row[:2] for row in own]) * rate).astype(int) - first
-        pieces.append(Piece(np.pad(samples, (0, max(0, bounds.max() - len(samples)))), bounds))
+        excerpts.append(Excerpt(np.pad(samples, (0, max(0, bounds.max() - len(samples)))), bounds))
         windows += own
-        if sum(len(piece.samples) for piece in pieces) > _BATCH_SECONDS * rate:
+        if sum(len(excerpt.samples) for excerpt in excerpts) > _BATCH_SECONDS * rate:
             yield run()
-    if pieces:
+    if excerpts:
         yield run()
 
 
@@ -101,16 +100,15 @@ def _within_audio(speech: Sequence[Segment], audio: Audio) -> Iterator[Segment]:
             yield Segment(start, min(end, seconds), key)
 
 
-def _plan_pieces(
-    speech: Iterable[Segment], window: float, period: float, margin: float
+def _plan_excerpts(
+    speech: Iterable[Segment], cut: Cutter, margin: float
 ) -> Iterator[tuple[Region, list[Segment]]]:
     """Runs of windows, with enough of their segment around them that the cuts change nothing."""
-    per_piece = max(1, int(_PIECE_SECONDS / period))
     for start, end, key, _ in speech:
-        windows = [Segment(*own) for own in sliding_windows(key, start, end, window, period)]
+        windows = [Segment(*own) for own in cut(key, start, end)]
         start = round(start, 3)
-        for index in range(0, len(windows), per_piece):
-            own = windows[index : index + per_piece]
-            # Whole tenths of a second keep every piece on the segment's grid of frames.
+        for _, run in groupby(windows, lambda own: own.start // _EXCERPT_SECONDS):
+            own = list(run)
+            # Whole tenths of a second keep every excerpt on the segment's grid of frames.
             lead = max(0, int((own[0].start - start - margin) * 10)) / 10
             yield (start + lead, min(end, own[-1].end + margin)), own

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from pembtools.arrays import Array, Matrix
 from pembtools.errors import InputError
-from pembtools.extractors.interface import Piece
+from pembtools.extractors.interface import Excerpt
 from pembtools.extractors.nnet3_graph import Graph, pad_edges
 from pembtools.extractors.nnet3_layers import Frames, StatisticsExtraction, StatisticsPooling
 from pembtools.extractors.pooling import pool
@@ -17,7 +17,7 @@ from pembtools.frontend.windows import frame_ranges
 
 
 class Nnet3Extractor:
-    """The frame layers run once per piece of speech, and windows pool from the result.
+    """The frame layers run once per excerpt of speech, and windows pool from the result.
 
     A window pools all its frames, whose context may reach into its neighbours. Kaldi runs each
     window alone, and so leaves out the frames whose context the window lacks. `kaldi_edges`
@@ -53,9 +53,9 @@ class Nnet3Extractor:
         probe = self._pooled_frames(pad_edges(silence, *self._context))
         self._dims = [frames.values.shape[1] for frames in probe]
 
-    def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
+    def extract(self, excerpts: Sequence[Excerpt]) -> tuple[Matrix, Matrix]:
         parts = []
-        for samples, windows in pieces:
+        for samples, windows in excerpts:
             features = self._features(samples)
             ranges = frame_ranges(windows, self._features.shift, len(features))
             # Most of the margin is for the mean normalisation; the net needs only its context.

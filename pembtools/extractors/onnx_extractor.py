@@ -8,24 +8,25 @@ from pathlib import Path
 import numpy as np
 import onnx
 
-from pembtools.arrays import Matrix
+from pembtools.arrays import Array, Matrix
 from pembtools.errors import InputError
-from pembtools.extractors.interface import Piece
+from pembtools.extractors.interface import Excerpt
 from pembtools.extractors.onnx_graph import (
     find_pooling,
     graph_inputs,
-    layers_after,
     read_speaker_model,
 )
 from pembtools.frontend.features import KaldiFeatures
 from pembtools.frontend.windows import frame_ranges
 from pembtools.onnx_net import OnnxNet
+from pembtools.onnx_parts import layers_between
+from pembtools.threads import in_threads
 
 log = logging.getLogger(__name__)
 
 # Without metadata, the name of the input tells who exported a model.
 _FAMILIES = {"feats": "wespeaker", "input_features": "wespeaker", "feature": "3d-speaker"}
-_BATCH = 16
+_BATCH = 4  # A larger one is no faster on a CPU.
 _MIN_FRAMES = 25
 
 
@@ -60,36 +61,38 @@ class OnnxExtractor:
         if shorter != self._shapes or sum(map(math.prod, shorter)) % 2:
             raise InputError(f"{path}: {self._pooled[0]} is not [means, deviations] over time")
 
-    def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
-        windows = self.window_features(pieces)
+    def extract(self, excerpts: Sequence[Excerpt]) -> tuple[Matrix, Matrix]:
+        windows = self.window_features(excerpts)
         by_length: dict[int, list[int]] = {}
         for index, window in enumerate(windows):
             by_length.setdefault(len(window), []).append(index)
-        xvectors, stats = {}, {}
-        for length, indices in by_length.items():
-            for start in range(0, len(indices), self._batch):
-                own = indices[start : start + self._batch]
-                batch = np.stack([windows[index] for index in own])
-                batch = np.pad(batch, ((0, 0), (0, max(0, _MIN_FRAMES - length)), (0, 0)), "wrap")
-                for index, xvector, *pooled in zip(own, *self._run(batch), strict=True):
-                    xvectors[index] = xvector.ravel()
-                    stats[index] = np.concatenate(
-                        [np.log([length], dtype="f4"), *pooled], axis=None
-                    )
-        order = range(len(windows))
-        return np.array([xvectors[i] for i in order]), np.array([stats[i] for i in order])
+        batches = [
+            own[start : start + self._batch]
+            for _, own in sorted(by_length.items(), reverse=True)
+            for start in range(0, len(own), self._batch)
+        ]
+        results = in_threads(self._embed, (np.stack([windows[n] for n in own]) for own in batches))
+        order = np.argsort(np.concatenate(batches))
+        xvectors, stats = (np.concatenate(parts)[order] for parts in zip(*results, strict=True))
+        return xvectors, stats
 
-    def window_features(self, pieces: Sequence[Piece]) -> list[Matrix]:
+    def _embed(self, batch: Array) -> tuple[Matrix, Matrix]:
+        count, length, _ = batch.shape
+        padded = np.pad(batch, ((0, 0), (0, max(0, _MIN_FRAMES - length)), (0, 0)), "wrap")
+        xvectors, *pooled = (part.reshape(count, -1) for part in self._run(padded))
+        return xvectors, np.hstack([np.full((count, 1), np.log(length), np.float32), *pooled])
+
+    def window_features(self, excerpts: Sequence[Excerpt]) -> list[Matrix]:
         """What the net is given: (T, bands) per window."""
         windows = []
-        for samples, bounds in pieces:
+        for samples, bounds in excerpts:
             features = self._fbank(samples)
             for first, last in frame_ranges(bounds, self._features.shift, len(features)):
                 windows.append(features[first:last] - features[first:last].mean(axis=0))
         return windows
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
-        net = self._start(layers_after(self._model, self._pooled))
+        net = self._start(layers_between(self._model, self._pooled, self._outputs[:1]))
         edges, xvectors = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1], []
         for row in stats[:, 1:]:
             parts = zip(self._pooled, np.split(row, edges), self._shapes, strict=True)
@@ -124,7 +127,8 @@ class OnnxExtractor:
             raise InputError(f"{self._path}: not a speaker model: {error}") from error
 
     def _start(self, model: onnx.ModelProto) -> OnnxNet:
-        return OnnxNet(self._path, self._device, model.SerializeToString())
+        """Batches run side by side, as the layers are too small to share out."""
+        return OnnxNet(self._path, self._device, model.SerializeToString(), threads=1)
 
     def _run(self, batch: Matrix) -> list[Matrix]:
         return self._net.run({self._input: batch}, self._outputs)

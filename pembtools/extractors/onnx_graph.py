@@ -1,6 +1,5 @@
 """Finding the pooled statistics in the graph of an ONNX speaker model."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import onnx
@@ -68,22 +67,3 @@ def find_pooling(model: onnx.ModelProto, path: Path, name: str | None) -> list[s
             "if there is one, name it with --pooling-node"
         )
     return pairs[::2] + pairs[1::2]
-
-
-def layers_after(model: onnx.ModelProto, tensors: Sequence[str]) -> onnx.ModelProto:
-    """The model from some tensors on."""
-    needed, nodes = {model.graph.output[0].name}, []
-    for node in reversed(model.graph.node):
-        if needed.intersection(node.output).difference(tensors):
-            nodes.append(node)
-            needed.update(node.input)
-    graph = onnx.helper.make_graph(
-        nodes[::-1],
-        "after pooling",
-        [onnx.helper.make_tensor_value_info(own, onnx.TensorProto.FLOAT, None) for own in tensors],
-        [model.graph.output[0]],
-        [constant for constant in model.graph.initializer if constant.name in needed],
-    )
-    return onnx.helper.make_model(
-        graph, opset_imports=model.opset_import, ir_version=model.ir_version
-    )

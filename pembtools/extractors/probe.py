@@ -3,7 +3,7 @@
 import numpy as np
 
 from pembtools.arrays import Vector
-from pembtools.extractors.interface import Extractor, Piece
+from pembtools.extractors.interface import Excerpt, Extractor
 
 _FORMANTS = np.array([[500, 200], [1500, -500], [2500, 300]])  # centre and swing, in Hz
 
@@ -18,4 +18,4 @@ def probe(extractor: Extractor) -> Vector:
     vowels = (gains * np.sin(harmonics * phase) * (1.1 + np.sin(25 * time))).sum(axis=1)
     breath = np.random.RandomState(0).standard_normal(len(time))  # numpy keeps this stream as it is
     samples = (0.03 * vowels + 0.002 * breath).astype(np.float32)
-    return np.nan_to_num(extractor.extract([Piece(samples, np.array([[0, len(samples)]]))])[0][0])
+    return np.nan_to_num(extractor.extract([Excerpt(samples, np.array([[0, len(samples)]]))])[0][0])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pembtools.arrays import Array, Matrix
-from pembtools.extractors.interface import Piece
+from pembtools.extractors.interface import Excerpt
 from pembtools.extractors.tdnn_graph import as_scale_and_shift, frame_graph, graph_input
 from pembtools.formats.own.tdnn_file import CONTEXT, STRIDE, VARIANCE_FLOOR, open_tdnn
 from pembtools.formats.own.tensor_file import under_prefix
@@ -32,16 +32,16 @@ class TdnnExtractor:
             _in_onnx(path, device, graph) if device in ("auto", "cpu") else _in_torch(path, device)
         )
 
-    def extract(self, pieces: Sequence[Piece]) -> tuple[Matrix, Matrix]:
-        stats = np.concatenate(in_threads(self._pool, pieces))
+    def extract(self, excerpts: Sequence[Excerpt]) -> tuple[Matrix, Matrix]:
+        stats = np.concatenate(in_threads(self._pool, excerpts))
         return self.xvectors_from_stats(stats), stats
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
         return (stats[:, 1:] @ self._matrix + self._offset).astype(np.float32)
 
-    def _pool(self, piece: Piece) -> Matrix:
-        frames = self._frames(log_mel.relative_log_mel(piece.samples))
-        ranges = frame_ranges(piece.windows, STRIDE * log_mel.FRAME_SHIFT, frames.shape[1])
+    def _pool(self, excerpt: Excerpt) -> Matrix:
+        frames = self._frames(log_mel.relative_log_mel(excerpt.samples))
+        ranges = frame_ranges(excerpt.windows, STRIDE * log_mel.FRAME_SHIFT, frames.shape[1])
         mean, square = (_means(values, ranges) for values in (frames, frames**2))
         deviation = np.sqrt(np.maximum(square - mean**2, VARIANCE_FLOOR))
         return np.hstack([np.log(STRIDE * np.diff(ranges)), mean, deviation], dtype=np.float32)

@@ -1,6 +1,6 @@
 """Who talks in each 10 ms frame, under labels that hold only within one chunk of a recording."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +17,7 @@ STEP_FRAMES = 250
 
 _LEVELS = 255
 _LEAST_PURITY = 0.3
+_LEAST_CLARITY = 0.2
 
 
 class Chunk(NamedTuple):
@@ -71,11 +72,29 @@ class Segmentation:
     def length(self) -> int:
         return max(chunk.frames.stop for chunk in self.chunks)
 
+    @property
+    def cover(self) -> float:
+        """How many chunks hold a frame, on average."""
+        return max(1.0, sum(len(chunk.levels) for chunk in self.chunks) / max(self.length, 1))
+
     def voices(self) -> Vector:
         """The expected number of speakers in each frame."""
+        return self._mean(lambda chunk: chunk.activity.sum(axis=1))
+
+    def clarity(self, windows: Windows) -> Vector:
+        """The probability that exactly one speaker talks, as each window's mean: (N,)."""
+        running = np.pad(self._mean(lambda chunk: chunk.alone.sum(axis=1)), (1, 0)).cumsum(
+            dtype=float
+        )
+        first, last = _in_frames(np.column_stack([windows.start, windows.end])).T
+        clear = running[np.minimum(last, self.length)] - running[np.minimum(first, self.length)]
+        return np.clip(clear / np.maximum(last - first, 1), _LEAST_CLARITY, 1)
+
+    def _mean(self, of_chunk: Callable[[Chunk], Vector]) -> Vector:
+        """For each frame, over the chunks that hold it."""
         total, say = np.zeros((2, self.length), np.float32)
         for chunk in self.chunks:
-            total[chunk.frames] += chunk.say * chunk.activity.sum(axis=1)
+            total[chunk.frames] += chunk.say * of_chunk(chunk)
             say[chunk.frames] += chunk.say
         return np.divide(total, say, out=total, where=say > 0)
 

@@ -24,7 +24,9 @@ from pembtools.formats.times.segments import (
     regions_of,
 )
 from pembtools.frontend.local_speakers import Segmentation
+from pembtools.frontend.pieces import Pieces
 from pembtools.frontend.speech import FOR_SEGMENTER, SpeechOptions
+from pembtools.frontend.windows import WINDOW, Cutter, SlidingWindows
 from pembtools.pipeline import listening
 from pembtools.pipeline.keeping import Keeper
 from pembtools.pipeline.models import Models
@@ -49,7 +51,7 @@ class Diarizer:
     rules: TurnRules = field(default_factory=TurnRules)
     wpe: bool = False
     speaker_per_channel: bool = False
-    window: float = 1.5
+    window: float | None = None  # With neither this nor a period, a segmenter cuts pieces.
     period: float | None = None
     keeper: Keeper = field(default_factory=Keeper)
     with_voices: bool = False  # whether to describe each speaker, for naming and linking
@@ -64,7 +66,7 @@ class Diarizer:
                 return self.hear(heard, name, turns, True) if self.with_voices else Diarized(turns)
             segmentation = self._segment(heard, name, given)
             segments = self._find_speech(heard, name, segmentation) if given is None else given
-            embedded = self._embed(name, self._extract(heard, name, segments))
+            embedded = self._embed(name, self._extract(heard, name, segments, segmentation))
         if embedded is None:
             log.warning("no speech in %s", name)
             return Diarized([])
@@ -122,7 +124,7 @@ class Diarizer:
             return None
         channels = by_channel(given or [])
         heard = audio.only(*channels) if len(channels) == 1 else audio
-        chunks = list(listening.segment(self.models.segmenter, heard))
+        chunks = listening.segment(self.models.segmenter, heard)
         self.keeper.segmentation(name, chunks)
         return Segmentation(chunks)
 
@@ -137,10 +139,22 @@ class Diarizer:
         given = self.rules.min_pause
         return options if given is None else replace(options, min_pause=given)
 
-    def _extract(self, audio: Audio, name: str, speech: Sequence[Segment]) -> Iterator[Extracted]:
-        extractor = self.models.extractor
-        period = self.period or min(self.window, 0.25 if extractor.shares_frames else 0.5)
-        batches = extract_recording(extractor, audio, speech, self.window, period)
+    def _cutter(self, segmentation: Segmentation | None) -> Cutter:
+        if segmentation and self.window is None and self.period is None:
+            return Pieces(segmentation)
+        window, usual = self.window or WINDOW, 0.25 if self.models.extractor.shares_frames else 0.5
+        return SlidingWindows(window, self.period or min(window, usual))
+
+    def _extract(
+        self,
+        audio: Audio,
+        name: str,
+        speech: Sequence[Segment],
+        segmentation: Segmentation | None = None,
+    ) -> Iterator[Extracted]:
+        batches = extract_recording(
+            self.models.extractor, audio, speech, self._cutter(segmentation)
+        )
         with progress(None, "x-vectors", "s", total=round(audio.seconds)) as bar:
             for batch in self.keeper.xvectors(name, batches):
                 bar.update(int(batch.windows[-1].end) - bar.n)

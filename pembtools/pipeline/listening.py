@@ -33,7 +33,7 @@ def dereverberated(audio: Audio, rate: int) -> Iterator[Audio]:
             yield result
 
 
-def segment(segmenter: Segmenter, audio: Audio) -> Iterator[Chunk]:
+def segment(segmenter: Segmenter, audio: Audio) -> list[Chunk]:
     return segmenter(_for_detector(audio, "local speakers"))
 
 

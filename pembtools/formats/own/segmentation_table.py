@@ -74,6 +74,9 @@ class Segmentations:
             chunks.append(Chunk(first, levels.reshape(frames, speakers)))
         return Segmentation(chunks)
 
+    def or_nobody(self, recording: str) -> Segmentation:
+        return self.of(recording) or Segmentation.from_turns([])
+
     def for_windows(self, windows: Windows) -> Segmentation | None:
         name, found, end = windows.recording, self.of(windows.recording), windows.end.max()
         if found is None:

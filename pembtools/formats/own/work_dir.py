@@ -61,6 +61,11 @@ class WorkDir:
             raise InputError(f"{self.folder / stem}.scp or .ark is missing, and no table is named")
         return rspec
 
+    def segmentation_of_pieces(self) -> str | None:
+        """Pieces leave out all overlap, so those that `--keep` wrote need their segmentation."""
+        are_pieces = all(windows.are_disjoint for windows in self.recordings)
+        return self.find_table("segmentation") if are_pieces else None
+
     def xvectors(self, rspec: str | None) -> VectorStore:
         """Read once, as it may be a pipe."""
         if rspec not in self._xvectors:

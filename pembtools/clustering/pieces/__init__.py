@@ -1,0 +1,1 @@
+"""Finding the speakers among pieces of one voice. docs/method.md has the equations."""
