@@ -7,12 +7,11 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 from common import DATA, EXP, ROOT, print_table, run
-from corpora import CAMPPLUS, SEGMENTER, long_recording
+from corpora import BEST, CAMPPLUS, long_recording
 
 from pembtools.extractors.nnet3_folder import load_nnet3
 from pembtools.extractors.nnet3_graph import Graph
@@ -24,7 +23,6 @@ from pembtools.onnx_net import onnxruntime
 sys.path.append(str(ROOT / "tests"))
 from kaldi_nets import from_config, write_nnet3, xvector_config
 
-BEST = "--extractor", CAMPPLUS, "--segmenter", SEGMENTER
 PEER = Path(__file__).with_name("peer_sherpa.py")
 
 
@@ -110,30 +108,13 @@ def memory() -> None:
     )
 
 
-def bare_segmenter(chunks: int) -> float:
-    session = onnxruntime.InferenceSession(SEGMENTER)
-    samples = np.random.default_rng(0).standard_normal((4, 1, 160_000), np.float32)
-    name = session.get_inputs()[0].name
-    session.run(None, {name: samples})
-    batches = [samples[: chunks - first] for first in range(0, chunks, 4)]
-    return seconds(lambda: [session.run(None, {name: batch}) for batch in batches])
-
-
-def against_bare_nets(minutes: int) -> list[Any]:
-    kept = EXP / "kept"
-    whole = run("pemb-diarize", *BEST, "--keep", kept, long_recording(minutes) / "long.wav").seconds
-    speech = read_windows(kept / "segments")[0].duration.sum()
-    chunks = len((kept / "segmentation.scp").read_text().splitlines())
-    bare = bare_segmenter(chunks) + bare_campplus(round(speech / 1.5))
-    return [f"{minutes} minutes", whole, bare, whole / bare]
-
-
 def best() -> None:
-    short, long = against_bare_nets(15), against_bare_nets(60)
-    peer = run(sys.executable, PEER, long_recording(15) / "wav.scp").seconds
+    data = long_recording(10)
+    ours = run("pemb-diarize", *BEST, data / "long.wav").seconds
+    peer = run(sys.executable, PEER, data / "wav.scp").seconds
     print_table(
-        ["Audio", "`--best`, s", "its two bare nets, s", "ratio", "sherpa-onnx, s", "ratio"],
-        [[*short, peer, short[1] / peer], [*long, "", ""]],
+        ["Audio", "`--best`, s", "sherpa-onnx, s", "ratio"],
+        [["10 minutes", ours, peer, ours / peer]],
     )
 
 

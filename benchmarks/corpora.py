@@ -21,6 +21,8 @@ VBX_BACKEND = (
 )
 CAMPPLUS = DATA / "models" / "campplus.onnx"
 SEGMENTER = DATA / "models" / "segmentation-3.0.onnx"
+BEST = "--extractor", CAMPPLUS, "--segmenter", SEGMENTER
+ACCURACY = "DER", "JER", "count right", "count error"
 
 
 def xvector_set(corpus: str, fold: str | None = None) -> Path:
@@ -51,8 +53,9 @@ def conversations() -> Path:
 
 
 def real_audio() -> Path:
-    """The clips and the conversations, less the call with its rough turns."""
-    folder, sources = EXP / "data" / "real", (DATA / "conversations", DATA / "ami-clips")
+    """The clips, the varied recordings and the conversations, less the call with rough turns."""
+    folder = EXP / "data" / "real"
+    sources = [DATA / name for name in ("conversations", "ami-clips", "varied")]
     _write_wav_scp(folder, [file for source in sources for file in source.glob("*.flac")])
     turns = {key: own for source in sources for key, own in read_rttm(source / "ref.rttm").items()}
     (folder / "ref.rttm").write_text(
@@ -110,8 +113,11 @@ def errors(pairs: Sequence[tuple[Path, Path]]) -> dict[str, Errors]:
     return result
 
 
-def der(*pairs: tuple[Path, Path]) -> float:
-    return sum(errors(pairs).values(), Errors()).der
+def accuracy(scored: Mapping[str, Errors]) -> list[object]:
+    """The cells under the headings `ACCURACY`."""
+    total = sum(scored.values(), Errors())
+    right = f"{total.right_counts} of {total.recordings}"
+    return [total.der, f"{total.jer:.1f}", right, total.count_error]
 
 
 def difference(ours: Mapping[str, Errors], theirs: Mapping[str, Errors]) -> str:

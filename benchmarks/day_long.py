@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from common import EXP, fastest, print_table, run
-from corpora import der, xvector_set
+from corpora import ACCURACY, accuracy, errors, xvector_set
 from synthetic import synthetic_dir
 
 from pembtools import format_rttm, read_rttm
@@ -53,13 +53,13 @@ def growth() -> Iterator[list[object]]:
 def blocks_and_exact() -> Iterator[list[object]]:
     folders = {f"DIHARD III fold {f}, end to end": joined(xvector_set("dihard3", f)) for f in "ab"}
     for name, folder in folders.items():
-        cells: list[object] = [name, len((folder / "segments").read_text().splitlines())]
-        for exact in ("false", "true"):
+        windows = len((folder / "segments").read_text().splitlines())
+        for search, exact in (("blocks", "false"), ("exact", "true")):
             cost = run("pemb-ahc", f"--exact={exact}", out=folder / "ahc.rttm", cwd=folder)
-            cells += [der((folder, folder / "ahc.rttm")), cost.seconds]
-        yield cells
+            scored = errors([(folder, folder / "ahc.rttm")])
+            yield [name, windows, search, *accuracy(scored), cost.seconds]
 
 
 if __name__ == "__main__":
     print_table(["Command", "14,400 windows, s", "144,000, s", "ratio", "144,000, MB"], growth())
-    print_table(["Recording", "windows", "blocks, DER", "s", "exact, DER", "s"], blocks_and_exact())
+    print_table(["Recording", "windows", "search", *ACCURACY, "s"], blocks_and_exact())

@@ -1,13 +1,16 @@
 """What precisions, training and a segmentation give on DIHARD III, against VBx and pyannote.
 
 Everything is chosen and trained on `dihard3`. Run this on a finished design only, as it scores
-`dihard3-test`.
+`dihard3-test`. Name the parts to run; the default is all.
+
+python benchmarks/dihard3.py [precisions] [segmentation]
 """
 
+import sys
 from pathlib import Path
 
 from common import DATA, EXP, capture, make, print_table
-from corpora import VBX_BACKEND, difference, errors, xvector_set
+from corpora import ACCURACY, VBX_BACKEND, accuracy, difference, errors, xvector_set
 
 from pembtools import Errors
 from pembtools.backend.model import Model
@@ -53,9 +56,9 @@ def diarized(model: Path, folder: Path, segmentation: bool = False) -> Scored:
     if model.stem.startswith("all"):
         inputs.append(f"ark:{stem}.ark")
         make(stem.with_suffix(".ark"), "pemb-extract-precisions", *inputs)
-    start = capture(stem.with_suffix(".ahc"), "pemb-ahc", *inputs)
     if segmentation:
         inputs += ["--segmentation", DATA / folder.name / "pyannote.rttm"]
+    start = capture(stem.with_suffix(f".ahc-{segmentation}"), "pemb-ahc", *inputs)
     rttm = capture(
         stem.with_suffix(f".{segmentation}"), "pemb-resegment", "--start", start, *inputs
     )
@@ -72,12 +75,12 @@ def total(scored: Scored) -> float:
     return sum(scored.values(), Errors()).der
 
 
-def main() -> None:
-    OUT.mkdir(exist_ok=True)
-    vbx, pyannote = (
-        [errors([(own, DATA / own.name / f"{name}.rttm")]) for own in (DEV, TEST)]
-        for name in ("vbx", "pyannote")
-    )
+def published(system: str) -> list[Scored]:
+    return [errors([(own, DATA / own.name / f"{system}.rttm")]) for own in (DEV, TEST)]
+
+
+def precisions() -> None:
+    vbx = published("vbx")
     plain, by_norm = ([diarized(imported(n), own) for own in (DEV, TEST)] for n in (False, True))
     systems = {
         "VBx": vbx,
@@ -90,31 +93,34 @@ def main() -> None:
     rows = []
     for name, (dev, test) in systems.items():
         gaps = ["" if other[1] is test else difference(test, other[1]) for other in (vbx, by_norm)]
-        rows.append([name, total(dev) if dev else "", total(test), *gaps])
-    print_table(
-        ["System", "dihard3", "dihard3-test", "test, minus VBx", "test, minus untrained"], rows
-    )
+        rows.append([name, total(dev) if dev else "", *accuracy(test), *gaps])
+    print_table(["System", "DER on dihard3", *ACCURACY, "DER minus VBx's", "minus untrained"], rows)
     pooled = [dev | test for dev, test in (by_norm, plain, vbx)]
     print(f"\nPooled, untrained minus plain PLDA: {difference(pooled[0], pooled[1])}")
     print(f"Pooled, untrained minus VBx: {difference(pooled[0], pooled[2])}")
     print("Seeds:", *(f"{total(diarized(trained('all', seed), TEST)):.2f}" for seed in SEEDS))
-    overlapped = {"pyannote": pyannote} | {
+
+
+def segmentation() -> None:
+    pyannote = published("pyannote")
+    systems = {"pyannote itself": pyannote} | {
         name: [diarized(imported(n), own, segmentation=True) for own in (DEV, TEST)]
         for name, n in (("Plain PLDA", False), ("Precisions from the norm", True))
     }
-    print_table(
-        ["With pyannote's segmentation", "dihard3", "dihard3-test", "test, minus pyannote"],
-        (
-            [
-                name,
-                total(dev),
-                total(test),
-                "" if name == "pyannote" else difference(test, pyannote[1]),
-            ]
-            for name, (dev, test) in overlapped.items()
-        ),
-    )
+    rows = [
+        [
+            name,
+            total(dev),
+            *accuracy(test),
+            "" if test is pyannote[1] else difference(test, pyannote[1]),
+        ]
+        for name, (dev, test) in systems.items()
+    ]
+    print_table(["System", "DER on dihard3", *ACCURACY, "DER minus pyannote's"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    OUT.mkdir(exist_ok=True)
+    parts = {part.__name__: part for part in (precisions, segmentation)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,7 +1,7 @@
 """VBx's back end as imported, with no training and no tuning, on the meetings."""
 
 from common import capture, print_table
-from corpora import der, xvector_set
+from corpora import ACCURACY, accuracy, errors, xvector_set
 
 
 def main() -> None:
@@ -14,10 +14,11 @@ def main() -> None:
         "pemb-ahc \\| pemb-resegment": (*ahc, "|", "pemb-resegment", "--dir", folder),
     }
     rows = [
-        [f"`{name}`", der((folder, capture(folder / f"{index}.rttm", *words)))]
+        [f"`{name}`", *accuracy(errors([(folder, capture(folder / f"{index}.rttm", *words))]))]
         for index, (name, words) in enumerate(commands.items())
     ]
-    print_table(["System", "DER"], [*rows, ["VBx", der((folder, folder / "vbx.rttm"))]])
+    rows.append(["VBx", *accuracy(errors([(folder, folder / "vbx.rttm")]))])
+    print_table(["System", *ACCURACY], rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,17 @@ from pathlib import Path
 
 import soundfile
 from common import EXP, capture, print_table
-from corpora import CAMPPLUS, SEGMENTER, difference, errors, real_audio, through_telephone
+from corpora import (
+    ACCURACY,
+    BEST,
+    CAMPPLUS,
+    SEGMENTER,
+    accuracy,
+    difference,
+    errors,
+    real_audio,
+    through_telephone,
+)
 from reliability import calibration_error, plot_reliability, turn_outcomes
 
 from pembtools import Errors, Turn, read_rttm
@@ -18,7 +28,12 @@ from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.timeline import Region, merge_regions
 
 OUT = EXP / "real"
-EXTRACTORS = {"Built-in": "builtin", "CAM++": CAMPPLUS}
+SYSTEMS = {
+    "Built-in": (),
+    "Built-in with the segmenter": ("--segmenter", SEGMENTER),
+    "CAM++": ("--extractor", CAMPPLUS),
+    "CAM++ with the segmenter": BEST,
+}
 CLIP_SECONDS = 8, 12, 20, 30
 PEER_THRESHOLDS = 0.5, 0.8  # its default, and a coarser one
 
@@ -55,10 +70,9 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="where to draw the reliability plot")
     plot, data, ours = parser.parse_args().plot, real_audio(), {}
     OUT.mkdir(exist_ok=True)
-    for name, extractor in EXTRACTORS.items():
-        for title, segmenter in ((name, ""), (f"{name} with the segmenter", SEGMENTER)):
-            options = "--confidence", f"--extractor={extractor}", f"--segmenter={segmenter}"
-            ours[title] = capture(OUT / f"{title}.rttm", "pemb-diarize", *options, data / "wav.scp")
+    for title, options in SYSTEMS.items():
+        command = "pemb-diarize", "--confidence", *options, data / "wav.scp"
+        ours[title] = capture(OUT / f"{title}.rttm", *command)
     telephone = through_telephone(data) / "wav.scp"
     for title, segmenter in (("Built-in", ""), ("Built-in with the segmenter", SEGMENTER)):
         title, options = f"{title}, telephone band", ("--confidence", f"--segmenter={segmenter}")
@@ -75,19 +89,19 @@ def main() -> None:
     best, rows = scored["CAM++ with the segmenter"], []
     for title, own in scored.items():
         rates = sum(own.values(), Errors()).percentages()
-        row = [title, *(rates[part] for part in ("der", "miss", "false_alarm", "confusion"))]
+        row = [title, *accuracy(own), rates["miss"], rates["false_alarm"], rates["confusion"]]
         row.append("" if own is best else difference(own, best))
         rows.append([*row, f"{calibration_error(outcomes[title]):.3f}" if title in ours else ""])
-    parts = "DER", "miss", "false alarm", "confusion", "DER minus `--best`'s", "calibration error"
-    print_table(["System", *parts], rows)
+    parts = "miss", "false alarm", "confusion", "DER minus `--best`'s", "calibration error"
+    print_table(["System", *ACCURACY, *parts], rows)
     if plot:
         plot_reliability(dict(list(outcomes.items())[:4]), plot)
     clips, rows = one_speaker_clips(data), []
-    for name, extractor in EXTRACTORS.items():
-        rttm = capture(OUT / f"{name} clips.rttm", "pemb-diarize", "--extractor", extractor, *clips)
+    for name, options in SYSTEMS.items():
+        rttm = capture(OUT / f"{name} clips.rttm", "pemb-diarize", *options, *clips)
         counts = [len({turn.speaker for turn in own}) for own in read_rttm(rttm).values()]
         rows.append([name, len(clips), sum(count > 1 for count in counts)])
-    print_table(["Extractor", "clips of one speaker", "split"], rows)
+    print_table(["System", "clips of one speaker", "split"], rows)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,44 @@
-"""Whole commands beside those of the first release, which git supplies."""
+"""Whole commands beside those of earlier releases, which git supplies. Name the parts to run.
+
+python benchmarks/release_speed.py [builtin] [best]
+"""
 
 import shutil
 import sys
+from pathlib import Path
 
 import soundfile
-from common import DATA, EXP, ROOT, fastest, print_table, run
-from corpora import VBX_BACKEND, long_recording, xvector_set
+from common import DATA, EXP, ROOT, fastest, make, print_table, run
+from corpora import BEST, VBX_BACKEND, long_recording, xvector_set
 
-RELEASE = "1db552e"
-OLD = EXP / "release"
+FIRST_RELEASE, LAST_WITH_WINDOWS = "1db552e", "a7e9920"
 
 
-def main() -> None:
-    if not (OLD / "meetings.pemb").exists():
-        OLD.mkdir(parents=True, exist_ok=True)
-        run("git", "-C", ROOT, "archive", RELEASE, "|", "tar", "-x", "-C", OLD)
-        run(sys.executable, "-m", "compileall", OLD / "pembtools")
-        run(OLD / "bin" / "pemb-init-model", *VBX_BACKEND, OLD / "meetings.pemb")
+def release(commit: str) -> Path:
+    if not (folder := EXP / f"release-{commit}").exists():
+        folder.mkdir(parents=True)
+        run("git", "-C", ROOT, "archive", commit, "|", "tar", "-x", "-C", folder)
+        run(sys.executable, "-m", "compileall", folder / "pembtools")
+    return folder
+
+
+def best() -> None:
+    """The shorter recording goes first, and twice, so that kernels are compiled by then."""
+    old, rows = release(LAST_WITH_WINDOWS) / "bin" / "pemb-diarize", []
+    for minutes, repeats in ((10, 2), (60, 1)):
+        arguments = *BEST, long_recording(minutes) / "long.wav"
+        now, then = fastest([["pemb-diarize", *arguments], [old, *arguments]], repeats)
+        rows.append([f"{minutes} minutes", now.seconds, then.seconds, now.seconds / then.seconds])
+    print_table(["`pemb-diarize --best`", "s", f"{LAST_WITH_WINDOWS}, s", "ratio"], rows)
+
+
+def builtin() -> None:
+    first = release(FIRST_RELEASE)
+    old, old_model = f"{first}/bin/pemb-", first / "meetings.pemb"
+    model = f"--model={make(old_model, f'{old}init-model', *VBX_BACKEND, old_model)}"
     samples, rate = soundfile.read(DATA / "conversations" / "willh.flac")
     soundfile.write(clip := EXP / "clip.wav", samples[45 * rate : 75 * rate], rate)
     hour, meetings = long_recording(60) / "long.wav", xvector_set("meetings")
-    old, model = f"{OLD}/bin/pemb-", f"--model={OLD / 'meetings.pemb'}"
     cases = {
         "`pemb-diarize`, a 30 s clip": (["pemb-diarize", clip], [f"{old}diarize", clip], 4),
         "`pemb-ahc \\| pemb-resegment` on `meetings`": (
@@ -47,4 +65,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (builtin, best)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

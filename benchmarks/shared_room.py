@@ -28,14 +28,14 @@ def shared_room(equalised: bool) -> Path:
     if (folder / "wav.scp").exists():
         return folder
     folder.mkdir(parents=True, exist_ok=True)
-    everyone, surroundings = SpeechPool.read(speech_dir("dev")), _unseen_surroundings()
+    everyone, surroundings = SpeechPool.read(speech_dir("dev")), unseen_surroundings()
     names, reference = [], []
     for seed, (corpus, count) in enumerate(CONVERSATIONS.items()):
         own = {who: spans for who, spans in everyone.utterances.items() if who.startswith(corpus)}
         pool = SpeechPool(everyone.samples, own)
         options = SimulationOptions(duration=60, seed=seed)
         conversations = simulate(
-            _equalise(pool) if equalised else pool, surroundings, count, options
+            equalise(pool) if equalised else pool, surroundings, count, options
         )
         for index, (samples, turns) in enumerate(conversations):
             names.append(f"{corpus}{index:02d}")
@@ -46,14 +46,14 @@ def shared_room(equalised: bool) -> Path:
     return folder
 
 
-def _unseen_surroundings() -> Surroundings:
+def unseen_surroundings() -> Surroundings:
     (rooms := EXP / "data" / "unseen_rooms").mkdir(exist_ok=True)
     for file in (DATA / "rooms").glob(UNSEEN_ROOMS):
         (rooms / file.name).write_bytes(file.read_bytes())
     return Surroundings.read(DATA / "noise", DATA / "music", rooms)
 
 
-def _equalise(pool: SpeechPool) -> SpeechPool:
+def equalise(pool: SpeechPool) -> SpeechPool:
     samples, spectra = np.array(pool.samples, np.float32), {}
     for who, spans in pool.utterances.items():
         frequencies, power = scipy.signal.welch(np.concatenate([samples[s] for s in spans]), RATE)

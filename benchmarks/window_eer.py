@@ -22,6 +22,7 @@ from pembtools.extractors.loading import ExtractorOptions, load_extractor, locat
 from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.formats.times.segments import Segment
+from pembtools.frontend.windows import SlidingWindows
 from pembtools.timeline import merge_regions, talk_time
 
 WINDOW = 1.5
@@ -42,7 +43,7 @@ def pairs_in(
     regions = merge_regions(turn[:2] for turn in turns)
     speech = [Segment(*region, f"s{index}") for index, region in enumerate(regions)]
     with open_audio(path) as audio:
-        parts = list(extract_recording(extractor, audio, speech, WINDOW, period))
+        parts = list(extract_recording(extractor, audio, speech, SlidingWindows(WINDOW, period)))
     start, end = np.array([window[:2] for part in parts for window in part.windows]).T
     talk = talk_time(turns, start, end)[1]
     kept = (talk.max(axis=1) > purity * talk.sum(axis=1) - 1e-6) & (end - start > WINDOW - 0.01)

@@ -7,12 +7,15 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
+import onnx
 import pytest
 import soundfile
 from helpers import der, load_table, pemb, refusal, shell, talking, turns_in
 
 import pembtools
 from pembtools import Turn, format_rttm
+from pembtools.frontend.segmenter import Segmenter
+from pembtools.frontend.shared_filters import SharedFilters
 from pembtools.onnx_net import onnxruntime
 
 
@@ -30,7 +33,7 @@ def talk(two_voices):
 def test_chunks_hold_what_the_bare_net_gives(talk, segmenter):
     pemb("segment", "--segmenter", segmenter, "wav.scp", "ark:local.ark")
     table = load_table("local.ark")
-    spans = [(0, 1000), (250, 1250), (500, 1500), (750, 1750), (1000, 2000), (1250, 2100)]
+    spans = [(0, 1000), (500, 1500), (1000, 2000), (1500, 2100)]
     assert {key: rows.shape for key, rows in table.items()} == {
         f"talk-{first:08d}-{last:08d}": (last - first, 3) for first, last in spans
     }
@@ -42,25 +45,64 @@ def test_chunks_hold_what_the_bare_net_gives(talk, segmenter):
     assert np.abs(ours - np.c_[a + ab + ac, b + ab + bc, c + ac + bc]).mean() < 0.005
 
 
-@pytest.mark.parametrize(("name", "period"), [("builtin", 0.25), ("campplus", 0.5)])
-def test_overlap_is_found_and_the_steps_give_the_same_rttm(talk, segmenter, campplus, name, period):
+def test_an_export_whose_filters_cannot_be_shared_gives_the_same(talk, segmenter):
+    model = onnx.load(segmenter)
+    (node,) = (own for own in model.graph.node if own.op_type == "Abs")
+    node.op_type = "LeakyRelu"
+    node.attribute.append(onnx.helper.make_attribute("alpha", -1.0))
+    onnx.save(model, "other.onnx")
+    nets = Segmenter(segmenter), Segmenter(Path("other.onnx"))
+    assert [isinstance(net._scores, SharedFilters) for net in nets] == [True, False]
+    samples = np.r_[talk, 0.01 * talk + 0.001].astype(np.float32)
+    shared, plain = (np.vstack([chunk.activity for chunk in net([samples])]) for net in nets)
+    assert shared == pytest.approx(plain, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "windows"), [("builtin", []), ("campplus", []), ("builtin", ["--period=0.25"])]
+)
+def test_overlap_is_found_and_the_steps_give_the_same_rttm(
+    talk, segmenter, campplus, name, windows
+):
     extractor = f"--extractor={campplus if name == 'campplus' else name}"
-    whole = pemb("diarize", extractor, "--segmenter", segmenter, "--keep=kept", "talk.wav").stdout
+    options = extractor, "--segmenter", segmenter, "--keep=kept", "--confidence", *windows
+    whole = pemb("diarize", *options, "talk.wav").stdout
     assert der(whole) < 10
     both = sum(talking(turns_in(whole), 2100).values()) == 2
     assert both[900:1200].sum() > 200
     assert both.sum() < 350
+    times = np.loadtxt("kept/segments", usecols=(2, 3))
+    assert (times[1:, 0] >= times[:-1, 1]).all() == (not windows)
     pemb("segment", "--segmenter", segmenter, "wav.scp", "ark,t:local.txt")
-    Path("segments").write_text(pemb("vad", "--segmentation=ark:local.txt", "wav.scp").stdout)
-    pemb("extract-xvectors", extractor, "--period", period, ".", "exp")
+    local = ["--segmentation=ark:local.txt"]
+    if name == "builtin":  # Pieces need no segments file.
+        Path("segments").write_text(pemb("vad", *local, "wav.scp").stdout)
+    pemb("extract-xvectors", extractor, *(windows or local), ".", "exp")
     pemb("init-model", extractor, "--dir=exp")
-    if name == "builtin":
-        pemb("extract-precisions", "--dir=exp", "scp:exp/stats.scp", "ark:exp/prec.ark")
-    for folder, table in (("exp", "ark:local.txt"), ("kept", "scp:kept/segmentation.scp")):
-        first = pemb("ahc", "--dir", folder).stdout
-        assert (
-            pemb("resegment", "--dir", folder, "--segmentation", table, stdin=first).stdout == whole
-        )
+    kept = ["--segmentation=scp:kept/segmentation.scp"] if windows else []
+    for inputs in (["--dir=exp", *local], ["--dir=kept", *kept]):
+        first = pemb("ahc", *inputs).stdout
+        assert pemb("resegment", "--confidence", *inputs, stdin=first).stdout == whole
+
+
+def test_extraction_cuts_the_pieces_of_any_diarizers_rttm(talk):
+    Path("wav.scp").write_text("talk talk.wav\nunheard talk.wav\n")
+    result = pemb("extract-xvectors", "--segmentation=ref.rttm", ".", "exp")
+    assert "no speech in unheard" in result.stderr
+    edges = np.loadtxt("exp/segments", usecols=(2, 3))
+    assert np.diff(edges).sum() == pytest.approx(18)
+    assert not ((edges > 9) & (edges < 12)).any()
+
+
+@pytest.mark.parametrize("option", ["--speaker-weight=0.3", "--merge-cosine=3"])
+def test_the_options_for_windows_still_act_on_a_kept_folder(talk, segmenter, option):
+    pemb("diarize", "--segmenter", segmenter, "--keep=.kept", "talk.wav")
+    first = pemb("ahc", "--dir=.kept").stdout
+    plain, by_hmm = (
+        pemb("resegment", "--dir=.kept", "--confidence", *own, stdin=first).stdout
+        for own in ([], [option])
+    )
+    assert plain != by_hmm and der(by_hmm) < 10
 
 
 def test_python_gives_one_speaker_at_a_time_unless_there_is_a_segmenter(talk, segmenter):

@@ -18,6 +18,7 @@ _FAR = 0.06  # the weight of the rest of the chunk
 _AROUND = 2000  # frames on each side of a chunk, for a speaker who is never heard alone in it
 _DOUBT_LEFT = 0.4  # of a window's: the rest is about boundaries, which are now exact
 _WINDOWS_VOTE = 0.3  # against 1 for all chunks together
+_PIECES_VOTE = 3.0  # A piece holds one voice, so within it the x-vector outvotes a missed change.
 
 
 class _FramePosteriors:
@@ -46,8 +47,9 @@ def frame_turns(
     sureness: Vector | None,
     exclusive: bool,
     speech: Sequence[Region] | None,
+    are_pieces: bool,
 ) -> Iterator[Turn]:
-    """Pieces of turns, in no order. In given `speech`, at least one speaker talks."""
+    """Parts of turns, in no order. In given `speech`, at least one speaker talks."""
     posteriors, voices = _FramePosteriors(result.posteriors, windows), segmentation.voices()
     shares = result.posteriors.mean(axis=0, dtype=np.float32)
     if speech:
@@ -58,7 +60,8 @@ def frame_turns(
     for block in row_blocks(len(voices), _BLOCK):
         frames, expected = np.r_[block], voices[block]
         votes = _votes(segmentation.chunks, block, posteriors, len(shares))
-        scores = votes + _WINDOWS_VOTE * posteriors[frames] + 1e-4 * shares
+        say = np.where(posteriors.heard(frames) & are_pieces, _PIECES_VOTE, _WINDOWS_VOTE)
+        scores = votes + say[:, None] * posteriors[frames] + 1e-4 * shares
         count = np.minimum(np.round(expected), 1 if exclusive else len(shares))
         belief = _belief(_leaders(scores, count), scores, expected)
         if sureness is not None:

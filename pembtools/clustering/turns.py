@@ -100,7 +100,8 @@ class Labelling:
             rules = replace(rules, min_pause=self.segmentation.min_pause)
         if len(result.names) == 1 and self.count.most != 1 and _has_overlap(self.segmentation):
             result = _with_unheard_speaker(result)
-        parts = frame_turns(result, windows, self.segmentation, sureness, rules.exclusive, speech)
+        local, are_pieces = self.segmentation, self.pieces is not None
+        parts = frame_turns(result, windows, local, sureness, rules.exclusive, speech, are_pieces)
         return _renumbered(with_speakers(tidy(parts, rules, speech), self.count.least, by_window))
 
     def _sureness(self, result: Resegmented) -> Vector:

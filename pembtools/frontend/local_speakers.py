@@ -13,8 +13,9 @@ from pembtools.timeline import Region, Turn, Windows, regions_by_speaker
 
 FRAME_RATE = 100
 CHUNK_FRAMES = 1000
-STEP_FRAMES = 250
 
+_RTTM_STEP = 250  # frames between the chunks that are cut from another diarizer's turns
+_RTTM_SURENESS = 0.8  # about a segmenter's own on hard recordings
 _LEVELS = 255
 _LEAST_PURITY = 0.3
 _LEAST_CLARITY = 0.2
@@ -56,17 +57,19 @@ class Segmentation:
 
     chunks: Sequence[Chunk]
     min_pause: float = MIN_PAUSE  # that turns should have, unless the user says otherwise
+    sureness: float = 1.0  # below 1 where its own probabilities show no doubt
 
     @classmethod
     def from_turns(cls, turns: Sequence[Turn]) -> "Segmentation":
         """Another diarizer's turns, cut up so that its labels count only locally."""
         speakers = [_in_frames(own) for own in regions_by_speaker(turns).values()]
         length, chunks = max((own[-1, 1] for own in speakers if len(own)), default=0), []
-        for first in range(0, max(1, length - CHUNK_FRAMES + STEP_FRAMES), STEP_FRAMES):
+        for first in range(0, max(1, length - CHUNK_FRAMES + _RTTM_STEP), _RTTM_STEP):
             frames = np.arange(first, min(first + CHUNK_FRAMES, length))
             talks = [own for runs in speakers if (own := _within(runs, frames)).any()]
             chunks.append(Chunk.of(first, np.reshape(talks, (len(talks), len(frames))).T))
-        return cls(chunks, min_pause=0.0)  # That diarizer has closed the pauses that it meant to.
+        # That diarizer has closed the pauses that it meant to.
+        return cls(chunks, min_pause=0.0, sureness=_RTTM_SURENESS)
 
     @cached_property
     def length(self) -> int:
@@ -88,7 +91,7 @@ class Segmentation:
         )
         first, last = _in_frames(np.column_stack([windows.start, windows.end])).T
         clear = running[np.minimum(last, self.length)] - running[np.minimum(first, self.length)]
-        return np.clip(clear / np.maximum(last - first, 1), _LEAST_CLARITY, 1)
+        return np.clip(self.sureness * clear / np.maximum(last - first, 1), _LEAST_CLARITY, 1)
 
     def _mean(self, of_chunk: Callable[[Chunk], Vector]) -> Vector:
         """For each frame, over the chunks that hold it."""

@@ -12,7 +12,7 @@ from pembtools.frontend.windows import Window, window_key
 from pembtools.timeline import true_runs
 
 # In frames.
-_SHORTEST, _LONGEST = 15, 250
+_SHORTEST, _LONGEST = 15, 180
 _SHORTEST_PART = 70  # of a stretch that is cut only for its length
 _LONGEST_PAUSE = 40  # within a piece
 _LOOK = 20  # of speech on each side, over which a change of speaker is judged
@@ -28,6 +28,10 @@ class Pieces:
         self._voices = segmentation.voices()
         self._alone = np.round(self._voices) == 1
         self._change = _changes(segmentation, self._alone)
+        self._breaks = self._voices >= 1.5
+        frames = np.flatnonzero(self._alone)
+        for low, high in true_runs(self._change[frames] > _CHANGE):
+            self._breaks[frames[low + self._change[frames[low:high]].argmax()]] = True
 
     def __repr__(self) -> str:
         """Equal where the pieces are, so that an interrupted run can resume."""
@@ -36,28 +40,19 @@ class Pieces:
     def __call__(self, utterance: str, start: float, end: float) -> Iterator[Window]:
         """Where nobody is heard alone in a segment, all of it is taken."""
         first, last = round(start * FRAME_RATE), round(end * FRAME_RATE)
-        pieces = [
-            piece
-            for stretch in self._stretches(first, last)
-            for turn in self._between_changes(stretch)
-            for piece in self._short_enough(turn)
-        ] or _even_parts(first, last)
-        for low, high in pieces:
+        pieces = [piece for turn in self._turns(first, last) for piece in self._short_enough(turn)]
+        for low, high in pieces or _even_parts(first, last):
             times = max(low / FRAME_RATE, start), min(high / FRAME_RATE, end)
             key = window_key(utterance, low - first, high - first)
             yield round(times[0], 3), round(times[1], 3), key
 
-    def _stretches(self, first: int, last: int) -> Iterator[Array]:
-        """The frames with one voice, parted at overlap and at long pauses."""
+    def _turns(self, first: int, last: int) -> Iterator[Array]:
+        """The frames with one voice, parted at changes, at overlap and at long pauses."""
         frames = first + np.flatnonzero(self._alone[first:last])
-        overlaps = np.cumsum(self._voices[first:last] >= 1.5)[frames - first]
-        parted = (np.diff(frames) > _LONGEST_PAUSE) | (np.diff(overlaps) > 0)
-        return iter(np.split(frames, 1 + np.flatnonzero(parted)))
-
-    def _between_changes(self, frames: Array) -> Iterator[Array]:
-        change = self._change[frames]
-        peaks = [low + change[low:high].argmax() for low, high in true_runs(change > _CHANGE)]
-        return (turn for turn in np.split(frames, peaks) if len(turn) >= _SHORTEST)
+        breaks = np.cumsum(self._breaks[first:last])[frames - first]
+        parted = (np.diff(frames) > _LONGEST_PAUSE) | (np.diff(breaks) > 0)
+        turns = np.split(frames, 1 + np.flatnonzero(parted))
+        return (turn for turn in turns if len(turn) >= _SHORTEST)
 
     def _short_enough(self, frames: Array) -> Iterator[tuple[int, int]]:
         """Cut where a change that the segmenter missed is likeliest: at doubts and pauses."""

@@ -10,7 +10,7 @@ import numpy as np
 from pembtools.arrays import Array, Vector
 from pembtools.errors import InputError
 from pembtools.frontend import vad
-from pembtools.frontend.local_speakers import CHUNK_FRAMES, FRAME_RATE, STEP_FRAMES, Chunk
+from pembtools.frontend.local_speakers import CHUNK_FRAMES, FRAME_RATE, Chunk
 from pembtools.onnx_net import OnnxNet
 from pembtools.threads import in_threads
 
@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 RATE = 16_000
 
 _FRAME = RATE // FRAME_RATE
-_CHUNK, _STEP = CHUNK_FRAMES * _FRAME, STEP_FRAMES * _FRAME
+_CHUNK = CHUNK_FRAMES * _FRAME
+_STEP = _CHUNK // 2  # More overlap takes longer, and is no more accurate.
 _BATCH = 4
 # The net gives a frame every 270 samples, and each sees 991.
 _NET_CENTRES = np.arange(991 // 2, _CHUNK - 991 // 2, 270)

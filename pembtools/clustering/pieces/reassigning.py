@@ -13,7 +13,7 @@ from pembtools.clustering.resegmentation import MAX_START_SPEAKERS, Resegmented
 from pembtools.timeline import speaker_name
 
 _ROUNDS = 2
-_TEMPERATURE = 2.0  # The gains were chosen for their signs, and are too sure by this factor.
+_TEMPERATURE = 3.0  # The gains were chosen for their signs, and are too sure by this factor.
 
 
 def reassign(
