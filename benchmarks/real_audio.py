@@ -1,6 +1,6 @@
 """pemb-diarize on real audio, with no speech regions and no speaker count given.
 
-python benchmarks/real_audio.py [--plot docs/reliability.png]
+python benchmarks/real_audio.py [--peer] [--plot docs/reliability.png]
 """
 
 import argparse
@@ -68,7 +68,8 @@ def one_speaker_clips(data: Path) -> list[Path]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, help="where to draw the reliability plot")
-    plot, data, ours = parser.parse_args().plot, real_audio(), {}
+    parser.add_argument("--peer", action="store_true", help="also run sherpa-onnx")
+    arguments, data, ours = parser.parse_args(), real_audio(), {}
     OUT.mkdir(exist_ok=True)
     for title, options in SYSTEMS.items():
         command = "pemb-diarize", "--confidence", *options, data / "wav.scp"
@@ -83,6 +84,7 @@ def main() -> None:
     theirs = {
         f"sherpa-onnx, threshold {value}": capture(OUT / f"sherpa-{value}.rttm", *peer, value)
         for value in PEER_THRESHOLDS
+        if arguments.peer
     }
     outcomes = {title: turn_outcomes(data / "ref.rttm", rttm) for title, rttm in ours.items()}
     scored = {title: errors([(data, rttm)]) for title, rttm in (ours | theirs).items()}
@@ -94,8 +96,8 @@ def main() -> None:
         rows.append([*row, f"{calibration_error(outcomes[title]):.3f}" if title in ours else ""])
     parts = "miss", "false alarm", "confusion", "DER minus `--best`'s", "calibration error"
     print_table(["System", *ACCURACY, *parts], rows)
-    if plot:
-        plot_reliability(dict(list(outcomes.items())[:4]), plot)
+    if arguments.plot:
+        plot_reliability(dict(list(outcomes.items())[:4]), arguments.plot)
     clips, rows = one_speaker_clips(data), []
     for name, options in SYSTEMS.items():
         rttm = capture(OUT / f"{name} clips.rttm", "pemb-diarize", *options, *clips)

@@ -49,7 +49,7 @@ def test_a_long_stretch_is_cut_where_the_segmenter_doubts():
     activity = np.tile(np.float32([1, 0]), (300, 1))
     activity[120:123, 0] = 0.6
     (_, place), _ = cut(Segmentation([Chunk.of(0, activity)]), 0, 3)
-    assert place == pytest.approx(1.22, abs=0.02)
+    assert place == 1.2
 
 
 def test_given_speech_in_which_nobody_is_heard_is_cut_evenly():

@@ -49,9 +49,18 @@ def test_one_speaker_is_not_split(data, best, seconds, repeats):
     assert {turn.speaker for turn in pembtools.diarize(samples, RATE, **best)} == {"spk1"}
 
 
-@pytest.mark.parametrize(("with_nets", "seconds"), [(False, 12), (True, 12), (True, 45)])
-def test_with_a_count_a_song_takes_nobodys_place(data, two_voices, best, with_nets, seconds):
-    song = sound(data / "music" / "lets-go-fishin.opus", 30, seconds)
+@pytest.mark.parametrize(
+    ("with_nets", "music", "start", "seconds"),
+    [
+        (False, "lets-go-fishin", 30, 12),
+        (True, "lets-go-fishin", 30, 20),
+        (True, "gamer-guy", 0, 45),
+    ],
+)
+def test_with_a_count_a_song_takes_nobodys_place(
+    data, two_voices, best, with_nets, music, start, seconds
+):
+    song = sound(data / "music" / f"{music}.opus", start, seconds)
     options = best if with_nets else {}
     turns = pembtools.diarize(np.r_[*two_voices, song], RATE, num_speakers=2, **options)
     talk = score([Turn(0, 20, "a"), Turn(20, 40, "b")], turns, uem=[(0, 40)])

@@ -12,7 +12,8 @@ from pembtools.frontend.windows import Window, window_key
 from pembtools.timeline import true_runs
 
 # In frames.
-_SHORTEST, _LONGEST = 15, 180
+_SHORTEST, _LONGEST = 20, 180
+_GRID = 10  # Lengths are multiples of it, so that a net can take several pieces at once.
 _SHORTEST_PART = 70  # of a stretch that is cut only for its length
 _LONGEST_PAUSE = 40  # within a piece
 _LOOK = 20  # of speech on each side, over which a change of speaker is judged
@@ -57,15 +58,19 @@ class Pieces:
     def _short_enough(self, frames: Array) -> Iterator[tuple[int, int]]:
         """Cut where a change that the segmenter missed is likeliest: at doubts and pauses."""
         while (length := frames[-1] + 1 - frames[0]) > _LONGEST:
-            limits = frames[0] + np.array([_SHORTEST_PART, min(_LONGEST, length - _SHORTEST_PART)])
-            low, high = np.searchsorted(frames, limits)
-            places = frames[low:high]
-            doubt = _LEAST_DOUBT + self._change[places] + np.abs(1 - self._voices[places - 1])
-            evenly = (places - frames[0]) / length * np.ceil(length / _LONGEST)
-            cut = low + int((doubt * np.minimum(evenly, 2 - evenly)).argmax())
-            yield int(frames[0]), int(frames[cut - 1]) + 1
-            frames = frames[cut:]
-        yield int(frames[0]), int(frames[-1]) + 1
+            lengths = np.arange(_SHORTEST_PART, min(_LONGEST, length - _SHORTEST_PART) + 1, _GRID)
+            near = frames[0] + lengths[:, None] + np.arange(_GRID) - _GRID // 2
+            doubt = (self._change[near] + np.abs(1 - self._voices[near])).max(axis=1)
+            evenly = lengths / length * np.ceil(length / _LONGEST)
+            best = ((_LEAST_DOUBT + doubt) * np.minimum(evenly, 2 - evenly)).argmax()
+            part, frames = np.split(frames, [frames.searchsorted(frames[0] + lengths[best])])
+            yield _on_grid(part)
+        yield _on_grid(frames)
+
+
+def _on_grid(frames: Array) -> tuple[int, int]:
+    first, length = int(frames[0]), int(frames[-1] + 1 - frames[0])
+    return first, first + length - length % _GRID
 
 
 def _even_parts(first: int, last: int) -> list[tuple[int, int]]:
