@@ -14,6 +14,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("PEMB_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
 EXP = Path(os.environ.get("PEMB_BENCHMARK_DIR", ROOT / "benchmarks" / "exp")).resolve()
+FIRST_RELEASE, LAST_WITH_WINDOWS = "1db552e", "a7e9920"
 
 _PATH = os.pathsep.join([str(ROOT / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
 
@@ -52,6 +53,15 @@ def capture(target: Path, *words: object) -> Path:
     if not target.exists():
         run(*words, out=target)
     return target
+
+
+def release(commit: str) -> Path:
+    """The tree of an earlier release, which git supplies."""
+    if not (folder := EXP / f"release-{commit}").exists():
+        folder.mkdir(parents=True)
+        run("git", "-C", ROOT, "archive", commit, "|", "tar", "-x", "-C", folder)
+        run(sys.executable, "-m", "compileall", folder / "pembtools")
+    return folder
 
 
 def fastest(

@@ -9,7 +9,7 @@ python benchmarks/dihard3.py [precisions] [segmentation]
 import sys
 from pathlib import Path
 
-from common import DATA, EXP, capture, make, print_table
+from common import DATA, EXP, LAST_WITH_WINDOWS, capture, make, print_table, release
 from corpora import ACCURACY, VBX_BACKEND, accuracy, difference, errors, xvector_set
 
 from pembtools import Errors
@@ -101,12 +101,21 @@ def precisions() -> None:
     print("Seeds:", *(f"{total(diarized(trained('all', seed), TEST)):.2f}" for seed in SEEDS))
 
 
+def without_votes(folder: Path) -> Scored:
+    """A release whose clustering does not hear the segmentation."""
+    pemb, local = f"{release(LAST_WITH_WINDOWS)}/bin/pemb-", DATA / folder.name / "pyannote.rttm"
+    chain = f"{pemb}ahc", "--dir", folder, "|", f"{pemb}resegment", "--dir", folder
+    rttm = capture(OUT / f"without-votes-{folder.name}.rttm", *chain, "--segmentation", local)
+    return errors([(folder, rttm)])
+
+
 def segmentation() -> None:
     pyannote = published("pyannote")
     systems = {"pyannote itself": pyannote} | {
         name: [diarized(imported(n), own, segmentation=True) for own in (DEV, TEST)]
         for name, n in (("Plain PLDA", False), ("Precisions from the norm", True))
     }
+    systems[f"The same without votes ({LAST_WITH_WINDOWS})"] = list(map(without_votes, (DEV, TEST)))
     rows = [
         [
             name,
@@ -117,6 +126,8 @@ def segmentation() -> None:
         for name, (dev, test) in systems.items()
     ]
     print_table(["System", "DER on dihard3", *ACCURACY, "DER minus pyannote's"], rows)
+    *_, (_, voted), (_, unvoted) = systems.values()
+    print(f"\nWith votes, minus without: {difference(voted, unvoted)}")
 
 
 if __name__ == "__main__":

@@ -5,21 +5,20 @@ python benchmarks/release_speed.py [builtin] [best]
 
 import shutil
 import sys
-from pathlib import Path
 
 import soundfile
-from common import DATA, EXP, ROOT, fastest, make, print_table, run
+from common import (
+    DATA,
+    EXP,
+    FIRST_RELEASE,
+    LAST_WITH_WINDOWS,
+    fastest,
+    make,
+    print_table,
+    release,
+    run,
+)
 from corpora import BEST, VBX_BACKEND, long_recording, xvector_set
-
-FIRST_RELEASE, LAST_WITH_WINDOWS = "1db552e", "a7e9920"
-
-
-def release(commit: str) -> Path:
-    if not (folder := EXP / f"release-{commit}").exists():
-        folder.mkdir(parents=True)
-        run("git", "-C", ROOT, "archive", commit, "|", "tar", "-x", "-C", folder)
-        run(sys.executable, "-m", "compileall", folder / "pembtools")
-    return folder
 
 
 def best() -> None:

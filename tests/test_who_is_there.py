@@ -53,7 +53,7 @@ def test_one_speaker_is_not_split(data, best, seconds, repeats):
     ("with_nets", "music", "start", "seconds"),
     [
         (False, "lets-go-fishin", 30, 12),
-        (True, "lets-go-fishin", 30, 20),
+        (True, "lets-go-fishin", 30, 12),
         (True, "gamer-guy", 0, 45),
     ],
 )

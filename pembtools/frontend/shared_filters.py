@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+from google.protobuf.message import DecodeError
 
 from pembtools.arrays import Array, Vector
 from pembtools.onnx_net import OnnxNet
@@ -20,16 +21,16 @@ class SharedFilters:
     """Raises ValueError for a net that is not built this way."""
 
     def __init__(self, path: Path, device: str, chunk: int) -> None:
-        model = onnx.load(path, format="protobuf", load_external_data=False)
-        first = {node.op_type: node for node in reversed(model.graph.node)}
-        constants = {constant.name: constant for constant in model.graph.initializer}
         try:
+            model = onnx.load(path, format="protobuf", load_external_data=False)
+            first = {node.op_type: node for node in reversed(model.graph.node)}
+            constants = {constant.name: constant for constant in model.graph.initializer}
             norm, self._filtered = first["InstanceNormalization"], first["Abs"].input[0]
             self._gain, self._bias = (
                 onnx.numpy_helper.to_array(constants[name]).item() for name in norm.input[1:]
             )
-        except KeyError as error:
-            raise ValueError(f"the net has no {error}") from error
+        except (DecodeError, KeyError) as error:
+            raise ValueError(f"its first layers are not found: {error}") from error
         self._epsilon = next((own.f for own in norm.attribute if own.name == "epsilon"), 1e-5)
         self._scaled, self._chunk = norm.output[0], chunk
         self._filters, self._rest = (

@@ -140,7 +140,9 @@ class Diarizer:
         return options if given is None else replace(options, min_pause=given)
 
     def _cutter(self, segmentation: Segmentation | None) -> Cutter:
-        if segmentation and self.window is None and self.period is None:
+        """A single pass that was tuned on windows holds for those only."""
+        for_windows = self.window or self.period or self.models.backend.settings.ahc.scale
+        if segmentation and not for_windows:
             return Pieces(segmentation)
         window, usual = self.window or WINDOW, 0.25 if self.models.extractor.shares_frames else 0.5
         return SlidingWindows(window, self.period or min(window, usual))
