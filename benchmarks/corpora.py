@@ -52,10 +52,10 @@ def conversations() -> Path:
     return folder
 
 
-def real_audio() -> Path:
+def real_audio(with_varied: bool = True) -> Path:
     """The clips, the varied recordings and the conversations, less the call with rough turns."""
-    folder = EXP / "data" / "real"
-    sources = [DATA / name for name in ("conversations", "ami-clips", "varied")]
+    folder = EXP / "data" / ("real" if with_varied else "real-without-varied")
+    sources = [DATA / "conversations", DATA / "ami-clips", *[DATA / "varied"] * with_varied]
     _write_wav_scp(folder, [file for source in sources for file in source.glob("*.flac")])
     turns = {key: own for source in sources for key, own in read_rttm(source / "ref.rttm").items()}
     (folder / "ref.rttm").write_text(

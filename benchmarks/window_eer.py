@@ -93,7 +93,7 @@ def main() -> None:
         "simulated, equalised": (pooled, shared_room(equalised=True)),
     }
     if arguments.real:
-        real = real_audio()
+        real = real_audio(with_varied=False)
         measures["real audio"] = pooled, real
         measures["real audio, by recording"] = by_recording, real
     rows = []
