@@ -132,11 +132,11 @@ def test_written_statistics_give_the_written_xvectors():
 
 
 @pytest.mark.parametrize("extractor", ["net", "builtin"])
-def test_cutting_long_speech_into_pieces_changes_nothing(monkeypatch, extractor):
+def test_cutting_long_speech_into_excerpts_changes_nothing(monkeypatch, extractor):
     write_extractor(SMALL_NET)
     write_data_dir(14, "u r 0.33 13.7\n")
     pemb("extract-xvectors", "--extractor", extractor, "--period", 0.25, ".", "whole")
-    monkeypatch.setattr("pembtools.extractors.interface._PIECE_SECONDS", 0.8)
+    monkeypatch.setattr("pembtools.extractors.interface._EXCERPT_SECONDS", 0.8)
     pemb("extract-xvectors", "--extractor", extractor, "--period", 0.25, ".", "pieces")
     whole, pieces = (
         list(load_table(f"{name}/xvector.ark").values()) for name in ("whole", "pieces")
