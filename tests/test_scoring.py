@@ -134,3 +134,5 @@ def test_the_quick_scorer_for_tuning_equals_the_full_one(uem):
     for labels in rng.integers(5, size=(5, 100)):
         full = score(reference, turns_from_labels(windows, labels), uem=uem)
         assert 100 * scorer.error_seconds(labels) / scorer.speech == pytest.approx(full.der)
+        jer = 100 * scorer.jaccard_errors(labels) / scorer.speakers
+        assert jer == pytest.approx(full.jer, abs=0.05)  # It counts frames.

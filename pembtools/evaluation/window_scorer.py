@@ -1,4 +1,4 @@
-"""The DER of one label per window, without building turns. Tuning asks for thousands."""
+"""The DER and JER of one label per window, without building turns. Tuning asks for thousands."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,9 @@ from pembtools.timeline import (
     Region,
     Turn,
     Windows,
+    covered_time,
     intersect,
+    merge_regions,
     regions_by_speaker,
     talk_time,
     turns_from_labels,
@@ -30,7 +32,11 @@ class WindowScorer:
                 for speaker, own in regions_by_speaker(reference).items()
                 for start, end in intersect(own, uem)
             ]
-        self._talk = talk_time(reference, *windows.spans())[1]
+        start, end = windows.spans()
+        self._talk = talk_time(reference, start, end)[1]
+        self._scored = end - start if uem is None else covered_time(merge_regions(uem), start, end)
+        self._totals = talk_time(reference, np.zeros(1), np.full(1, np.inf))[1][0]
+        self.speakers = len(self._totals)
         one_label = np.zeros(len(windows), np.int64)
         errors = score(reference, turns_from_labels(windows, one_label), uem=uem)
         self.speech = errors.speech
@@ -39,6 +45,13 @@ class WindowScorer:
 
     def error_seconds(self, labels: Labels) -> float:
         return self._worst - float(self.right_seconds(labels).sum())
+
+    def jaccard_errors(self, labels: Labels) -> float:
+        """The sum over the reference's speakers, in which a lost one counts 1."""
+        together = sum_by_label(self._talk, labels)
+        either = np.bincount(labels, self._scored)[:, None] + self._totals - together
+        shares = together / (either + 1e-9)
+        return self.speakers - float(shares[linear_sum_assignment(shares, maximize=True)].sum())
 
     def right_seconds(self, labels: Labels) -> Vector:
         """For how long each window's label is right, under the best mapping: (N,)."""
