@@ -41,13 +41,13 @@ CORPORA = "cv", "ls", "so", "ls", "cv", "ls", "cv"  # Speakers meet within their
 MINOR_SECONDS = 1.5, 4.0
 
 
-def simulated(part: str, kind: str, rough: bool) -> Path:
+def simulated(part: str, kind: Kind, rough: bool) -> Path:
     """A data directory, from a part of `speech`.
 
     Half of the conversations are equalised, and a third are in measured rooms. Nobody has more
     than 105 s of speech, so in an hour it is said again and again.
     """
-    count, seconds, main_speakers = KINDS[kind]
+    count, seconds, main_speakers = kind
     folder = EXP / "data" / f"{part}-{'rough' if rough else 'calm'}-{seconds}"
     if (folder / "wav.scp").exists():
         return folder

@@ -5,7 +5,6 @@ from collections.abc import Container, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 
-import numpy as np
 import soundfile
 from common import DATA, EXP, make, run
 
@@ -118,15 +117,6 @@ def accuracy(scored: Mapping[str, Errors]) -> list[object]:
     total = sum(scored.values(), Errors())
     right = f"{total.right_counts} of {total.recordings}"
     return [total.der, f"{total.jer:.1f}", right, total.count_error]
-
-
-def difference(ours: Mapping[str, Errors], theirs: Mapping[str, Errors]) -> str:
-    """Our DER minus theirs, with a 95% interval from a paired bootstrap over recordings."""
-    speech = np.array([own.speech for own in ours.values()])
-    gaps = speech * [own.der - theirs[name].der for name, own in ours.items()]
-    draws = np.random.default_rng(0).integers(len(speech), size=(10_000, len(speech)))
-    low, high = np.percentile(gaps[draws].sum(1) / speech[draws].sum(1), [2.5, 97.5])
-    return f"{gaps.sum() / speech.sum():+.2f} ({low:+.2f}, {high:+.2f})"
 
 
 def _write_wav_scp(folder: Path, files: list[Path]) -> None:

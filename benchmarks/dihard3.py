@@ -10,10 +10,11 @@ import sys
 from pathlib import Path
 
 from common import DATA, EXP, LAST_WITH_WINDOWS, capture, make, print_table, release
-from corpora import ACCURACY, VBX_BACKEND, accuracy, difference, errors, xvector_set
+from corpora import ACCURACY, VBX_BACKEND, accuracy, errors, xvector_set
 
 from pembtools import Errors
 from pembtools.backend.model import Model
+from pembtools.evaluation.bootstrap import difference
 from pembtools.formats.own.model_file import save_model
 
 Scored = dict[str, Errors]

@@ -16,7 +16,6 @@ from corpora import (
     CAMPPLUS,
     SEGMENTER,
     accuracy,
-    difference,
     errors,
     real_audio,
     through_telephone,
@@ -24,6 +23,7 @@ from corpora import (
 from reliability import calibration_error, plot_reliability, turn_outcomes
 
 from pembtools import Errors, Turn, read_rttm
+from pembtools.evaluation.bootstrap import difference
 from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.timeline import Region, merge_regions
 

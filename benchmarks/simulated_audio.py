@@ -19,7 +19,7 @@ def main(part: str = "dev") -> None:
     rows = []
     for style, rough in (("calm", False), ("rough", True)):
         for name in (n for n in KINDS if not rough or KINDS[n].seconds <= LONGEST_ROUGH):
-            data = simulated(part, name, rough)
+            data = simulated(part, KINDS[name], rough)
             command = "pemb-diarize", "--confidence", *BEST, data / "wav.scp"
             scored = errors([(data, rttm := capture(data / "best.rttm", *command))])
             alone = [own.system_speakers > 1 for own in scored.values() if own.speakers == 1]

@@ -5,10 +5,13 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 from helpers import ROOT, der, missing
 
 from pembtools import InputError
+from pembtools.formats.times.regions import read_regions, read_uem
 
 RUN = ROOT / "egs" / "dihard19" / "run.sh"
 
@@ -74,7 +77,9 @@ def test_one_job_kaldis_queue_and_slurm_give_the_same_rttm():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("--dihard-dev .", "give --dihard-dev, --dihard-eval, and either"),
+        ("--dihard-dev .", "give one of each: --dihard-dev or --dev-data; --dihard-eval or"),
+        ("--dihard-dev . --dev-data . --eval-data . --ami .", "give one of each"),
+        ("--dev-data . --eval-data . --ami .", "ref.rttm"),
         ("--dihard-dev . --dihard-eval . --ami .", "has no data/single_channel/flac"),
         ("--extractor nowhere", "no such extractor"),
     ],
@@ -83,6 +88,21 @@ def test_inputs_are_checked_before_long_work(options, cause):
     printed = recipe("work", *options.split(), status=1)
     assert cause in printed
     assert "stage 1" not in printed
+
+
+def test_any_kaldi_data_directory_serves_as_dev_and_eval():
+    Path("mine").mkdir()
+    soundfile.write("mine/a.wav", np.zeros(80_000), 16_000)
+    Path("mine/wav.scp").write_text("a mine/a.wav\n")
+    Path("mine/ref.rttm").write_text("SPEAKER a 1 1 2 <NA> <NA> ann <NA> <NA>\n")
+    shutil.copytree("mine", "marked")
+    Path("marked/segments").write_text("s a 0.5 4\n")
+    Path("marked/all.uem").write_text("a 1 0 2.5\n")
+    sets = "--train-data", "mine", "--dev-data", "mine", "--eval-data", "marked"
+    assert "DIHARD" not in recipe("work", *sets, "--stop-stage", 0)
+    assert read_regions("work/data/dev/segments") == {"a": [(1, 3)]}
+    assert read_regions("work/data/eval/segments") == {"a": [(0.5, 4)]}
+    assert read_uem("work/data/eval/all.uem") == {"a": [(0, 2.5)]}
 
 
 def test_ami_with_no_rttm_says_where_to_get_one(monkeypatch):

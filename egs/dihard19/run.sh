@@ -5,6 +5,8 @@
 #   run.sh --dihard-dev DIR --dihard-eval DIR --train-data DIR --extractor exp/xvector_nnet_1a
 #
 #   --dihard-dev, --dihard-eval DIR   as the LDC ships them; join the parts of a set with ":"
+#   --dev-data, --eval-data DIR       instead: Kaldi data directories with wav.scp and ref.rttm.
+#                       Speech is that of segments, or else the reference's; all.uem is optional
 #   --train-data DIR    wav.scp with ref.rttm; or with utt2spk, to simulate conversations from
 #   --ami DIR           instead: AMI's *.Mix-Headset.wav and *.rttm, anywhere below DIR
 #   --extractor NAME    as for pemb-extract-xvectors [builtin]
@@ -21,7 +23,7 @@ set -euo pipefail
 recipe=$(cd "$(dirname "$0")" && pwd)
 . "$recipe/cmd.sh"
 
-dihard_dev='' dihard_eval='' train_data='' ami=''
+dihard_dev='' dihard_eval='' dev_data='' eval_data='' train_data='' ami=''
 extractor=builtin segmenter=''
 wpe=true
 work=$recipe
@@ -42,9 +44,11 @@ ln -sfn "$recipe/conf" "$work/exp/conf"
 prepare_for_queue "$work"
 
 if in_stage 0 "checking the inputs and preparing the data"; then
-  [[ $dihard_dev$dihard_eval$train_data$ami ]] || get_synthesiser "$work/data/tools"
+  [[ $dihard_dev$dihard_eval$dev_data$eval_data$train_data$ami ]] ||
+    get_synthesiser "$work/data/tools"
   python3 "$recipe/local/prepare_data.py" "$work/data" --extractor "$extractor" \
-    --segmenter "$segmenter" --dev "$dihard_dev" --eval "$dihard_eval" --train "$train_data" --ami "$ami"
+    --segmenter "$segmenter" --dihard-dev "$dihard_dev" --dihard-eval "$dihard_eval" \
+    --dev-data "$dev_data" --eval-data "$eval_data" --train-data "$train_data" --ami "$ami"
 fi
 cd "$work"
 [[ -f data/eval/wav.scp ]] || fail "$work/data is not prepared; start from --stage 0"

@@ -95,4 +95,6 @@ def read_data_dir(folder: Path) -> Corpus:
         corpus.audio[recording] = source if is_input_command(source) else Path(source).absolute()
     if (folder / "segments").exists():
         corpus.speech = read_regions(str(folder / "segments"))
+    if (folder / "all.uem").exists():
+        corpus.uem = read_uem(folder / "all.uem")
     return corpus

@@ -16,12 +16,13 @@ from pembtools.pipeline.models import load_models
 log = logging.getLogger("pembtools")
 
 DIHARD_2019 = {"dev": 192, "eval": 194}
+SOURCES = ("dihard_dev", "dev_data"), ("dihard_eval", "eval_data"), ("train_data", "ami")
 
 
 def read_training(arguments: argparse.Namespace) -> Corpus:
     if arguments.ami:
         return read_ami(Path(arguments.ami))
-    folder = Path(arguments.train)
+    folder = Path(arguments.train_data)
     if not (folder / "ref.rttm").exists() and (folder / "utt2spk").exists():
         folder, speech = arguments.data / "simulated", folder
         if subprocess.call(["pemb-simulate", speech, folder]):
@@ -29,27 +30,40 @@ def read_training(arguments: argparse.Namespace) -> Corpus:
     return read_data_dir(folder)
 
 
+def read_scored(name: str, dihard: str, data_dir: str) -> Corpus:
+    """Dev or eval."""
+    if data_dir:
+        return read_data_dir(Path(data_dir))
+    corpus = read_dihard([Path(part) for part in dihard.split(":")])
+    if len(corpus.audio) != DIHARD_2019[name]:
+        log.warning(
+            "%s has %d recordings, not DIHARD 2019's %d, so the paper's DER does not compare",
+            *(name, len(corpus.audio), DIHARD_2019[name]),
+        )
+    return corpus
+
+
+def read_stand_in(folder: Path) -> dict[str, Corpus]:
+    log.info("no corpus is given, so a SYNTHETIC one stands in; see --help for the real one")
+    train, dev, test = map(Path, make_stand_in(folder))
+    return {"train": read_data_dir(train), "dev": read_dihard([dev]), "eval": read_dihard([test])}
+
+
 def prepare(arguments: argparse.Namespace) -> None:
-    synthetic = not (arguments.dev or arguments.eval or arguments.train or arguments.ami)
-    if not synthetic and not (
-        arguments.dev and arguments.eval and bool(arguments.train) != bool(arguments.ami)
-    ):
-        raise InputError("give --dihard-dev, --dihard-eval, and either --train-data or --ami")
+    given = vars(arguments)
+    synthetic = not any(given[option] for pair in SOURCES for option in pair)
+    if not synthetic and any(bool(given[one]) == bool(given[other]) for one, other in SOURCES):
+        pairs = (f"--{one} or --{other}".replace("_", "-") for one, other in SOURCES)
+        raise InputError(f"give one of each: {'; '.join(pairs)}")
     load_models(arguments.extractor, ExtractorOptions("cpu"), segmenter=arguments.segmenter)
     if synthetic:
-        log.info("no corpus is given, so a SYNTHETIC one stands in; see --help for the real one")
-        arguments.train, arguments.dev, arguments.eval = make_stand_in(arguments.data / "stand_in")
-    corpora = {}
-    for name, whole in DIHARD_2019.items():
-        corpora[name] = read_dihard(
-            [Path(part) for part in str(getattr(arguments, name)).split(":")]
-        )
-        if not synthetic and len(corpora[name].audio) != whole:
-            log.warning(
-                "%s has %d recordings, not DIHARD 2019's %d, so the paper's DER does not compare",
-                *(name, len(corpora[name].audio), whole),
-            )
-    corpora = {"train": read_training(arguments)} | corpora
+        corpora = read_stand_in(arguments.data / "stand_in")
+    else:
+        corpora = {
+            name: read_scored(name, given[f"dihard_{name}"], given[f"{name}_data"])
+            for name in DIHARD_2019
+        }
+        corpora = {"train": read_training(arguments)} | corpora
     for name, corpus in corpora.items():
         corpus.check(name)
     (arguments.data / "synthetic").unlink(missing_ok=True)
@@ -63,8 +77,8 @@ def prepare(arguments: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    for option in ("--extractor", "--segmenter", "--dev", "--eval", "--train", "--ami"):
-        parser.add_argument(option, default="")
+    for option in ("extractor", "segmenter", *(option for pair in SOURCES for option in pair)):
+        parser.add_argument(f"--{option.replace('_', '-')}", default="")
     logging.basicConfig(format="prepare_data: %(message)s")
     log.setLevel(logging.INFO)
     try:

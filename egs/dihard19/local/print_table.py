@@ -1,8 +1,10 @@
 """Scores the RTTMs in exp/, and prints the paper's table with its figures beside ours."""
 
+from itertools import pairwise
 from pathlib import Path
 
 from pembtools import Errors, read_rttm
+from pembtools.evaluation.bootstrap import difference
 from pembtools.evaluation.corpus import score_corpus
 from pembtools.formats.times.regions import read_uem
 
@@ -18,21 +20,21 @@ PAPER = {
 SYNTHETIC = """
 This corpus is SYNTHETIC: a speech synthesiser's voices, mixed into a few short conversations.
 It shows that the recipe runs. Its figures say nothing about real speech, nor about the paper's.
-For the real corpus:  run.sh --dihard-dev DIR --dihard-eval DIR --train-data DIR   (see --help)
+For real speech:  run.sh --dev-data DIR --eval-data DIR --train-data DIR   (see --help)
 """
 
 
+def scored(part: str, name: str) -> dict[str, Errors]:
+    reference, uem = read_rttm(f"data/{part}/ref.rttm"), read_uem(f"data/{part}/all.uem")
+    return score_corpus(reference, read_rttm(f"exp/{part}/rttm/{name}.rttm"), uem)
+
+
 def ders(name: str) -> str:
-    values = []
-    for part in SETS:
-        reference, uem = read_rttm(f"data/{part}/ref.rttm"), read_uem(f"data/{part}/all.uem")
-        errors = score_corpus(reference, read_rttm(f"exp/{part}/rttm/{name}.rttm"), uem)
-        values.append(f"{sum(errors.values(), Errors()).der:5.2f}")
-    return " / ".join(values)
+    return " / ".join(f"{sum(scored(part, name).values(), Errors()).der:5.2f}" for part in SETS)
 
 
 def print_row(title: str, *cells: str | None) -> None:
-    print((f"{title:30}" + "".join(f"{cell or '':18}" for cell in cells)).rstrip())
+    print((f"{title:30}" + "".join(f"{cell or '':26}" for cell in cells)).rstrip())
 
 
 def main() -> None:
@@ -45,6 +47,13 @@ def main() -> None:
     print_row("Two passes, resegmentation", None, None, ders("all.hmm"))
     if Path("exp/eval/rttm/all.overlap.rttm").exists():
         print_row("  with the segmenter", None, None, ders("all.overlap"))
+    print("\nOn eval, each row minus the one above, with a 95% interval.\n")
+    for above, system in pairwise(PAPER):
+        gaps = (
+            figure and difference(*(scored("eval", f"{own}.{setting}") for own in (system, above)))
+            for setting, figure in zip(SETTINGS, PAPER[above][1:], strict=True)
+        )
+        print_row(PAPER[system][0], *gaps)
     print(SYNTHETIC if Path("data/synthetic").exists() else "")
 
 
