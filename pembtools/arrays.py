@@ -45,3 +45,8 @@ def sum_by_label(values: Array, labels: Labels) -> Array:
     sums = np.zeros((present[-1] + 1, *values.shape[1:]))
     sums[present] = np.add.reduceat(values[order], first)
     return sums
+
+
+def less_label_means(rows: Matrix, labels: Labels) -> Matrix:
+    """Each row, less the mean of those with its label. The labels count from 0, with no gap."""
+    return rows - (sum_by_label(rows, labels) / np.bincount(labels)[:, None])[labels]

@@ -15,12 +15,14 @@ from scipy.stats import multivariate_normal
 from pembtools import Turn, format_rttm
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
-from pembtools.clustering.links import Links
+from pembtools.backend.settings import PIECES
+from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.clustering.pieces import merging
 from pembtools.clustering.pieces.evidence import Evidence
-from pembtools.clustering.pieces.gain import Side, merge_gain
+from pembtools.clustering.pieces.gain import Side
 from pembtools.clustering.pieces.reassigning import reassign
+from pembtools.clustering.same_speaker import same_speaker
 from pembtools.formats.own.model_file import save_model
 from pembtools.frontend.local_speakers import Chunk, Segmentation
 from pembtools.frontend.pieces import Pieces
@@ -104,7 +106,8 @@ def test_the_gain_is_the_equation_of_the_manual(cosine):
     )
     expected = logsumexp([same - two, -3 - 2.5 * 3 * 9 / 12])
     expected += 4 * (1 - 1.5 * 2) / (1 + 2 + 0.7) - np.log(3 / 12 * 9 / 12)
-    found = merge_gain(10 * cosine, Side(4, 2, 3), Side(25, 5, 9), np.array([1, 2]))
+    sides = Side(4, 2, 3).mean, Side(25, 5, 9).mean
+    found = same_speaker(10 * cosine, *sides, verdict(np.array([1, 2])), PIECES)
     assert found == pytest.approx(expected)
 
 

@@ -10,7 +10,7 @@ from scipy.stats import spearmanr
 
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
-from pembtools.backend.settings import IMPORTED, Settings
+from pembtools.backend.settings import IMPORTED, AhcSettings, Settings
 from pembtools.clustering.alike import join_alike
 from pembtools.clustering.confidence import confidence, confidence_features
 from pembtools.clustering.merge_tree import SpeakerCount
@@ -71,9 +71,8 @@ def test_sums_with_trust_equal_the_plain_ones(rows):
     ],
 )
 def test_clusters_are_joined_by_their_angle_within_the_count(cosine, dim, count, speakers):
-    labels = join_alike(
-        voices_at(cosine, 200, dim), sliding(400), np.arange(400) // 100, 0.7, count
-    )
+    embeddings, rule = voices_at(cosine, 200, dim), AhcSettings(merge_cosine=0.7)
+    labels = join_alike(embeddings, sliding(400), np.arange(400) // 100, rule, count)
     assert labels.tolist() == (np.arange(400) // 200 * (speakers - 1)).tolist()
 
 
@@ -89,7 +88,7 @@ def test_the_confidence_falls_where_two_voices_were_taken_for_one():
 def test_the_speakers_of_real_meetings_survive_a_change_of_scale_and_start(meetings):
     first = pemb("ahc").stdout
     expected = speaker_counts(pemb("resegment", stdin=first).stdout)
-    for weight in (0.1, 0.2):
+    for weight in (0.08, 0.15):
         assert (
             speaker_counts(pemb("resegment", "--speaker-weight", weight, stdin=first).stdout)
             == expected

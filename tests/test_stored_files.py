@@ -1,4 +1,4 @@
-"""Files of format version 1, which every later release must open. Never write them anew."""
+"""Files of earlier releases, which every later one must open. Never write them anew."""
 
 import json
 import shutil
@@ -10,9 +10,10 @@ import safetensors.numpy
 import torch
 from helpers import ROOT, load_table, make_work_dir, pemb, refusal
 
+from pembtools.backend.model import Model
 from pembtools.extractors.loading import ExtractorOptions
 from pembtools.extractors.tdnn_net import load_tdnn
-from pembtools.formats.own.model_file import load_model
+from pembtools.formats.own.model_file import load_model, save_model
 from pembtools.formats.own.voices_file import VoicesFile
 from pembtools.pipeline.models import load_models
 
@@ -69,6 +70,25 @@ def test_the_checkpoint_resumes():
     shutil.copy(STORED / "version1.checkpoint", "out.checkpoint")
     log = pemb("train-octets", "--steps=4", "--check-steps=2", "--hidden-dim=2", "--out=out").stderr
     assert "resuming from out.checkpoint at step 2" in log
+
+
+def test_a_model_of_version_2_gives_the_turns_that_its_release_gave():
+    def chain():
+        return pemb("resegment", stdin=pemb("ahc").stdout).stdout
+
+    make_work_dir(Path(), recordings=3, windows=60, psi=0.5)
+    with_new_defaults = chain()
+    shutil.copy(STORED / "version2.pemb", "final.pemb")
+    assert chain() == (STORED / "version2.rttm").read_text() != with_new_defaults
+
+
+def test_a_checkpoint_of_version_2_resumes_from_its_own_start():
+    make_work_dir(Path(), dim=4)
+    save_model(Path("final.pemb"), Model.for_any_extractor(4))
+    shutil.copy(STORED / "version2.checkpoint", "out.checkpoint")
+    log = pemb("train-octets", "--steps=4", "--check-steps=2", "--hidden-dim=2", "--out=out").stderr
+    assert "resuming from out.checkpoint at step 2" in log
+    assert not load_model("out").recipe["whiten"]
 
 
 def test_a_later_version_asks_for_an_upgrade(work):

@@ -38,7 +38,7 @@ def test_the_tuned_chain_needs_no_options_and_is_calibrated():
     def chain():
         return pemb("resegment", "--confidence", stdin=pemb("ahc").stdout).stdout
 
-    write_text_plda("plda", np.zeros(16), 6 * np.eye(16), np.full(16, 54))
+    write_text_plda("plda", np.zeros(16), 0.2 * np.eye(16), np.full(16, 0.06))  # It hears little.
     pemb("init-model", "--plda=plda", "--length-norm=false")
     before = der(chain())
     pemb("tune")

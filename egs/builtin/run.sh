@@ -106,9 +106,8 @@ fi
 
 if in_stage 4 "the back end"; then
   extract exp/final.tdnn dev
-  # Speakers who share a room lie close for this net; docs/results.md says what chose the cosine.
-  launch exp/log/init_model.log \
-    pemb-init-model --dir exp/dev --extractor exp/final.tdnn --merge-cosine 0.8
+  launch exp/log/init_model.log pemb-init-model --dir exp/dev --extractor exp/final.tdnn
+  launch exp/log/settings.log python3 "$recipe/local/settings.py" exp/dev/final.pemb
   launch exp/log/tune.log pemb-tune --dir exp/dev
   launch exp/log/tune_voices.log pemb-tune --dir exp/dev --fit voices
   cp exp/final.tdnn exp/dev/final.pemb "$out"

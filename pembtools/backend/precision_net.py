@@ -11,7 +11,7 @@ Layout: TypeAlias = Literal["pooled", "raw"]
 
 UNTRAINED_RATIO = 1000.0  # b / w before training
 FRAMES_PER_SECOND = 100
-_DEVIATION_FLOOR = 1e-2  # a dead unit has deviation 0
+DEVIATION_FLOOR = 1e-2  # a dead unit has deviation 0
 _INPUT_LIMIT = 6.0  # in deviations; one odd statistic must not swamp the rest
 
 
@@ -100,7 +100,7 @@ def net_inputs(layout: Layout, stats: Matrix, duration: Vector | None) -> Matrix
         parts = [stats / length, np.log(length)]
     else:
         means, deviations = np.hsplit(stats, 2)
-        parts = [means, 1 / np.maximum(deviations, _DEVIATION_FLOOR)]
+        parts = [means, 1 / np.maximum(deviations, DEVIATION_FLOOR)]
     return np.column_stack([*parts, log_count]).astype(np.float32)
 
 

@@ -10,7 +10,12 @@ _USUAL_COSINE = 0.45
 _USUAL_PAIRS = 5  # A recording with so many pairs of windows has half the say.
 
 
-def speakers_share(xvectors: Matrix, windows: Windows, whitening: Vector | float = 1.0) -> float:
+def speakers_share(
+    xvectors: Matrix,
+    windows: Windows,
+    whitening: Vector | float = 1.0,
+    usual: float = _USUAL_COSINE,
+) -> float:
     """Speakers and noise are both round, and share the variance of unit-length x-vectors.
 
     The speakers' share is the cosine between two windows of one speaker. Neighbours that do not
@@ -22,4 +27,4 @@ def speakers_share(xvectors: Matrix, windows: Windows, whitening: Vector | float
         found[rows] = cosines(xvectors[first[rows]], xvectors[second[rows]], weights)
     say = len(first) / (len(first) + _USUAL_PAIRS)
     measured = median(found) if len(first) else 0.0
-    return min(max(say * measured + (1 - say) * _USUAL_COSINE, 0.2), 0.9)
+    return min(max(say * measured + (1 - say) * usual, 0.2), 0.9)

@@ -110,8 +110,7 @@ def _by_likelihood(
     **given: Any,
 ) -> "Clusterer":
     from pembtools.clustering.by_the_book import describe_scales
-    from pembtools.clustering.turns import Labelling
-    from pembtools.formats.own.segmentation_table import Segmentations
+    from pembtools.pipeline.stored_evidence import StoredEvidence
 
     ahc, as_windows = work.model.settings.ahc, given["merge_cosine"] is not None
     if scale is not None and scale != ahc.scale:  # A tuned threshold belongs to its scale.
@@ -123,16 +122,13 @@ def _by_likelihood(
         unused = {"merge_cosine": given["merge_cosine"], "segmentation": scale and segmentation}
         options.refuse("a single pass", **unused)
         work.as_in_paper()
-    names = [windows.recording for windows in work.recordings]
-    local = Segmentations(segmentation, names) if segmentation else None
-    embed = work.embeddings(xvectors, precisions)
-    if not (local and all(windows.are_disjoint for windows in work.recordings)):
+    stored, embed = StoredEvidence(work, segmentation), work.embeddings(xvectors, precisions)
+    if not stored.all_pieces:
         log.info("%s", describe_scales(work.recordings, settings.ahc))
 
     def cluster(windows: "Windows", count: "SpeakerCount") -> "Labels":
-        chunks = local.for_windows(windows) if local else None
-        known = Labelling(embed(windows), windows, settings, count, segmentation=chunks)
-        return replace(known, as_windows=as_windows).cluster(exact)
+        known = stored(embed(windows), windows, settings)
+        return replace(known, count=count, as_windows=as_windows).cluster(exact)
 
     return cluster
 

@@ -140,8 +140,8 @@ SEGMENTER_HELP = "segmentation-3.0, hf://OWNER/REPO/FILE, or the path of such an
 merge_cosine = click.option(
     "--merge-cosine",
     type=POSITIVE,
-    help="Speakers whose means are this alike are one. Larger keeps more; 3 turns it off."
-    "  [default: the model's]",
+    help="Join speakers whose means are this alike, not by their likelihood. Try 0.7; larger "
+    "keeps more.  [default: the model's, if it has one]",
 )
 turn_rules = together(
     switch("--exclusive", help="Give one speaker at a time, as a transcript needs."),

@@ -81,14 +81,13 @@ def main(
     from pembtools.clustering.resegmentation import labels_from_turns
     from pembtools.clustering.second_speaker import doubtful_regions
     from pembtools.clustering.tidying import TurnRules
-    from pembtools.clustering.turns import Labelling
     from pembtools.errors import InputError
     from pembtools.formats.kaldi.table_writer import write_table
-    from pembtools.formats.own.segmentation_table import Segmentations
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.streams import display_name
     from pembtools.formats.times.regions import read_regions_of
     from pembtools.formats.times.rttm import read_rttm
+    from pembtools.pipeline.stored_evidence import StoredEvidence
     from pembtools.timeline import Windows, merge_regions
     from pembtools.voices.identities import Diarized
 
@@ -111,7 +110,7 @@ def main(
     regions = read_regions_of(speech, recordings) if speech else {}
     if not (segmentation or overlap or overlap_posterior):
         segmentation = work.segmentation_of_pieces()
-    local = Segmentations(segmentation, recordings) if segmentation else None
+    stored = StoredEvidence(work, segmentation)
     as_windows = any([acoustic_weight, speaker_weight, turn_seconds, merge_cosine])
     embed, first = work.embeddings(xvectors, precisions), read_rttm(start)
     if recordings and not first.keys() & recordings:
@@ -120,11 +119,9 @@ def main(
         log.warning("%s has no turns for %s, which is skipped", display_name(start), name)
 
     def refine(windows: Windows) -> tuple[Diarized, Matrix | None]:
-        name, chunks = windows.recording, local.for_windows(windows) if local else None
+        name, known = windows.recording, stored(embed(windows), windows, settings)
         count, speech = counts(name), regions.get(name)
-        known = Labelling(
-            embed(windows), windows, settings, count, rules, chunks, speech, as_windows
-        )
+        known = replace(known, count=count, rules=rules, speech=speech, as_windows=as_windows)
         result = known.refine(*labels_from_turns(windows, first[name]))
         both = overlaps.get(name, [])
         if overlap_posterior:

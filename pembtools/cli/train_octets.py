@@ -94,7 +94,8 @@ def main(
     from pembtools.errors import InputError
     from pembtools.formats.own.stats_table import choose_layout, open_stats
     from pembtools.formats.own.work_dir import WorkDir
-    from pembtools.training.checkpoint import checkpoint_path, is_version_1
+    from pembtools.pipeline.stored_evidence import StoredEvidence
+    from pembtools.training.checkpoint import checkpoint_path, predates
     from pembtools.training.labelled_windows import label_for_training, with_local_names
     from pembtools.training.octets import judging
     from pembtools.training.octets.data import OctetData
@@ -104,9 +105,10 @@ def main(
 
     work = WorkDir(folder, model, segments)
     checkpoint, layout = checkpoint_path(out or work.model_path), choose_layout(work, stats_layout)
-    as_in_paper = settings["optimiser"] == "paper" or is_version_1(checkpoint)
+    as_in_paper = settings["optimiser"] == "paper" or predates(checkpoint, "papers_start")
     papers_start = start == "paper" if start else as_in_paper
-    chosen = OctetOptions(train == "all", **settings, papers_start=papers_start)
+    whiten = settings["steps"] > 0 and not (papers_start or predates(checkpoint, "whiten"))
+    chosen = OctetOptions(train == "all", **settings, papers_start=papers_start, whiten=whiten)
     if work.model.has_trained_net and not chosen.with_net:
         raise InputError(
             f"{work.model_path}: has a trained precision net, which --train plda would undo"
@@ -119,7 +121,8 @@ def main(
         data = OctetData.split(
             labelled, vectors.__getitem__, inputs, chosen.tuple_size, held_out, chosen.seed
         )
-        scored = Labelled.of([own.recording for own in labelled], reference)
+        whole = [own.recording for own in labelled]
+        scored = Labelled.of(whole, reference, pieces=StoredEvidence.of_pieces(work))
         first = judging.starting_model(work.model, data, scored, papers_start)
         if chosen.with_net:
             if work.model.net and not hidden_dim:

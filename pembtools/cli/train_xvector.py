@@ -52,14 +52,14 @@ def main(
     interrupted run from OUT.checkpoint.
     """
     from pembtools.formats.own.tdnn_file import TdnnShape
-    from pembtools.training.checkpoint import checkpoint_path, is_version_1
+    from pembtools.training.checkpoint import checkpoint_path, predates
     from pembtools.training.extractor.trainer import XvectorOptions, XvectorTrainer
     from pembtools.training.processes import training_process
     from pembtools.training.simulation.speech_pool import SpeechPool
     from pembtools.training.simulation.surroundings import Surroundings
 
     if front is None:
-        front = 0 if is_version_1(checkpoint_path(out)) else 32
+        front = 0 if predates(checkpoint_path(out), "front") else 32
     chosen = XvectorOptions(TdnnShape(channels, 2 * channels, dim, front), **settings)
     with training_process(device) as process:
         surroundings = Surroundings.read(noise, music, rooms)

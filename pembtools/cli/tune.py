@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pembtools.cli import options
-from pembtools.cli.command import command
+from pembtools.cli.command import Number, command
 
 if TYPE_CHECKING:
     from pembtools.formats.own.work_dir import WorkDir
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pembtools.training.tuning.labelled import Embed, Labelled
 
 log = logging.getLogger(__name__)
+
+_JER_WEIGHT = 0.2
 
 
 @command(
@@ -38,6 +40,12 @@ log = logging.getLogger(__name__)
 )
 @click.option("--scale", type=options.SCALE, help="The scale for --fit threshold.  [default: 1]")
 @click.option(
+    "--jer-weight",
+    type=Number(0, 100),
+    help="--fit chain lowers the DER plus this times the JER, in which a lost speaker counts as "
+    f"much as any other.  [default: {_JER_WEIGHT}]",
+)
+@click.option(
     "--stats",
     metavar="RSPEC",
     help="What the model's net was trained on, for retraining.  [default: as pemb-train-octets]",
@@ -54,22 +62,28 @@ def main(
     out: Path | None,
     fit: str | None,
     scale: float | None,
+    jer_weight: float | None,
     stats: str | None,
     linkage: str,
     target_energy: float | None,
     calibrate: bool | None,
 ) -> None:
-    """Find the settings of least DER on labelled recordings, and store them in the model."""
+    """Find the settings of least error on labelled recordings, and store them in the model."""
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.regions import read_uem
+    from pembtools.pipeline.stored_evidence import StoredEvidence
+    from pembtools.threads import single_threaded_blas
     from pembtools.training.tuning import single_pass as tuning
-    from pembtools.training.tuning.chain import ChainTuner, calibrate_confidence
+    from pembtools.training.tuning.chain import ChainTuner
     from pembtools.training.tuning.labelled import Labelled
     from pembtools.training.tuning.voices import tune_voices
 
     work = WorkDir(folder, model, segments)
     settings, reference = work.model.settings, work.reference(rttm)
-    data = Labelled.of(work.recordings, reference, read_uem(uem) if uem else None)
+    pieces = StoredEvidence.of_pieces(work)
+    data = Labelled.of(work.recordings, reference, read_uem(uem) if uem else None, pieces)
+    if linkage == "average" or fit not in (None, "chain"):
+        options.refuse(f"--fit {fit or 'threshold'}", jer_weight=jer_weight)
     if linkage == "average":
         options.refuse("--linkage average", scale=scale, fit=None if fit == "threshold" else fit)
         baseline = options.overriding(
@@ -99,8 +113,9 @@ def main(
         else:
             fair = _out_of_fold(work, data, reference, embed, xvectors, stats)
             embed, unseen = fair or embed, data if fair else data.unseen_by(work.model)
-            settings = ChainTuner(unseen, embed).tune(settings)
-            settings = calibrate_confidence(data, embed, settings)
+            tuner = ChainTuner(unseen, embed, _JER_WEIGHT if jer_weight is None else jer_weight)
+            with single_threaded_blas():
+                settings = tuner.calibrate_confidence(tuner.tune(settings))
     work.save(replace(work.model, settings=settings), out)
 
 

@@ -1,9 +1,4 @@
-"""Joining clusters whose means point the same way, which no likelihood scale decides well.
-
-Length normalisation shrinks the speakers of a noisy recording toward each other, and leaves those
-of a clean one far from themselves. A scale that parts the first splits the second. The angle
-between two means depends much less on that.
-"""
+"""Joining clusters whose means point the same way: for `--merge-cosine`, and for old models."""
 
 from dataclasses import dataclass
 
@@ -12,6 +7,7 @@ import numpy as np
 from pembtools.arrays import Array, Labels, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.preprocessing import with_length
+from pembtools.backend.settings import AhcSettings
 from pembtools.clustering.agglomeration import agglomerate
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import SpeakerCount
@@ -21,6 +17,7 @@ _ALLOWANCE = 1.5  # in cosine times seconds
 _CLEAR_WEIGHT = 1.5  # Windows of a higher e need less of it.
 _CHANCE = 4.0  # deviations by which a cosine must exceed that of unrelated speakers
 _LINKS_SAY = 0.15  # in cosine
+_COSINE_PER_THRESHOLD = 0.005  # A higher threshold must leave more speakers after this step too.
 _FAR = 0.3  # A cosine so far below the limit leaves no doubt of two speakers.
 
 
@@ -58,15 +55,9 @@ class _Joining:
     least_cosine: float
 
     def gains(self, rows: slice, votes: Array) -> Matrix:
-        """Below the limit, minus the seconds that a join would be expected to get wrong.
-
-        So where speakers are too many, a short song goes before two people become one. Votes only
-        hold clusters apart, as a segmenter that hears no change says little about long ones.
-        """
-        seconds = self.directions.seconds
+        """Votes only hold clusters apart: a chunk with no change says little about long ones."""
         closeness = self.directions.closeness(rows) + _LINKS_SAY * np.minimum(verdict(votes), 0)
-        doubt = np.tanh(np.maximum(min(self.least_cosine, 1) - closeness, 1e-3) / _FAR)
-        wrong = doubt * np.minimum.outer(seconds[rows], seconds)
+        wrong = at_stake(min(self.least_cosine, 1) - closeness, self.directions.seconds, rows)
         return np.where(closeness >= self.least_cosine, closeness, -wrong)
 
     def absorb(self, kept: int, gone: int) -> None:
@@ -77,15 +68,26 @@ def join_alike(
     embeddings: Embeddings,
     windows: Windows,
     labels: Labels,
-    least_cosine: float,
+    settings: AhcSettings,
     count: SpeakerCount,
     links: Links | None = None,
 ) -> Labels:
     """The closest pair first, while it is close enough or the speakers are too many."""
+    assert settings.merge_cosine is not None
+    least_cosine = settings.merge_cosine + max(settings.threshold, 0) * _COSINE_PER_THRESHOLD
     directions = Directions(embeddings, windows, labels)
     joining = _Joining(directions, max(least_cosine, _by_chance(directions.whitening**2)))
     votes = links.among(labels) if links else np.zeros((2, *2 * directions.seconds.shape))
     return agglomerate(joining, votes).cut(0, count)[labels]
+
+
+def at_stake(missing_cosine: Matrix, seconds: Vector, rows: slice) -> Matrix:
+    """The seconds that joins below the limit would be expected to get wrong: (R, K).
+
+    Where speakers are too many, the least goes first: a short song, before two people become one.
+    """
+    doubt = np.tanh(np.maximum(missing_cosine, 1e-3) / _FAR)
+    return doubt * np.minimum.outer(seconds[rows], seconds)
 
 
 def _by_chance(variances: Vector) -> float:

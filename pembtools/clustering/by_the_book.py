@@ -10,11 +10,11 @@ from pembtools.arrays import Array, Labels, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings, log_likelihood
 from pembtools.backend.settings import AhcSettings
 from pembtools.clustering.agglomeration import MAX_CLUSTERS, agglomerate
-from pembtools.clustering.alike import join_alike
+from pembtools.clustering.joining import join
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_search import search_merges
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
-from pembtools.clustering.scales import noise_factor, overlap_scale, speaker_scale
+from pembtools.clustering.scales import noise_factor, overlap_scale, second_scale
 from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)
@@ -22,8 +22,7 @@ log = logging.getLogger(__name__)
 MAX_EXACT_WINDOWS = 20_000
 BLOCK_WINDOWS = 5_000
 _BLOCK_REDUCTION = 10  # A block makes only its early merges, which seldom reach across blocks.
-_SATURATION_SECONDS = 150.0  # A cluster with this much speech counts for half.
-_COSINE_PER_NAT = 0.005  # A higher threshold must leave more speakers after the last step too.
+_SATURATION_SECONDS = 150.0  # By the rules, a cluster with this much speech counts for half.
 _VOTED = 200  # The last so many merges hear a segmenter, which the fast search cannot.
 _LINKS_SAY = 10.0
 
@@ -80,16 +79,15 @@ def into_speakers(
     count: SpeakerCount = ANY_COUNT,
     links: Links | None = None,
 ) -> Labels:
-    """The second pass, and then the joining of clusters that are alike."""
+    """The second pass, and then the joining of clusters that are one speaker."""
     tree = second_pass(embeddings, windows, groups, settings)
     if links and max(tree.tree.clusters_at(settings.threshold), count.least) < _VOTED:
         early = tree.tree.labels(min(_VOTED, tree.tree.leaves))[groups]
         tree = second_pass(embeddings, windows, early, settings, links)
     labels = tree.cut(settings.threshold, SpeakerCount(count.least))
-    if settings.merge_cosine is None or labels.max() >= MAX_CLUSTERS:
+    if not settings.joins or labels.max() >= MAX_CLUSTERS:
         return tree.cut(settings.threshold, count)
-    least_cosine = settings.merge_cosine + max(settings.threshold, 0) * _COSINE_PER_NAT
-    return join_alike(embeddings, windows, labels, least_cosine, count, links)
+    return join(embeddings, windows, labels, settings, count, links)
 
 
 def describe_scales(recordings: Sequence[Windows], settings: AhcSettings) -> str:
@@ -102,7 +100,7 @@ def describe_scales(recordings: Sequence[Windows], settings: AhcSettings) -> str
         return f"scale {settings.scale or 1:g}, threshold {settings.threshold:g}"
     overlap = spread([windows.overlap_factor() for windows in recordings])
     first = spread([overlap_scale(settings.first_weight, windows) for windows in recordings])
-    second = spread([speaker_scale(settings.second_weight, windows) for windows in recordings])
+    second = spread([second_scale(settings, windows) for windows in recordings])
     return (
         f"windows cover the speech {overlap} times: scale {first}, then {second}; "
         f"threshold {settings.threshold:g}"
@@ -157,12 +155,13 @@ def second_pass(
     settings: AhcSettings,
     links: Links | None = None,
 ) -> GroupTree:
-    """Here the scale also falls with a cluster's size, or an hour of one voice would split."""
-    start, end = windows.spans()
-    mass = np.bincount(groups, end - start) / _SATURATION_SECONDS
-    scale = speaker_scale(settings.second_weight, windows)
-    if settings.noisy_share:
-        scale *= noise_factor(settings.noisy_share, embeddings, windows)
+    """By the rules, the scale also falls with a cluster's size, or an hour of one voice splits."""
+    scale, mass = second_scale(settings, windows), np.zeros(groups.max() + 1)
+    if not settings.joins_by_model:
+        start, end = windows.spans()
+        mass = np.bincount(groups, end - start) / _SATURATION_SECONDS
+        if settings.noisy_share:
+            scale *= noise_factor(settings.noisy_share, embeddings, windows)
     if links is None:
         return _merge_groups(embeddings, groups, scale, mass)
     sums = _SaturatingSums(scale * np.array(embeddings.group_sums(groups)), mass)

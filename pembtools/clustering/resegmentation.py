@@ -9,9 +9,9 @@ from pembtools.arrays import Array, Labels, Matrix, Vector, row_blocks
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings, Settings
 from pembtools.clustering.agglomeration import MAX_CLUSTERS
-from pembtools.clustering.alike import join_alike
 from pembtools.clustering.by_the_book import cluster, into_speakers
 from pembtools.clustering.hmm import HmmState, fit_hmm
+from pembtools.clustering.joining import join
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.timeline import Turn, Windows, covered_time, regions_by_speaker, speaker_name
@@ -65,12 +65,12 @@ def resegment(
     fitting = _within_count(embeddings, windows, labels, settings, count)
     if fitting is not None:
         labels, names = fitting, None
-    least_cosine = settings.ahc.merge_cosine
+    ahc = replace(settings.ahc, threshold=0.0)
     while True:
         result = _by_hmm(embeddings, windows, labels, settings.hmm, count.least, names, links)
-        if least_cosine is None or len(result.names) > MAX_CLUSTERS:
+        if not ahc.joins or len(result.names) > MAX_CLUSTERS:
             return result
-        labels = join_alike(embeddings, windows, result.labels, least_cosine, count, links)
+        labels = join(embeddings, windows, result.labels, ahc, count, links)
         if labels.max() == result.labels.max():
             return result
         if names is not None:  # The larger part names the whole.

@@ -3,11 +3,13 @@
 import numpy as np
 
 from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.settings import AhcSettings
 from pembtools.backend.spherical import speakers_share
 from pembtools.timeline import Windows
 
 _TYPICAL_SECONDS = 360.0
 _LENGTH_EXPONENT = 0.3
+_CAUTION = 2.5  # The second pass leaves doubtful merges to the model of speakers.
 
 
 def overlap_scale(weight: float, windows: Windows) -> float:
@@ -25,6 +27,12 @@ def speaker_scale(weight: float, windows: Windows) -> float:
     start, end = windows.spans()
     shortness = (_TYPICAL_SECONDS / (end - start).sum()) ** _LENGTH_EXPONENT
     return period_scale(weight, windows) * float(np.clip(shortness, 0.7, 2.0))
+
+
+def second_scale(settings: AhcSettings, windows: Windows) -> float:
+    if settings.joins_by_model:
+        return period_scale(_CAUTION * settings.second_weight, windows)
+    return speaker_scale(settings.second_weight, windows)
 
 
 def noise_factor(noisy_share: float, embeddings: Embeddings, windows: Windows) -> float:

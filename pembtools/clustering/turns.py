@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pembtools.arrays import Labels, Vector
+from pembtools.arrays import Labels, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.settings import Settings
 from pembtools.clustering.by_the_book import cluster
@@ -15,6 +15,7 @@ from pembtools.clustering.links import Links
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.clustering.pieces.evidence import Evidence
 from pembtools.clustering.pieces.merging import cluster_pieces
+from pembtools.clustering.pieces.precisions import with_fitted_precisions
 from pembtools.clustering.pieces.reassigning import piece_sureness, reassign
 from pembtools.clustering.resegmentation import Resegmented, resegment
 from pembtools.clustering.second_speaker import second_turns
@@ -45,6 +46,7 @@ class Labelling:
     segmentation: Segmentation | None = None
     speech: Sequence[Region] | None = None  # if the user gave it
     as_windows: bool = False  # whether even pieces go through the two passes and the HMM
+    summaries: Matrix | None = None  # of the pooled statistics, which only pieces use
 
     def find_turns(self) -> list[Turn]:
         """What `pemb-ahc | pemb-resegment --confidence` gives."""
@@ -65,7 +67,10 @@ class Labelling:
         ):
             return None
         clarity = self.segmentation.clarity(self.windows)
-        return Evidence.of(self.embeddings, self.windows, clarity, self.links)
+        plain = Evidence.of(
+            self.embeddings, self.windows, clarity, self.links, self.settings.pieces
+        )
+        return plain if self.summaries is None else with_fitted_precisions(plain, self.summaries)
 
     def cluster(self, exact: bool = False) -> Labels:
         ahc = self.settings.ahc

@@ -10,6 +10,7 @@ import numpy as np
 
 from pembtools.arrays import Matrix
 from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.pooled_summaries import summarise
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.tidying import TurnRules, tidy, with_speakers
 from pembtools.clustering.turns import Labelling
@@ -43,6 +44,7 @@ class _Embedded(NamedTuple):
     embeddings: Embeddings
     windows: Windows
     xvectors: Matrix | None  # kept only for the voices
+    summaries: Matrix
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,10 @@ class Diarizer:
         if embedded is None:
             log.warning("no speech in %s", name)
             return Diarized([])
-        embeddings, windows, _ = embedded
+        embeddings, windows, _, summaries = embedded
         settings = self.models.backend.settings
         known = Labelling(embeddings, windows, settings, count, self.rules, segmentation, speech)
-        return self._described(known.find_turns(), embedded)
+        return self._described(replace(known, summaries=summaries).find_turns(), embedded)
 
     def hear(
         self, audio: Audio, name: str, turns: list[Turn], own_channels: bool = False
@@ -90,7 +92,7 @@ class Diarizer:
     def _described(self, turns: list[Turn], embedded: _Embedded | None) -> Diarized:
         if embedded is None or embedded.xvectors is None:
             return Diarized(turns)
-        (embeddings, windows, _), model = embedded, self.models.backend
+        (embeddings, windows, *_), model = embedded, self.models.backend
         return Diarized.with_voices(turns, embeddings, embedded.xvectors, windows, model)
 
     def _dereverberated(self, audio: Audio) -> AbstractContextManager[Audio]:
@@ -164,10 +166,11 @@ class Diarizer:
 
     def _embed(self, name: str, batches: Iterable[Extracted]) -> _Embedded | None:
         """Statistics are large, so each batch's give way to its precisions at once."""
-        model, segments, xvectors, precisions = self.models.backend, [], [], []
+        model, segments, xvectors, summaries, precisions = self.models.backend, [], [], [], []
         for batch in batches:
             segments += batch.windows
             xvectors.append(batch.xvectors)
+            summaries.append(summarise(batch.stats))
             precisions += [self._precisions(batch)] if model.has_trained_net else []
         order = sorted(range(len(segments)), key=segments.__getitem__)  # Channels come in turn.
         segments = [segments[row] for row in order]
@@ -177,9 +180,8 @@ class Diarizer:
             return None
         windows = as_windows(name, segments)
         rows = _stacked(xvectors, order)
-        return _Embedded(
-            model.embed(rows, windows, trust), windows, rows if self.with_voices else None
-        )
+        embeddings, kept = model.embed(rows, windows, trust), rows if self.with_voices else None
+        return _Embedded(embeddings, windows, kept, _stacked(summaries, order))
 
     def _precisions(self, batch: Extracted) -> Matrix:
         net = self.models.backend.net

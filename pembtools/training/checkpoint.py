@@ -79,11 +79,12 @@ class _AsInVersion1:
         return f"{type(self._value).__name__}({', '.join(listed)})"
 
 
-def is_version_1(path: Path) -> bool:
+def predates(path: Path, option: str) -> bool:
+    """Whether there is a checkpoint from a release that did not have this option."""
     if not path.exists():
         return False
     with open_tensor_file(path, "checkpoint") as (_, description):
-        return bool(description["version"] == 1)
+        return option not in description.get("options", ())
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """All that tells who speaks in the pieces of one recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pembtools.arrays import Labels, Matrix, Vector, median, sum_by_label
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.preprocessing import with_length
+from pembtools.backend.settings import PIECES, SpeakerSettings
 from pembtools.clustering.links import Links
 from pembtools.clustering.pieces.gain import Sums
 from pembtools.timeline import Windows
@@ -26,18 +27,29 @@ class Evidence:
     weight: Vector
     seconds: Vector  # in which it is clear that one speaker talks
     links: Links
+    model: SpeakerSettings
 
     @classmethod
     def of(
-        cls, embeddings: Embeddings, pieces: Windows, clarity: Vector, links: Links
+        cls,
+        embeddings: Embeddings,
+        pieces: Windows,
+        clarity: Vector,
+        links: Links,
+        model: SpeakerSettings = PIECES,
     ) -> "Evidence":
         units = with_length(embeddings.mean * np.sqrt(embeddings.weight.mean(axis=0)), 1)
         seconds = pieces.duration * clarity**2
         noise = _as_in_recording(_NOISE + _NOISE_SECONDS / seconds, units, links)
         precision = embeddings.weight.mean(axis=1)  # These differ only with a precision net.
         weight = np.maximum(precision / (median(precision) + 1e-30), _LEAST_TRUST) / noise
-        units *= (weight * np.sqrt(1 + 1 / weight))[:, None]
-        return cls(units, weight, seconds, links)
+        return cls(_weighted(units, weight), weight, seconds, links, model)
+
+    def clearer(self, factor: Vector) -> "Evidence":
+        """Where each piece's expected cosine to its speaker is higher by a factor."""
+        noise = 1 / self.weight
+        weight = 1 / np.maximum((1 + noise) / factor**2 - 1, _LEAST_FACTOR * noise)
+        return replace(self, a=_weighted(self.a, weight), weight=weight)
 
     def sums(self, labels: Labels) -> Sums:
         """Pieces of the label -1 belong to no cluster."""
@@ -45,7 +57,12 @@ class Evidence:
         a, weight, seconds = (
             sum_by_label(own[known], labels[known]) for own in (self.a, self.weight, self.seconds)
         )
-        return Sums(a, weight, seconds)
+        return Sums(a, weight, seconds, self.model)
+
+
+def _weighted(directions: Matrix, weight: Vector) -> Matrix:
+    a = with_length(directions, 1)
+    return np.multiply(a, (weight * np.sqrt(1 + 1 / weight))[:, None], a)
 
 
 def _as_in_recording(noise: Vector, units: Matrix, links: Links) -> Vector:

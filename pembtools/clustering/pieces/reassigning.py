@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pembtools.arrays import Labels, Matrix, Vector, logistic, renumber, row_blocks
+from pembtools.clustering.links import verdict
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.pieces.evidence import Evidence
-from pembtools.clustering.pieces.gain import Side, merge_gain
+from pembtools.clustering.pieces.gain import Side
 from pembtools.clustering.pieces.merging import cluster_pieces, merge_tree
 from pembtools.clustering.resegmentation import MAX_START_SPEAKERS, Resegmented
+from pembtools.clustering.same_speaker import same_speaker
 from pembtools.timeline import speaker_name
 
 _ROUNDS = 2
@@ -68,7 +70,7 @@ def _merged(evidence: Evidence, labels: Labels, count: SpeakerCount) -> Labels:
 
 def _scores(evidence: Evidence, labels: Labels) -> Matrix:
     """The gain of each piece with each speaker's other pieces, or 0 if there are none: (N, K)."""
-    sums, votes = evidence.sums(labels), evidence.links.toward(labels)
+    sums, heard = evidence.sums(labels), verdict(evidence.links.toward(labels))
     lone = np.bincount(labels[labels >= 0]) == 1
     scores = np.empty((len(labels), len(sums)))
     for rows in row_blocks(len(labels), 512):
@@ -83,6 +85,6 @@ def _scores(evidence: Evidence, labels: Labels) -> Matrix:
             sums.weight - left_out * piece.weight,
             sums.seconds - left_out * piece.seconds,
         )
-        gains = merge_gain(product, piece, rest, votes[:, rows])
+        gains = same_speaker(product, piece.mean, rest.mean, heard[rows], evidence.model)
         scores[rows] = np.where(own & lone, 0, gains)
     return scores

@@ -1,6 +1,6 @@
 """The model file, `final.pemb`."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,12 @@ from pembtools.backend.precision_net import PrecisionNet
 from pembtools.backend.preprocessing import Step
 from pembtools.backend.prior import ChineseRestaurant
 from pembtools.backend.settings import (
+    PIECES,
     AhcSettings,
     BaselineSettings,
     HmmSettings,
     Settings,
+    SpeakerSettings,
     VoiceSettings,
 )
 from pembtools.formats.own.tensor_file import (
@@ -31,7 +33,7 @@ def load_model(path: str | Path) -> Model:
     """Read a model that `pemb-init-model`, `pemb-train-octets` or `pemb-tune` wrote."""
     with open_tensor_file(Path(path), "model") as (arrays, description):
         net, prior, settings = description["net"], description["prior"], description["settings"]
-        made_for = description.get("extractor")
+        made_for, speakers = description.get("extractor"), settings["ahc"].get("speakers")
         return Model(
             preprocessing=tuple(
                 Step(**step, **under_prefix(f"preprocessing.{index}", arrays))
@@ -45,11 +47,14 @@ def load_model(path: str | Path) -> Model:
             prior=prior and ChineseRestaurant(**prior),
             trained_on=frozenset(arrays["trained_on"].tolist()),
             settings=Settings(
-                AhcSettings(**settings["ahc"]),
+                AhcSettings(
+                    **settings["ahc"] | {"speakers": speakers and SpeakerSettings(**speakers)}
+                ),
                 BaselineSettings(**settings["baseline"]),
                 HmmSettings(**settings["hmm"]),
                 (*settings["confidence"], *[0.0] * 3 * (description["version"] == 1)),
                 VoiceSettings(**settings.get("voices", {})),
+                replace(PIECES, **settings.get("pieces", {})),
             ),
             spherical=description.get("spherical", False),
             by_norm=description.get("by_norm", False),

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pembtools.arrays import Labels, Matrix
 from pembtools.backend.model import Model
-from pembtools.backend.settings import IMPORTED, TRAINED, Settings
-from pembtools.clustering.alike import Directions
-from pembtools.clustering.by_the_book import cluster
+from pembtools.backend.settings import IMPORTED, TRAINED, Settings, SpeakerSettings
+from pembtools.clustering.by_the_book import first_pass, is_long, second_pass
+from pembtools.clustering.joining import log_odds
+from pembtools.clustering.pieces.merging import cluster_pieces
+from pembtools.clustering.turns import Labelling
 from pembtools.progress import counted
 from pembtools.training.octets.data import OctetData
 from pembtools.training.tuning.labelled import Embed, Labelled, wins
@@ -17,6 +20,7 @@ log = logging.getLogger(__name__)
 
 _CHOICE_WINDOWS = 100_000
 _MATCHING_WINDOWS = 30_000
+_BEYOND_DOUBT = 6.0  # log odds
 
 
 def starting_model(given: Model, data: OctetData, labelled: Labelled, papers: bool) -> Model:
@@ -29,7 +33,7 @@ def starting_model(given: Model, data: OctetData, labelled: Labelled, papers: bo
     if papers:
         return replace(given, by_norm=False)
     imported = replace(given, by_norm=True)
-    if given.settings.ahc.merge_cosine is None or given.settings.ahc.scale is not None:
+    if not given.settings.ahc.joins or given.settings.ahc.scale is not None:
         imported = replace(imported, settings=replace(IMPORTED, baseline=given.settings.baseline))
     sample = labelled.sample(_CHOICE_WINDOWS)
     spherical = Model.for_any_extractor(data.xvectors(sample.recordings[0].keys[:1]).shape[1])
@@ -64,22 +68,39 @@ def _carried_over(settings: Settings, before: Embed, after: Embed, labelled: Lab
     Most of what training gains in cross-entropy is calibration, which shrinks all likelihoods. It
     also takes out what speakers share, which lowers all cosines. Neither says who is who.
     """
-    energies, least_cosine = np.zeros(2), settings.ahc.merge_cosine
-    unjoined, shift, seconds = replace(settings.ahc, scale=None, merge_cosine=None), 0.0, 1.0
+    settings = replace(settings, ahc=replace(settings.ahc, scale=None, threshold=0.0))
+    energies, shift, seconds = np.zeros(2), 0.0, 1.0
     for windows in labelled.recordings:
-        both = before(windows), after(windows)
-        energies += [own.energy() for own in both]
-        if least_cosine is not None:
-            labels = cluster(both[0], windows, unjoined)
-            old, new = (Directions(own, windows, labels) for own in both)
-            joined = np.triu(old.closeness() > least_cosine, 1)
-            stakes = joined * np.minimum.outer(old.seconds, old.seconds)
-            shift += np.vdot(stakes, new.closeness() - old.closeness())
+        old, new = (labelled.labelling(embed, windows, settings) for embed in (before, after))
+        energies += old.embeddings.energy(), new.embeddings.energy()
+        if old.pieces or settings.ahc.joins:
+            labels, (start, end) = _before_the_last_merges(old), windows.spans()
+            sizes, odds = np.bincount(labels, end - start), _log_odds(old, labels)
+            stakes = np.triu(odds > 0, 1) * np.minimum.outer(sizes, sizes)
+            shift += np.vdot(stakes, _log_odds(new, labels) - odds)
             seconds += stakes.sum()
-    if least_cosine is not None:
-        least_cosine += float(shift / seconds)
-    ahc = replace(settings.ahc, scale=None, threshold=0.0, merge_cosine=least_cosine)
-    return replace(settings, ahc=ahc).scaled(float(energies[0] / energies[1]))
+    # The shift grows with the dimensions, so that of windows gives that of pieces, and the reverse.
+    for_windows, for_pieces = (settings.ahc.speakers or SpeakerSettings()), settings.pieces
+    each = float(shift / seconds) / (for_pieces if labelled.pieces else for_windows).dimensions
+    return replace(
+        settings,
+        ahc=settings.ahc.joining_less(each * for_windows.dimensions),
+        pieces=for_pieces.less_by(each * for_pieces.dimensions),
+    ).scaled(float(energies[0] / energies[1]))
+
+
+def _before_the_last_merges(known: Labelling) -> Labels:
+    if known.pieces:
+        return cluster_pieces(known.pieces, _BEYOND_DOUBT)
+    inputs, ahc = (known.embeddings, known.windows), known.settings.ahc
+    pure = first_pass(*inputs, ahc, in_blocks=is_long(known.windows))
+    return second_pass(*inputs, pure, ahc).cut(0)
+
+
+def _log_odds(known: Labelling, labels: Labels) -> Matrix:
+    if known.pieces:
+        return known.pieces.sums(labels).gains(slice(None), known.pieces.links.among(labels))
+    return log_odds(known.embeddings, known.windows, labels, known.settings.ahc)
 
 
 def report_held_out(start: Model, trained: Model, data: OctetData, labelled: Labelled) -> None:

@@ -17,6 +17,7 @@ from pembtools.training.octets.data import OctetData
 from pembtools.training.octets.loss import OctetLoss
 from pembtools.training.octets.sampling import Batch, OctetSource
 from pembtools.training.octets.trainable_model import TrainableModel
+from pembtools.training.octets.whitening import whitened
 from pembtools.training.processes import Process
 
 log = logging.getLogger(__name__)
@@ -39,6 +40,7 @@ class OctetOptions:
     patience: int = 6
     seed: int = 0
     papers_start: bool = True
+    whiten: bool = False  # whether an untrained spherical PLDA is whitened before the first step
 
     @property
     def purity(self) -> float:
@@ -96,6 +98,9 @@ class OctetTrainer:
         self._dropout = (
             (0.0 if by_the_paper else 0.5) if options.dropout is None else options.dropout
         )
+        if options.whiten and start.spherical and not start.is_trained:
+            known = ((data.xvectors(own.windows.keys), own.labels) for own in data.training)
+            start = whitened(start, known)
         if options.with_net and not by_the_paper:
             start = _with_live_gradients(start)
         # A precision per dimension learns the training speakers, and then splits new ones.

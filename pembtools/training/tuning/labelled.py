@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -11,8 +12,7 @@ from pembtools.arrays import Labels, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
 from pembtools.backend.settings import Settings
-from pembtools.clustering.by_the_book import cluster
-from pembtools.clustering.resegmentation import resegment
+from pembtools.clustering.turns import Labelling
 from pembtools.errors import InputError
 from pembtools.evaluation.window_scorer import WindowScorer
 from pembtools.progress import counted, progress
@@ -21,12 +21,14 @@ from pembtools.timeline import Region, Turn, Windows
 log = logging.getLogger(__name__)
 
 Embed: TypeAlias = Callable[[Windows], Embeddings]
+Know: TypeAlias = Callable[[Embeddings, Windows, Settings], Labelling]
 
 
 @dataclass(frozen=True)
 class Labelled:
     recordings: Sequence[Windows]
     scorers: Sequence[WindowScorer]
+    pieces: Know | None = None  # adds their segmentation, if the windows are pieces
 
     @classmethod
     def of(
@@ -34,6 +36,7 @@ class Labelled:
         recordings: Sequence[Windows],
         reference: Mapping[str, Sequence[Turn]],
         uem: Mapping[str, Sequence[Region]] | None = None,
+        pieces: Know | None = None,
     ) -> "Labelled":
         kept, scorers = [], []
         for windows in recordings:
@@ -45,7 +48,7 @@ class Labelled:
             scorers.append(WindowScorer(windows, reference[name], uem[name] if uem else None))
         if not any(scorer.speech for scorer in scorers):
             raise InputError("the reference and the UEM leave no speech to tune on")
-        return cls(kept, scorers)
+        return cls(kept, scorers, pieces)
 
     def unseen_by(self, model: Model) -> "Labelled":
         """Without the recordings that the model was trained on, if any others are left.
@@ -62,27 +65,42 @@ class Labelled:
             )
         return self.only(kept)
 
-    @property
+    @cached_property
     def speech(self) -> float:
-        return sum(scorer.speech for scorer in self.scorers)
+        return max(sum(scorer.speech for scorer in self.scorers), 1e-9)
+
+    @cached_property
+    def speakers(self) -> int:
+        return max(sum(scorer.speakers for scorer in self.scorers), 1)
+
+    def der_and_jer(self, row: int, labels: Labels) -> tuple[float, float]:
+        """One recording's part of each."""
+        scorer = self.scorers[row]
+        return (
+            100 * scorer.error_seconds(labels) / self.speech,
+            100 * scorer.jaccard_errors(labels) / self.speakers,
+        )
 
     def errors(self, labels: Sequence[Labels]) -> Vector:
         """Each recording's part of the overall DER."""
         seconds = [s.error_seconds(own) for s, own in zip(self.scorers, labels, strict=True)]
-        return 100 * np.array(seconds) / max(self.speech, 1e-9)
+        return 100 * np.array(seconds) / self.speech
 
     def chain_errors(self, embed: Embed, settings: Settings) -> Vector:
         """The same after `pemb-ahc | pemb-resegment`."""
         labels = []
         for windows in progress(self.recordings, "diarizing", "recording"):
-            embeddings = embed(windows)
-            first = cluster(embeddings, windows, settings.ahc)
-            labels.append(resegment(embeddings, windows, first, settings).labels)
+            known = self.labelling(embed, windows, settings)
+            labels.append(known.refine(known.cluster()).labels)
         return self.errors(labels)
+
+    def labelling(self, embed: Embed, windows: Windows, settings: Settings) -> Labelling:
+        return (self.pieces or Labelling)(embed(windows), windows, settings)
 
     def only(self, rows: Iterable[int]) -> "Labelled":
         kept = list(rows)
-        return Labelled([self.recordings[i] for i in kept], [self.scorers[i] for i in kept])
+        recordings, scorers = [self.recordings[i] for i in kept], [self.scorers[i] for i in kept]
+        return replace(self, recordings=recordings, scorers=scorers)
 
     def sample(self, most_windows: int) -> "Labelled":
         """Evenly spread recordings, so that a comparison stays quick on a large corpus."""

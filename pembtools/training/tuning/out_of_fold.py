@@ -20,6 +20,7 @@ from pembtools.training.tuning.labelled import Embed
 log = logging.getLogger(__name__)
 
 _FOLDS = 4
+_EARLY_STEPS = 100  # They make most of the change, so beyond them the folds share the steps.
 
 
 def out_of_fold(
@@ -54,7 +55,7 @@ def _retrained(model: Model, data: OctetData, options: OctetOptions) -> Model:
     if model.net and options.with_net:
         start = data.with_net(start, model.net.layout, len(model.net.hidden_bias), options.seed)
     trainer = OctetTrainer(start, data, options, Process(torch.device("cpu")))
-    for step in range(1, options.steps + 1):
+    for step in range(1, max(min(options.steps, _EARLY_STEPS), options.steps // _FOLDS) + 1):
         trainer.step(step)
     return trainer.model.export()
 
