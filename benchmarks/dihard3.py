@@ -29,6 +29,11 @@ def imported(by_norm: bool) -> Path:
     return make(model, "pemb-init-model", *VBX_BACKEND, f"--norm-precisions={by_norm}", model)
 
 
+def with_rules() -> Path:
+    model, old = OUT / "rules.pemb", release(LAST_WITH_WINDOWS) / "bin" / "pemb-init-model"
+    return make(model, old, *VBX_BACKEND, model)
+
+
 def spherical() -> Path:
     """Where training starts on this data."""
     save_model(model := OUT / "spherical.pemb", Model.for_any_extractor(256))
@@ -83,19 +88,25 @@ def published(system: str) -> list[Scored]:
 def precisions() -> None:
     vbx = published("vbx")
     plain, by_norm = ([diarized(imported(n), own) for own in (DEV, TEST)] for n in (False, True))
+    start = [diarized(spherical(), own) for own in (DEV, TEST)]
     systems = {
         "VBx": vbx,
         "Plain PLDA": plain,
-        "**Precisions from the norm, untrained**": by_norm,
-        "The same with the spherical PLDA": [diarized(spherical(), own) for own in (DEV, TEST)],
-        "Transform trained": [{}, over_seeds("plda", TEST)],
-        "**Transform and precision net trained**": [{}, over_seeds("all", TEST)],
+        "Precisions from the norm": by_norm,
+        f"The same with the rules of {LAST_WITH_WINDOWS}": [
+            diarized(with_rules(), own) for own in (DEV, TEST)
+        ],
+        "Precisions from the norm, spherical PLDA": start,
+        "That, with the transform trained": [{}, over_seeds("plda", TEST)],
+        "With the precision net too": [{}, over_seeds("all", TEST)],
     }
     rows = []
     for name, (dev, test) in systems.items():
-        gaps = ["" if other[1] is test else difference(test, other[1]) for other in (vbx, by_norm)]
+        others = vbx[1], by_norm[1] if dev else start[1]
+        gaps = ["" if other is test else difference(test, other) for other in others]
         rows.append([name, total(dev) if dev else "", *accuracy(test), *gaps])
-    print_table(["System", "DER on dihard3", *ACCURACY, "DER minus VBx's", "minus untrained"], rows)
+    gap_names = "DER minus VBx's", "minus the norm's; if trained, its start's"
+    print_table(["System", "DER on dihard3", *ACCURACY, *gap_names], rows)
     pooled = [dev | test for dev, test in (by_norm, plain, vbx)]
     print(f"\nPooled, untrained minus plain PLDA: {difference(pooled[0], pooled[1])}")
     print(f"Pooled, untrained minus VBx: {difference(pooled[0], pooled[2])}")
@@ -105,7 +116,8 @@ def precisions() -> None:
 def without_votes(folder: Path) -> Scored:
     """A release whose clustering does not hear the segmentation."""
     pemb, local = f"{release(LAST_WITH_WINDOWS)}/bin/pemb-", DATA / folder.name / "pyannote.rttm"
-    chain = f"{pemb}ahc", "--dir", folder, "|", f"{pemb}resegment", "--dir", folder
+    inputs = "--dir", folder, "--model", with_rules()
+    chain = f"{pemb}ahc", *inputs, "|", f"{pemb}resegment", *inputs
     rttm = capture(OUT / f"without-votes-{folder.name}.rttm", *chain, "--segmentation", local)
     return errors([(folder, rttm)])
 

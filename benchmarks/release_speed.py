@@ -1,6 +1,6 @@
 """Whole commands beside those of earlier releases, which git supplies. Name the parts to run.
 
-python benchmarks/release_speed.py [builtin] [best]
+python benchmarks/release_speed.py [builtin] [best] [tune]
 """
 
 import shutil
@@ -29,6 +29,23 @@ def best() -> None:
         now, then = fastest([["pemb-diarize", *arguments], [old, *arguments]], repeats)
         rows.append([f"{minutes} minutes", now.seconds, then.seconds, now.seconds / then.seconds])
     print_table(["`pemb-diarize --best`", "s", f"{LAST_WITH_WINDOWS}, s", "ratio"], rows)
+
+
+def tune() -> None:
+    """Both releases tune the same two models of the earlier one, on `dihard3`."""
+    old, folder = f"{release(LAST_WITH_WINDOWS)}/bin/pemb-", xvector_set("dihard3")
+    xvectors, precisions = f"ark:{folder / 'xvector.ark'}", f"ark:{EXP / 'old-prec.ark'}"
+    imported, trained = EXP / "old-imported.pemb", EXP / "old-trained.pemb"
+    make(imported, f"{old}init-model", *VBX_BACKEND, imported)
+    options = "--dir", folder, "--model", imported, "--stats-layout=raw", "--local-speakers"
+    make(trained, f"{old}train-octets", *options, "--out", trained)
+    run(f"{old}extract-precisions", "--dir", folder, "--model", trained, xvectors, precisions)
+    rows = []
+    for name, inputs in (("Imported", [imported]), ("Trained", [trained, xvectors, precisions])):
+        arguments = "--dir", folder, "--out", EXP / "tuned.pemb", "--model", *inputs
+        now, then = fastest([["pemb-tune", *arguments], [f"{old}tune", *arguments]], 1)
+        rows.append([name, now.seconds, then.seconds, now.seconds / then.seconds])
+    print_table(["`pemb-tune` on `dihard3`", "s", f"{LAST_WITH_WINDOWS}, s", "ratio"], rows)
 
 
 def builtin() -> None:
@@ -64,6 +81,6 @@ def builtin() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (builtin, best)}
+    parts = {part.__name__: part for part in (builtin, best, tune)}
     for name in sys.argv[1:] or parts:
         parts[name]()
