@@ -26,9 +26,9 @@ SYSTEMS = {
 def by_chain(folder: Path, model: Path) -> dict[str, Errors]:
     stem = folder / model.stem
     inputs = ["--dir", folder, "--model", model]
-    precisions = f"ark:{stem}.ark"
-    run("pemb-extract-precisions", *inputs, f"scp:{folder}/stats.scp", precisions)
-    inputs += [f"scp:{folder}/xvector.scp", precisions] * load_model(model).has_trained_net
+    if load_model(model).has_trained_net:
+        run("pemb-extract-precisions", *inputs, f"scp:{folder}/stats.scp", f"ark:{stem}.ark")
+        inputs += [f"scp:{folder}/xvector.scp", f"ark:{stem}.ark"]
     run("pemb-ahc", *inputs, "|", "pemb-resegment", *inputs, out=stem.with_suffix(".rttm"))
     return errors([(folder, stem.with_suffix(".rttm"))])
 

@@ -3,12 +3,11 @@
 import shutil
 from pathlib import Path
 
-from common import EXP, capture, make, print_table, run
+from common import EXP, make, print_table
 from conversations import KINDS, simulated
-from corpora import ACCURACY, BEST, accuracy, errors, real_audio
-from paper_table import TRAIN
+from corpora import ACCURACY, BEST, accuracy, real_audio
+from paper_table import TRAIN, by_chain
 
-from pembtools import Errors
 from pembtools.evaluation.bootstrap import difference
 
 
@@ -21,19 +20,9 @@ def kept(data: Path) -> Path:
 
 def without_statistics(folder: Path) -> Path:
     (bare := folder / "bare").mkdir(exist_ok=True)
-    for name in ("segments", "xvector.scp", "segmentation.scp", "final.pemb", "ref.rttm"):
+    for name in ("segments", "xvector.scp", "segmentation.scp", "ref.rttm"):
         shutil.copy(folder / name, bare)
     return bare
-
-
-def diarized(folder: Path, trained: Path | None = None) -> dict[str, Errors]:
-    inputs: list[object] = ["--dir", folder]
-    if trained:
-        precisions = f"ark:{folder / 'trained.ark'}"
-        run("pemb-extract-precisions", "--model", trained, f"scp:{folder}/stats.scp", precisions)
-        inputs += ["--model", trained, f"scp:{folder}/xvector.scp", precisions]
-    chain = "pemb-ahc", *inputs, "|", "pemb-resegment", *inputs
-    return errors([(folder, capture(folder / f"{'trained' if trained else 'best'}.rttm", *chain))])
 
 
 def main() -> None:
@@ -48,9 +37,10 @@ def main() -> None:
     }
     for name, data in sets.items():
         folder = kept(data)
-        best = diarized(folder)
-        others = {"length alone": diarized(without_statistics(folder))}
-        others["trained"] = diarized(folder, model)
+        default = folder / "final.pemb"
+        best = by_chain(folder, default)
+        others = {"length alone": by_chain(without_statistics(folder), default)}
+        others["trained"] = by_chain(folder, model)
         rows.append([name, "`--best`", *accuracy(best), ""])
         rows += [
             ["", title, *accuracy(own), difference(own, best)] for title, own in others.items()

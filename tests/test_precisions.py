@@ -11,8 +11,8 @@ from scipy.stats import spearmanr
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
 from pembtools.backend.settings import IMPORTED, AhcSettings, Settings
-from pembtools.clustering.alike import join_alike
 from pembtools.clustering.confidence import confidence, confidence_features
+from pembtools.clustering.joining import join
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.resegmentation import resegment
 from pembtools.training.checkpoint import Run
@@ -72,7 +72,7 @@ def test_sums_with_trust_equal_the_plain_ones(rows):
 )
 def test_clusters_are_joined_by_their_angle_within_the_count(cosine, dim, count, speakers):
     embeddings, rule = voices_at(cosine, 200, dim), AhcSettings(merge_cosine=0.7)
-    labels = join_alike(embeddings, sliding(400), np.arange(400) // 100, rule, count)
+    labels = join(embeddings, sliding(400), np.arange(400) // 100, rule, count)
     assert labels.tolist() == (np.arange(400) // 200 * (speakers - 1)).tolist()
 
 

@@ -80,8 +80,7 @@ def main(
 
     work = WorkDir(folder, model, segments)
     settings, reference = work.model.settings, work.reference(rttm)
-    pieces = StoredEvidence.of_pieces(work)
-    data = Labelled.of(work.recordings, reference, read_uem(uem) if uem else None, pieces)
+    data = Labelled.of(work.recordings, reference, read_uem(uem) if uem else None)
     if linkage == "average" or fit not in (None, "chain"):
         options.refuse(f"--fit {fit or 'threshold'}", jer_weight=jer_weight)
     if linkage == "average":
@@ -111,6 +110,7 @@ def main(
             fitted = tune_voices(unseen.recordings, reference, embed, work.model)
             settings = replace(settings, voices=fitted)
         else:
+            data = replace(data, pieces=StoredEvidence.of_pieces(work))
             fair = _out_of_fold(work, data, reference, embed, xvectors, stats)
             embed, unseen = fair or embed, data if fair else data.unseen_by(work.model)
             tuner = ChainTuner(unseen, embed, _JER_WEIGHT if jer_weight is None else jer_weight)

@@ -7,10 +7,8 @@ import numpy as np
 from pembtools.arrays import Array, Labels, Matrix, Vector
 from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.preprocessing import with_length
-from pembtools.backend.settings import AhcSettings
-from pembtools.clustering.agglomeration import agglomerate
-from pembtools.clustering.links import Links, verdict
-from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.agglomeration import Clusters
+from pembtools.clustering.links import verdict
 from pembtools.timeline import Windows
 
 _ALLOWANCE = 1.5  # in cosine times seconds
@@ -64,21 +62,13 @@ class _Joining:
         self.directions.absorb(kept, gone)
 
 
-def join_alike(
-    embeddings: Embeddings,
-    windows: Windows,
-    labels: Labels,
-    settings: AhcSettings,
-    count: SpeakerCount,
-    links: Links | None = None,
-) -> Labels:
-    """The closest pair first, while it is close enough or the speakers are too many."""
-    assert settings.merge_cosine is not None
-    least_cosine = settings.merge_cosine + max(settings.threshold, 0) * _COSINE_PER_THRESHOLD
+def by_cosine(
+    embeddings: Embeddings, windows: Windows, labels: Labels, cosine: float, threshold: float
+) -> Clusters:
+    """The closest pair gains most, and those that are not close enough lose."""
+    least_cosine = cosine + max(threshold, 0) * _COSINE_PER_THRESHOLD
     directions = Directions(embeddings, windows, labels)
-    joining = _Joining(directions, max(least_cosine, _by_chance(directions.whitening**2)))
-    votes = links.among(labels) if links else np.zeros((2, *2 * directions.seconds.shape))
-    return agglomerate(joining, votes).cut(0, count)[labels]
+    return _Joining(directions, max(least_cosine, _by_chance(directions.whitening**2)))
 
 
 def at_stake(missing_cosine: Matrix, seconds: Vector, rows: slice) -> Matrix:

@@ -10,7 +10,7 @@ from pembtools.backend.preprocessing import with_length
 from pembtools.backend.settings import COSINE_PER_NAT, AhcSettings, SpeakerSettings
 from pembtools.backend.spherical import speakers_share
 from pembtools.clustering.agglomeration import agglomerate
-from pembtools.clustering.alike import Directions, at_stake, join_alike
+from pembtools.clustering.alike import Directions, at_stake, by_cosine
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.same_speaker import Mean, same_speaker
@@ -29,12 +29,14 @@ def join(
     links: Links | None = None,
 ) -> Labels:
     """The likeliest pair first, while it gains enough or the speakers are too many."""
-    if settings.joins_by_model:
+    inputs = embeddings, windows, labels
+    if settings.merge_cosine is not None:
+        clusters = by_cosine(*inputs, settings.merge_cosine, settings.threshold)
+    else:
         assert settings.speakers is not None
-        clusters = _Clusters.of(embeddings, windows, labels, settings.speakers)
-        votes = links.among(labels) if links else np.zeros((2, *2 * clusters.seconds.shape))
-        return agglomerate(_Cautious(clusters, settings.threshold), votes).cut(0, count)[labels]
-    return join_alike(embeddings, windows, labels, settings, count, links)
+        clusters = _Cautious(_Clusters.of(*inputs, settings.speakers), settings.threshold)
+    votes = links.among(labels) if links else np.zeros((2, labels.max() + 1, labels.max() + 1))
+    return agglomerate(clusters, votes).cut(0, count)[labels]
 
 
 def log_odds(

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector, sum_by_label
+from pembtools.arrays import Matrix, Vector, less_label_means
 from pembtools.extractors.tdnn_graph import NORM_EPSILON, as_scale_and_shift
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.tdnn_file import open_tdnn, write_tdnn
@@ -33,8 +33,7 @@ def whitening(work: WorkDir) -> tuple[Vector, Matrix]:
         rows.append(table[windows.keys][pure])
         speakers += [names[column] for column in seconds[pure].argmax(axis=1)]
     xvectors, labels = np.concatenate(rows), np.unique(speakers, return_inverse=True)[1]
-    means = sum_by_label(xvectors, labels) / np.bincount(labels)[:, None]
-    variances, axes = np.linalg.eigh(np.cov((xvectors - means[labels]).T))
+    variances, axes = np.linalg.eigh(np.cov(less_label_means(xvectors, labels).T))
     return xvectors.mean(axis=0), (axes * variances**EXPONENT).T
 
 

@@ -49,7 +49,7 @@ class Evidence:
         """Where each piece's expected cosine to its speaker is higher by a factor."""
         noise = 1 / self.weight
         weight = 1 / np.maximum((1 + noise) / factor**2 - 1, _LEAST_FACTOR * noise)
-        return replace(self, a=_weighted(self.a, weight), weight=weight)
+        return replace(self, a=_weighted(with_length(self.a, 1), weight), weight=weight)
 
     def sums(self, labels: Labels) -> Sums:
         """Pieces of the label -1 belong to no cluster."""
@@ -60,9 +60,9 @@ class Evidence:
         return Sums(a, weight, seconds, self.model)
 
 
-def _weighted(directions: Matrix, weight: Vector) -> Matrix:
-    a = with_length(directions, 1)
-    return np.multiply(a, (weight * np.sqrt(1 + 1 / weight))[:, None], a)
+def _weighted(units: Matrix, weight: Vector) -> Matrix:
+    """It takes over the memory of `units`."""
+    return np.multiply(units, (weight * np.sqrt(1 + 1 / weight))[:, None], units)
 
 
 def _as_in_recording(noise: Vector, units: Matrix, links: Links) -> Vector:

@@ -30,9 +30,9 @@ _LEAST_TRIED = 12  # recordings on which a change is tried before it is given up
 class ChainTuner:
     """Coordinate search over the settings of `pemb-ahc | pemb-resegment`.
 
-    The cost is the mean of that before and after the HMM, as users run AHC alone too. A few
-    recordings decide much of any DER, so a change is taken only if it wins clearly, and the whole
-    search only if it also wins on recordings that it did not see.
+    The cost is the DER plus a share of the JER, before and after the HMM, as users run AHC alone
+    too. A few recordings decide much of any DER, so a change is taken only if it wins clearly, and
+    the whole search only if it also wins on recordings that it did not see.
     """
 
     def __init__(self, data: Labelled, embed: Embed, jer_weight: float) -> None:
@@ -103,7 +103,7 @@ class ChainTuner:
         for share in (0.25, 0.5, 1):
             tried = rows[: max(round(share * len(rows)), _LEAST_TRIED)]
             gains = (self._errors(old, tried) - self._errors(new, tried)).mean(axis=1)
-            if new == old or (gains @ self._weights).sum() < 0:
+            if (gains @ self._weights).sum() < 0:
                 return False
         return wins(gains @ self._weights, _STANDARD_ERRORS)
 
