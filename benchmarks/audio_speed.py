@@ -13,12 +13,12 @@ import torch
 from common import DATA, EXP, ROOT, print_table, run
 from corpora import BEST, CAMPPLUS, long_recording
 
-from pembtools.extractors.nnet3_folder import load_nnet3
-from pembtools.extractors.nnet3_graph import Graph
-from pembtools.extractors.nnet3_layers import Frames
+from pembtools.extractors.nnet3.folder import load_nnet3
+from pembtools.extractors.nnet3.graph import Graph
+from pembtools.extractors.nnet3.layers import Frames
 from pembtools.formats.kaldi.nnet3_file import read_nnet3
 from pembtools.formats.times.segments import read_windows
-from pembtools.onnx_net import onnxruntime
+from pembtools.nets.onnx_net import onnxruntime
 
 sys.path.append(str(ROOT / "tests"))
 from kaldi_nets import from_config, write_nnet3, xvector_config

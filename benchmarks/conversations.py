@@ -16,7 +16,7 @@ from scipy.ndimage import uniform_filter1d
 from shared_room import equalise, unseen_surroundings
 
 from pembtools import Turn, format_rttm
-from pembtools.arrays import Vector
+from pembtools.base.arrays import Vector
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.conversations import SimulationOptions, simulate
 from pembtools.training.simulation.degradation import decibels

@@ -7,8 +7,8 @@ import torch
 from common import print_table
 from torch import Tensor
 
-from pembtools.backend.partitions import subset_matrix
-from pembtools.backend.prior import ChineseRestaurant
+from pembtools.backend.partitions.enumeration import subset_matrix
+from pembtools.backend.partitions.prior import ChineseRestaurant
 from pembtools.training.octets.loss import OctetLoss
 
 OCTETS, DIM = 100, 500

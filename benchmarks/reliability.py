@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pembtools import read_rttm
-from pembtools.arrays import Matrix
+from pembtools.base.arrays import Matrix
 from pembtools.evaluation.error_rates import align
 from pembtools.timeline import covered_time, regions_by_speaker
 

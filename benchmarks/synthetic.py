@@ -6,9 +6,9 @@ import numpy as np
 from common import EXP
 
 from pembtools import format_rttm
-from pembtools.backend.likelihood import effective_precision
 from pembtools.backend.model import Model
-from pembtools.backend.plda import Plda
+from pembtools.backend.plda.likelihood import effective_precision
+from pembtools.backend.plda.two_covariance import Plda
 from pembtools.formats.kaldi.plda_file import read_preprocessing
 from pembtools.formats.kaldi.table_writer import write_table
 from pembtools.formats.own.model_file import save_model

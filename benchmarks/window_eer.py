@@ -16,7 +16,7 @@ from corpora import real_audio
 from shared_room import shared_room
 
 from pembtools import Turn, read_rttm
-from pembtools.arrays import Array, Vector
+from pembtools.base.arrays import Array, Vector
 from pembtools.extractors.interface import Extractor, extract_recording
 from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
 from pembtools.formats.audio.reader import open_audio

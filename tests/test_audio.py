@@ -10,7 +10,7 @@ from helpers import need
 from pembtools import InputError
 from pembtools.formats.audio import reader as audio_module
 from pembtools.formats.audio.reader import Choice, open_audio
-from pembtools.formats.audio.sound import SampleCursor
+from pembtools.frontend.audio.sound import SampleCursor
 
 
 def tone(rate, hertz=440):

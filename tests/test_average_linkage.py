@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from pembtools.backend.plda import Plda
+from pembtools.backend.plda.two_covariance import Plda
 from pembtools.backend.settings import BaselineSettings
-from pembtools.clustering.average_linkage import (
+from pembtools.clustering.baseline import (
     average_linkage,
     crossing_point,
     pair_scores,

@@ -5,7 +5,7 @@ import numpy as np
 from helpers import ROOT, make_work_dir, shell
 from trainers import gradients
 
-from pembtools.extractors.tdnn_net import load_tdnn
+from pembtools.extractors.tdnn.net import load_tdnn
 from pembtools.formats.own.model_file import load_model
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from helpers import sliding
 
-from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings
-from pembtools.clustering.confidence import fit_confidence
-from pembtools.clustering.forward_backward import forward_backward
-from pembtools.clustering.hmm import fit_hmm, hmm_iterations
+from pembtools.clustering.hmm.forward_backward import forward_backward
+from pembtools.clustering.hmm.variational import fit_hmm, hmm_iterations
 from pembtools.timeline import Windows
+from pembtools.turns.confidence import fit_confidence
 
 
 @pytest.mark.parametrize(("count", "speakers"), [(1, 1), (1, 3), (4, 2), (5, 3)])

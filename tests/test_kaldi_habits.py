@@ -11,8 +11,8 @@ import pytest
 from helpers import ROOT, need, pemb, refusal, shell
 
 from pembtools import Turn, format_rttm
-from pembtools.formats import atomic
 from pembtools.frontend.windows import SlidingWindows
+from pembtools.runtime import atomic
 
 
 def test_a_channel_column_is_ignored_where_no_audio_is_read(work):
@@ -87,7 +87,7 @@ def test_with_nowhere_else_to_write_kernels_are_cached_in_a_private_folder():
     Path("program.py").write_text("""
 import numpy as np
 import sys
-from pembtools.clustering.forward_backward import forward_backward
+from pembtools.clustering.hmm.forward_backward import forward_backward
 assert forward_backward(np.zeros((50_000, 2)), np.ones(2) / 2, np.zeros(50_000))[0].max() == 0.5
 print(int("numba" not in sys.modules))
 """)

@@ -7,7 +7,7 @@ import pytest
 from helpers import der, load_table, pemb, refusal, shell, sliding, write_text_plda
 from scipy.stats import multivariate_normal
 
-from pembtools.backend.likelihood import Embeddings, effective_precision, log_likelihood
+from pembtools.backend.plda.likelihood import Embeddings, effective_precision, log_likelihood
 from pembtools.formats.own.model_file import load_model
 
 

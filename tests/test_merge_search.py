@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from helpers import sliding
 
-from pembtools.backend.likelihood import Embeddings, effective_precision
+from pembtools.backend.plda.likelihood import Embeddings, effective_precision
 from pembtools.backend.settings import AhcSettings
-from pembtools.clustering import by_the_book
-from pembtools.clustering.merge_search import plain_search, search_merges
+from pembtools.clustering.by_the_book import passes
+from pembtools.clustering.by_the_book.kernels.greedy import compiled_search
+from pembtools.clustering.by_the_book.merge_search import plain_search, search_merges
 from pembtools.clustering.merge_tree import MergeTree
-from pembtools.clustering.search.greedy import compiled_search
 from pembtools.formats.own.work_dir import WorkDir
 
 
@@ -118,13 +118,13 @@ def test_a_cut_stops_at_the_first_merge_that_gains_too_little():
 
 @pytest.mark.parametrize("scale", [None, 0.5])
 def test_blocks_find_the_speakers_of_a_long_recording(monkeypatch, scale):
-    monkeypatch.setattr(by_the_book, "MAX_EXACT_WINDOWS", 400)
-    monkeypatch.setattr(by_the_book, "BLOCK_WINDOWS", 200)
+    monkeypatch.setattr(passes, "MAX_EXACT_WINDOWS", 400)
+    monkeypatch.setattr(passes, "BLOCK_WINDOWS", 200)
     rng, truth = np.random.default_rng(0), np.arange(900) // 25 % 4
     embeddings = Embeddings(
         rng.normal(size=(4, 32))[truth] + rng.normal(size=(900, 32)) / 2, np.full((1, 32), 4.0)
     )
     assert (
-        by_the_book.cluster(embeddings, sliding(900), AhcSettings(scale=scale)).tolist()
+        passes.cluster(embeddings, sliding(900), AhcSettings(scale=scale)).tolist()
         == truth.tolist()
     )

@@ -8,10 +8,10 @@ import torch
 from helpers import load_table, pemb, refusal
 from kaldi_nets import Plain, from_config, twin_layers, write_nnet3, xvector_config
 
-from pembtools.extractors.nnet3_folder import read_cmn_config, read_feature_config
-from pembtools.extractors.nnet3_graph import Graph
+from pembtools.extractors.nnet3.folder import read_cmn_config, read_feature_config
+from pembtools.extractors.nnet3.graph import Graph
 from pembtools.formats.kaldi.nnet3_file import read_nnet3
-from pembtools.frontend.features import SlidingCmn
+from pembtools.frontend.features.kaldi import SlidingCmn
 
 CPU = torch.device("cpu")
 KALDI_OFFSETS = [range(-2, 3), (-2, 0, 2), (-3, 0, 3), [0], [0]]

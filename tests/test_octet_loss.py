@@ -4,8 +4,8 @@ import torch
 from scipy.special import logsumexp, poch
 from scipy.stats import multivariate_normal
 
-from pembtools.backend.partitions import restricted_growth_strings
-from pembtools.backend.prior import ChineseRestaurant
+from pembtools.backend.partitions.enumeration import restricted_growth_strings
+from pembtools.backend.partitions.prior import ChineseRestaurant
 from pembtools.training.octets.loss import OctetLoss
 from pembtools.training.octets.subset_likelihood import _Compiled, combine_halves
 

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 from helpers import ROOT, load_table, missing, pemb, refusal, shell
 
-from pembtools.extractors.onnx_extractor import OnnxExtractor
+from pembtools.extractors.onnx.extractor import OnnxExtractor
 
 POOLING = """
 <ir_version: 8, opset_import: ["" : 13]>

@@ -8,8 +8,8 @@ import pytest
 from helpers import der, pemb, refusal, sliding, speaker_counts, talking, turns_in
 
 from pembtools import Turn, format_rttm
-from pembtools.clustering import frame_turns
-from pembtools.frontend.local_speakers import Segmentation
+from pembtools.frontend.segmentation.local_speakers import Segmentation
+from pembtools.turns import from_frames
 
 # The x-vectors of `work` change speaker every 15 s. These turns end 0.6 s late, in overlap.
 TRUTH = [Turn(15 * n, min(15 * n + 15.6, 135), "abc"[n % 3]) for n in range(9)]
@@ -34,7 +34,7 @@ def resegmented(start, *options):
 
 def test_shuffled_local_speakers_give_the_true_turns_in_blocks_of_any_size(start, monkeypatch):
     assert der(resegmented(start)) == pytest.approx(0, abs=1e-6)
-    monkeypatch.setattr(frame_turns, "_BLOCK", 777)
+    monkeypatch.setattr(from_frames, "_BLOCK", 777)
     assert [turn[:2] for turn in turns_in(resegmented(start))] == 2 * [turn[:2] for turn in TRUTH]
 
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from kaldi_nets import Affine, BatchNorm, write_nnet3
 
 from pembtools import InputError, Turn, format_rttm, read_rttm
-from pembtools.backend.plda import Plda
-from pembtools.extractors.nnet3_graph import Graph
+from pembtools.backend.plda.two_covariance import Plda
+from pembtools.extractors.nnet3.graph import Graph
 from pembtools.formats.kaldi.nnet3_file import read_nnet3
 from pembtools.formats.kaldi.plda_file import read_plda, write_backend
 from pembtools.formats.kaldi.table_reader import read_batches

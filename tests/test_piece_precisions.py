@@ -10,7 +10,7 @@ from scipy.stats import spearmanr
 
 from pembtools import Turn, format_rttm
 from pembtools.backend.model import Model
-from pembtools.backend.pooled_summaries import summarise
+from pembtools.backend.precisions.pooled_summaries import summarise
 from pembtools.backend.settings import PIECES
 from pembtools.formats.own.model_file import load_model, save_model
 from pembtools.formats.own.work_dir import WorkDir

@@ -13,8 +13,8 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from pembtools import Turn, format_rttm
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import PIECES
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
@@ -22,10 +22,10 @@ from pembtools.clustering.pieces import merging
 from pembtools.clustering.pieces.evidence import Evidence
 from pembtools.clustering.pieces.gain import Side
 from pembtools.clustering.pieces.reassigning import reassign
-from pembtools.clustering.same_speaker import same_speaker
+from pembtools.clustering.speakers.same_speaker import same_speaker
 from pembtools.formats.own.model_file import save_model
-from pembtools.frontend.local_speakers import Chunk, Segmentation
-from pembtools.frontend.pieces import Pieces
+from pembtools.frontend.segmentation.local_speakers import Chunk, Segmentation
+from pembtools.frontend.segmentation.pieces import Pieces
 
 DIM = 192
 

@@ -8,15 +8,15 @@ import pytest
 from helpers import der, make_work_dir, pemb, sliding, speaker_counts, turns_in
 from scipy.stats import spearmanr
 
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import IMPORTED, AhcSettings, Settings
-from pembtools.clustering.confidence import confidence, confidence_features
-from pembtools.clustering.joining import join
+from pembtools.clustering.hmm.resegmentation import resegment
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.resegmentation import resegment
+from pembtools.clustering.speakers.joining import join
 from pembtools.training.checkpoint import Run
 from pembtools.training.octets import judging
+from pembtools.turns.confidence import confidence, confidence_features
 
 PLAIN = replace(Model.for_any_extractor(64), spherical=False)
 

@@ -14,9 +14,9 @@ from helpers import der, load_table, pemb, refusal, shell, talking, turns_in
 
 import pembtools
 from pembtools import Turn, format_rttm
-from pembtools.frontend.segmenter import Segmenter
-from pembtools.frontend.shared_filters import SharedFilters
-from pembtools.onnx_net import onnxruntime
+from pembtools.frontend.segmentation.segmenter import Segmenter
+from pembtools.frontend.segmentation.shared_filters import SharedFilters
+from pembtools.nets.onnx_net import onnxruntime
 
 
 @pytest.fixture

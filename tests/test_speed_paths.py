@@ -12,11 +12,11 @@ from helpers import make_work_dir, shell
 
 from pembtools.compiled import Entry
 from pembtools.extractors.loading import locate_extractor
-from pembtools.extractors.tdnn_graph import frame_graph
-from pembtools.forking import in_processes
+from pembtools.extractors.tdnn.graph import frame_graph
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.tdnn_file import open_tdnn
 from pembtools.formats.times.segments import read_windows
+from pembtools.runtime.forking import in_processes
 
 
 def test_recordings_side_by_side_give_the_output_of_one_core():

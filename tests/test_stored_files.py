@@ -12,7 +12,7 @@ from helpers import ROOT, load_table, make_work_dir, pemb, refusal
 
 from pembtools.backend.model import Model
 from pembtools.extractors.loading import ExtractorOptions
-from pembtools.extractors.tdnn_net import load_tdnn
+from pembtools.extractors.tdnn.net import load_tdnn
 from pembtools.formats.own.model_file import load_model, save_model
 from pembtools.formats.own.voices_file import VoicesFile
 from pembtools.pipeline.models import load_models

@@ -8,10 +8,10 @@ from trainers import xvector_trainer
 
 from pembtools.extractors.interface import Excerpt
 from pembtools.extractors.loading import ExtractorOptions, load_extractor, locate_extractor
-from pembtools.extractors.tdnn_net import Tdnn, load_tdnn, save_tdnn
+from pembtools.extractors.tdnn.net import Tdnn, load_tdnn, save_tdnn
 from pembtools.formats.own.tdnn_file import TdnnShape
-from pembtools.frontend.features import KaldiFeatures
-from pembtools.frontend.log_mel import relative_log_mel
+from pembtools.frontend.features.kaldi import KaldiFeatures
+from pembtools.frontend.features.log_mel import relative_log_mel
 from pembtools.training.processes import Process
 
 NOISE = np.random.default_rng(0).standard_normal(24_000, np.float32)

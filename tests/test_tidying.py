@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pembtools import Turn
-from pembtools.clustering.tidying import TurnRules, tidy
+from pembtools.turns.tidying import TurnRules, tidy
 
 TURNS = st.lists(
     st.builds(

@@ -136,7 +136,7 @@ def test_threads_and_forked_workers_give_the_same_turns(samples):
     Path("program.py").write_text("""
 import multiprocessing, numpy, pembtools
 from concurrent.futures import ThreadPoolExecutor
-from pembtools.clustering.merge_search import search_merges
+from pembtools.clustering.by_the_book.merge_search import search_merges
 
 def work(_):
     large = numpy.random.default_rng(0).standard_normal((2500, 128))  # for the threads

@@ -6,8 +6,8 @@ import soundfile
 import torch
 from helpers import pemb
 
-from pembtools.frontend.speech import SpeechOptions, speech_regions
-from pembtools.frontend.vad import speech_probabilities
+from pembtools.frontend.speech.regions import SpeechOptions, speech_regions
+from pembtools.frontend.speech.vad import speech_probabilities
 
 
 def test_probabilities_equal_silero_run_frame_by_frame(data):

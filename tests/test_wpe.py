@@ -8,8 +8,8 @@ from nara_wpe.utils import istft, stft
 from nara_wpe.wpe import wpe
 from scipy.signal import fftconvolve
 
-from pembtools.frontend import wpe as our_wpe
-from pembtools.frontend.wpe import WpeOptions, dereverberate
+from pembtools.frontend.audio import wpe as our_wpe
+from pembtools.frontend.audio.wpe import WpeOptions, dereverberate
 
 
 def run(samples, **options):

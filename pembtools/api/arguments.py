@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
 from pembtools.errors import InputError
 from pembtools.timeline import Turn
 

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from pembtools.api.arguments import FilePath, as_times, as_turns
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.tidying import TurnRules
 from pembtools.errors import InputError
 from pembtools.extractors.loading import ExtractorOptions
 from pembtools.formats.audio.python_values import open_value
@@ -24,6 +23,7 @@ from pembtools.pipeline.diarizer import Diarizer
 from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import BEST_EXTRACTOR, Models, load_models
 from pembtools.timeline import TOUCHING, Turn, merge_regions
+from pembtools.turns.tidying import TurnRules
 from pembtools.voices.identities import Identifier
 from pembtools.voices.naming import THRESHOLD
 

@@ -10,10 +10,9 @@ from pembtools.api.arguments import FilePath, as_turns
 from pembtools.errors import InputError
 from pembtools.formats.exports.export import Export
 from pembtools.formats.text import Line
-from pembtools.formats.times.rttm import as_id
 from pembtools.formats.transcripts.reading import parse_transcript, read_transcript
 from pembtools.formats.transcripts.writing import format_transcript, output_kind
-from pembtools.timeline import Turn
+from pembtools.timeline import Turn, as_id
 from pembtools.transcripts.labelling import label_recordings
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from pembtools.api.arguments import FilePath, as_rows, as_times
-from pembtools.arrays import Array
 from pembtools.backend.model import Model
+from pembtools.base.arrays import Array
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.turns import Labelling
 from pembtools.errors import InputError
 from pembtools.formats.own.model_file import load_model
 from pembtools.pipeline.identifying import identifier
+from pembtools.pipeline.labelling import Labelling
 from pembtools.timeline import Turn, Windows
 from pembtools.voices.identities import Diarized
 from pembtools.voices.naming import THRESHOLD

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector, row_blocks
-from pembtools.backend.likelihood import Embeddings, effective_precision
-from pembtools.backend.norm_precision import norm_precisions
-from pembtools.backend.plda import Plda
-from pembtools.backend.precision_net import PrecisionNet
-from pembtools.backend.preprocessing import Step, preprocess
-from pembtools.backend.prior import ChineseRestaurant
+from pembtools.backend.partitions.prior import ChineseRestaurant
+from pembtools.backend.plda.likelihood import Embeddings, effective_precision
+from pembtools.backend.plda.preprocessing import Step, preprocess
+from pembtools.backend.plda.spherical import speakers_share
+from pembtools.backend.plda.two_covariance import Plda
+from pembtools.backend.precisions.from_norm import norm_precisions
+from pembtools.backend.precisions.net import PrecisionNet
 from pembtools.backend.settings import IMPORTED, SPHERICAL, Settings
-from pembtools.backend.spherical import speakers_share
+from pembtools.base.arrays import Matrix, Vector, row_blocks
+from pembtools.base.fingerprint import fingerprint
 from pembtools.errors import InputError
-from pembtools.fingerprint import fingerprint
 from pembtools.timeline import Windows
 
 # A dimension with less of the largest psi than this holds no speaker information, only rounding.
@@ -48,8 +48,10 @@ class Model:
     trained_on: frozenset[int] = frozenset()  # the marks of those recordings
     recipe: dict[str, Any] | None = None  # the options that repeat its training from `plda`
     settings: Settings = IMPORTED
-    spherical: bool = False  # whether each recording supplies w: see backend.spherical
-    by_norm: bool = True  # whether precisions also follow the norm: see backend.norm_precision
+    spherical: bool = False  # whether each recording supplies w: see backend.plda.spherical
+    by_norm: bool = (
+        True  # whether precisions also follow the norm: see backend.precisions.from_norm
+    )
     extractor: ExtractorMark | None = None  # if the model was made for a named one
 
     def __post_init__(self) -> None:

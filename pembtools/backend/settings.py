@@ -7,7 +7,7 @@ clustering.scales derives each recording's likelihood scales, and they serve any
 import math
 from dataclasses import astuple, dataclass, field, replace
 
-CONFIDENCE = (-0.49, 0.88, -0.02, 3.49, -0.15, -2.48, -2.79, 0.57)  # see clustering.confidence
+CONFIDENCE = (-0.49, 0.88, -0.02, 3.49, -0.15, -2.48, -2.79, 0.57)  # see turns.confidence
 COSINE_PER_NAT = 0.05  # about, near the limit between one speaker and two
 
 

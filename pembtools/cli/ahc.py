@@ -13,7 +13,7 @@ from pembtools.cli.command import command
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from pembtools.arrays import Labels
+    from pembtools.base.arrays import Labels
     from pembtools.clustering.merge_tree import SpeakerCount
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.timeline import Windows
@@ -66,11 +66,11 @@ def main(
     """Cluster x-vectors into speakers by their exact likelihood, and write RTTM."""
     from pembtools.cli.counts import Counts
     from pembtools.cli.side_by_side import each_recording
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.rttm import format_rttm
-    from pembtools.progress import counted
+    from pembtools.runtime.atomic import whole_stdout
+    from pembtools.runtime.progress import counted
     from pembtools.timeline import turns_from_labels
 
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)
@@ -109,7 +109,7 @@ def _by_likelihood(
     scale: float | None,
     **given: Any,
 ) -> "Clusterer":
-    from pembtools.clustering.by_the_book import describe_scales
+    from pembtools.clustering.by_the_book.passes import describe_scales
     from pembtools.pipeline.stored_evidence import StoredEvidence
 
     ahc, as_windows = work.model.settings.ahc, given["merge_cosine"] is not None
@@ -134,8 +134,8 @@ def _by_likelihood(
 
 
 def _by_average(work: "WorkDir", xvectors: str | None, **given: Any) -> "Clusterer":
-    from pembtools.backend.preprocessing import preprocess
-    from pembtools.clustering.average_linkage import average_linkage
+    from pembtools.backend.plda.preprocessing import preprocess
+    from pembtools.clustering.baseline import average_linkage
 
     model, vectors = work.model, work.xvectors(xvectors)
     settings = options.overriding(model.settings.baseline, **given)

@@ -82,7 +82,6 @@ def main(
     """
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
-    from pembtools.clustering.tidying import TurnRules
     from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
@@ -91,7 +90,8 @@ def main(
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.keeping import FolderKeeper, Keeper
     from pembtools.pipeline.models import load_models
-    from pembtools.progress import counted, progress
+    from pembtools.runtime.progress import counted, progress
+    from pembtools.turns.tidying import TurnRules
 
     if per_channel := channels == "speakers":
         options.refuse("--channels speakers", channel=channel, keep=keep)

@@ -73,7 +73,7 @@ def main(
     from pembtools.pipeline import enrolment
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.models import BEST_EXTRACTOR, load_models
-    from pembtools.progress import counted
+    from pembtools.runtime.progress import counted
 
     if remove or listing:
         options.refuse("--list or --remove", name=name, rttm=rttm, AUDIO=audio or None)
@@ -118,7 +118,7 @@ def _from_audio(
 ) -> Iterator["Voices"]:
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording, sources_for
     from pembtools.pipeline.enrolment import main_voice, whom_to_enrol
-    from pembtools.progress import progress
+    from pembtools.runtime.progress import progress
 
     sources: Mapping[str, Any] = name_recordings(audio)
     if isinstance(named, str):

@@ -45,12 +45,12 @@ def main(
     transcript: str | None,
 ) -> None:
     """Write turns in another tool's format."""
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.exports.export import Export
     from pembtools.formats.kaldi.data_dir import name_recordings, sources_for
     from pembtools.formats.times.rttm import read_rttm_of
     from pembtools.formats.transcripts.reading import read_transcript
-    from pembtools.progress import counted
+    from pembtools.runtime.atomic import whole_stdout
+    from pembtools.runtime.progress import counted
     from pembtools.transcripts.labelling import label_recordings
 
     turns, dialogues = read_rttm_of(system, recording), None

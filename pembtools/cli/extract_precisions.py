@@ -19,12 +19,12 @@ def main(
     stats: str, precisions: str, folder: Path, model: Path | None, segments: str | None
 ) -> None:
     """Estimate how far each x-vector can be trusted."""
-    from pembtools.backend.precision_net import UNTRAINED_RATIO
+    from pembtools.backend.precisions.net import UNTRAINED_RATIO
     from pembtools.formats.kaldi.table_reader import read_batches
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.stats_table import read_stats
     from pembtools.formats.own.work_dir import WorkDir
-    from pembtools.progress import counted
+    from pembtools.runtime.progress import counted
 
     work = WorkDir(folder, model, segments)
     net, count = work.model.net, 0

@@ -51,7 +51,6 @@ def main(
     xvector.{ark,scp} and stats.{ark,scp}, and ref.rttm and utt2spk if DATA-DIR has them.
     The same command resumes an interrupted run.
     """
-    from pembtools.extractors.corpus import extract_corpus
     from pembtools.extractors.loading import (
         BUILTIN,
         ExtractorOptions,
@@ -61,7 +60,8 @@ def main(
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.frontend.windows import PERIOD, WINDOW, SlidingWindows
-    from pembtools.progress import counted
+    from pembtools.pipeline.extract_corpus import extract_corpus
+    from pembtools.runtime.progress import counted
 
     if segmentation:
         options.refuse("--segmentation", window=window, period=period)

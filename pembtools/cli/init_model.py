@@ -11,7 +11,7 @@ from pembtools.cli.command import command
 from pembtools.cli.options import COUNT, FILE
 
 if TYPE_CHECKING:
-    from pembtools.backend.precision_net import Layout
+    from pembtools.backend.precisions.net import Layout
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def main(
     from dataclasses import replace
 
     from pembtools.backend.model import Model
-    from pembtools.backend.precision_net import PrecisionNet
+    from pembtools.backend.precisions.net import PrecisionNet
     from pembtools.errors import InputError
     from pembtools.formats.kaldi.plda_file import read_plda, read_preprocessing
     from pembtools.formats.own.stats_table import sample_net_inputs

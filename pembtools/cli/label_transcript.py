@@ -22,10 +22,10 @@ def main(system: str, transcript: str, kind: str | None, recording: str | None) 
     transformers. Where words have times, a segment is split at a change of speaker.
     """
     from pembtools.errors import InputError
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.times.rttm import read_rttm_of
     from pembtools.formats.transcripts.reading import read_transcript
     from pembtools.formats.transcripts.writing import format_transcript, output_kind
+    from pembtools.runtime.atomic import whole_stdout
     from pembtools.transcripts.labelling import label_recordings
 
     if system == transcript == "-":

@@ -38,13 +38,13 @@ def main(
     """
     from pembtools.errors import InputError
     from pembtools.evaluation.report import describe_recording, render_report
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.audio.writer import encode_mp3
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording, sources_for
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
     from pembtools.formats.transcripts.reading import read_transcript
+    from pembtools.runtime.atomic import whole_stdout
     from pembtools.transcripts.labelling import label_recordings
 
     turns, reference = read_rttm(system), read_rttm(ref) if ref else {}

@@ -74,13 +74,11 @@ def main(
     With --segmentation, turns are exact to 10 ms and may overlap. Its pieces need no HMM, and get
     one only with --merge-cosine or an option of the HMM.
     """
-    from pembtools.arrays import Matrix
+    from pembtools.base.arrays import Matrix
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
     from pembtools.cli.side_by_side import each_recording
-    from pembtools.clustering.resegmentation import labels_from_turns
-    from pembtools.clustering.second_speaker import doubtful_regions
-    from pembtools.clustering.tidying import TurnRules
+    from pembtools.clustering.assignment import labels_from_turns
     from pembtools.errors import InputError
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.work_dir import WorkDir
@@ -89,6 +87,8 @@ def main(
     from pembtools.formats.times.rttm import read_rttm
     from pembtools.pipeline.stored_evidence import StoredEvidence
     from pembtools.timeline import Windows, merge_regions
+    from pembtools.turns.second_speaker import doubtful_regions
+    from pembtools.turns.tidying import TurnRules
     from pembtools.voices.identities import Diarized
 
     tables = xvectors, precisions, segmentation

@@ -11,12 +11,12 @@ import numpy as np
 
 from pembtools.backend.model import Model
 from pembtools.errors import InputError
-from pembtools.formats.atomic import whole_stdout
 from pembtools.formats.kaldi.specifiers import parse_specifier
 from pembtools.formats.kaldi.table_writer import write_table
-from pembtools.formats.times.rttm import as_id, format_rttm
+from pembtools.formats.times.rttm import format_rttm
 from pembtools.pipeline.identifying import identifier
-from pembtools.timeline import ANONYMOUS, Turn
+from pembtools.runtime.atomic import whole_stdout
+from pembtools.timeline import ANONYMOUS, Turn, as_id
 from pembtools.voices.identities import Diarized, Identifier
 from pembtools.voices.naming import THRESHOLD
 

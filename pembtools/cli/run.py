@@ -76,7 +76,7 @@ def main(
     from pembtools.errors import InputError
     from pembtools.jobs.job import Resources, expand_jobs, parse_megabytes
     from pembtools.jobs.local import run_locally
-    from pembtools.progress import counted
+    from pembtools.runtime.progress import counted
 
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         signal.signal(signal.SIGHUP, lambda number, _: sys.exit(128 + number))

@@ -48,9 +48,9 @@ def main(
     from pembtools.errors import InputError
     from pembtools.evaluation.corpus import figures, format_table, score_corpus
     from pembtools.evaluation.error_rates import Errors
-    from pembtools.formats.atomic import whole_stdout
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
+    from pembtools.runtime.atomic import whole_stdout
 
     if uem:
         options.refuse("--uem", extent=extent)

@@ -28,9 +28,9 @@ def main(
     """
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.kaldi.data_dir import read_wav_scp
-    from pembtools.hub import locate_segmenter
+    from pembtools.nets.hub import locate_segmenter
     from pembtools.pipeline.segment_corpus import segment_corpus
-    from pembtools.progress import counted
+    from pembtools.runtime.progress import counted
 
     sources = read_wav_scp(wav_scp)
     segment_corpus(sources, wspec, locate_segmenter(segmenter), device, Choice(channel, track))

@@ -5,9 +5,9 @@ from itertools import groupby
 from typing import TypeVar
 
 from pembtools.compiled import Entry
-from pembtools.forking import in_processes
-from pembtools.progress import progress
-from pembtools.threads import single_threaded_blas, thread_count
+from pembtools.runtime.forking import in_processes
+from pembtools.runtime.progress import progress
+from pembtools.runtime.threads import single_threaded_blas, thread_count
 from pembtools.timeline import Windows
 
 Result = TypeVar("Result")

@@ -49,8 +49,8 @@ def main(
     from pembtools.formats.audio.writer import write_audio
     from pembtools.formats.kaldi.data_dir import refuse_overwriting, write_labelled_dir
     from pembtools.formats.times.regions import recording_id
-    from pembtools.frontend.log_mel import RATE
-    from pembtools.progress import counted, progress
+    from pembtools.frontend.features.log_mel import RATE
+    from pembtools.runtime.progress import counted, progress
     from pembtools.training.simulation.conversations import SimulationOptions, simulate
     from pembtools.training.simulation.speech_pool import SpeechPool
     from pembtools.training.simulation.surroundings import Surroundings

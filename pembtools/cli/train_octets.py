@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pembtools.base.limits import MAX_TUPLE_SIZE
 from pembtools.cli import options
 from pembtools.cli.command import Number, command
 from pembtools.cli.options import COUNT, INDEX, POSITIVE
-from pembtools.limits import MAX_TUPLE_SIZE
 
 if TYPE_CHECKING:
-    from pembtools.backend.precision_net import Layout
+    from pembtools.backend.precisions.net import Layout
 
 log = logging.getLogger(__name__)
 

@@ -67,7 +67,7 @@ def main(
     Speakers come from ref.rttm or utt2spk. With --mean, --transform or another PLDA, the given
     preprocessing stays and only plda is written. Replaced files are kept as NAME.N.bak.
     """
-    from pembtools.backend.preprocessing import Step
+    from pembtools.backend.plda.preprocessing import Step
     from pembtools.errors import InputError
     from pembtools.formats.kaldi.plda_file import read_plda, read_preprocessing, write_backend
     from pembtools.formats.own.work_dir import WorkDir

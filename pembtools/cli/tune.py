@@ -72,7 +72,7 @@ def main(
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.regions import read_uem
     from pembtools.pipeline.stored_evidence import StoredEvidence
-    from pembtools.threads import single_threaded_blas
+    from pembtools.runtime.threads import single_threaded_blas
     from pembtools.training.tuning import single_pass as tuning
     from pembtools.training.tuning.chain import ChainTuner
     from pembtools.training.tuning.labelled import Labelled

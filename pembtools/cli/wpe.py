@@ -11,7 +11,7 @@ from pembtools.cli.command import Number, command
 from pembtools.cli.options import COUNT
 
 if TYPE_CHECKING:
-    from pembtools.formats.audio.sound import Audio
+    from pembtools.frontend.audio.sound import Audio
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +48,8 @@ def main(
         refuse_overwriting,
         write_wav_scp,
     )
-    from pembtools.frontend.wpe import WpeOptions, dereverberate
-    from pembtools.progress import counted, progress
+    from pembtools.frontend.audio.wpe import WpeOptions, dereverberate
+    from pembtools.runtime.progress import counted, progress
 
     def process(audio: "Audio", out: str | Path) -> None:
         clean = dereverberate(audio.blocks(rate), rate, WpeOptions(**settings))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix, row_blocks
+from pembtools.base.arrays import Array, Matrix, row_blocks
 from pembtools.clustering.merge_tree import MergeTree
 
 MAX_CLUSTERS = 1000  # The search is cubic.

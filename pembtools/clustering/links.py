@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Matrix, Vector, row_blocks
-from pembtools.frontend.local_speakers import FRAME_RATE, Segmentation
+from pembtools.base.arrays import Array, Labels, Matrix, Vector, row_blocks
+from pembtools.frontend.segmentation.local_speakers import FRAME_RATE, Segmentation
 from pembtools.timeline import Windows
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Vector, renumber
+from pembtools.base.arrays import Array, Labels, Vector, renumber
 from pembtools.errors import InputError
-from pembtools.progress import counted
+from pembtools.runtime.progress import counted
 from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)

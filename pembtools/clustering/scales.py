@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.plda.likelihood import Embeddings
+from pembtools.backend.plda.spherical import speakers_share
 from pembtools.backend.settings import AhcSettings
-from pembtools.backend.spherical import speakers_share
 from pembtools.timeline import Windows
 
 _TYPICAL_SECONDS = 360.0

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from pembtools.base.fingerprint import fingerprint
 from pembtools.errors import InputError
-from pembtools.fingerprint import fingerprint
-from pembtools.formats.atomic import write_file
+from pembtools.runtime.atomic import write_file
 
 
 def file_name(source: Path, entry: str, *details: object) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 
-from pembtools.arrays import Array, Vector
+from pembtools.base.arrays import Array, Vector
 from pembtools.timeline import Region, Turn, merge_regions, regions_by_speaker
 
 _JER_FRAME = 0.01

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pembtools.arrays import Labels, Vector, sum_by_label
+from pembtools.base.arrays import Labels, Vector, sum_by_label
 from pembtools.evaluation.error_rates import score
 from pembtools.timeline import (
     Region,

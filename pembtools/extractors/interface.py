@@ -7,12 +7,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix, Vector
+from pembtools.base.arrays import Array, Matrix, Vector
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.errors import InputError
-from pembtools.formats.audio.sound import Audio, SampleCursor
 from pembtools.formats.times.segments import Segment, by_channel
+from pembtools.frontend.audio.sound import Audio, SampleCursor
 from pembtools.frontend.windows import Cutter
-from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import Region
 
 log = logging.getLogger(__name__)

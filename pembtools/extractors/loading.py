@@ -8,7 +8,7 @@ from pembtools.errors import InputError
 from pembtools.extractors.interface import Extractor
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import open_input
-from pembtools.hub import EXTRACTORS, locate
+from pembtools.nets.hub import EXTRACTORS, locate
 
 BUILTIN, FIRST_BUILTIN = "builtin", "builtin-1"
 _PACKAGED = Path(__file__).parent.parent / "builtin"
@@ -48,19 +48,19 @@ def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
     if not is_nnet3 and (options.feature_config or options.kaldi_edges):
         raise InputError(f"{path}: --feature-config and --kaldi-edges are for nnet3 models only")
     if not (is_nnet3 or is_tdnn):
-        from pembtools.extractors.onnx_extractor import OnnxExtractor
+        from pembtools.extractors.onnx.extractor import OnnxExtractor
 
         return OnnxExtractor(path, options.device, options.pooling_node, options.onnx_family)
     if options.pooling_node or options.onnx_family:
         raise InputError(f"{path}: --pooling-node and --onnx-family are for ONNX models only")
 
     if is_tdnn:
-        from pembtools.extractors.tdnn import TdnnExtractor
+        from pembtools.extractors.tdnn.extractor import TdnnExtractor
 
         return TdnnExtractor(path, options.device)
 
-    from pembtools.devices import pick_device
-    from pembtools.extractors.nnet3_folder import load_nnet3
+    from pembtools.extractors.nnet3.folder import load_nnet3
+    from pembtools.nets.devices import pick_device
 
     return load_nnet3(
         path, pick_device(options.device), options.feature_config, options.kaldi_edges

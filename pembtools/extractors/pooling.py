@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pembtools.arrays import Array
-from pembtools.devices import widest_float
+from pembtools.base.arrays import Array
+from pembtools.nets.devices import widest_float
 
 
 def pool(frames: Tensor, ranges: Array, variance_floor: float) -> tuple[Tensor, Tensor]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pembtools.arrays import Vector
+from pembtools.base.arrays import Vector
 from pembtools.extractors.interface import Excerpt, Extractor
 
 _FORMANTS = np.array([[500, 200], [1500, -500], [2500, 300]])  # centre and swing, in Hz

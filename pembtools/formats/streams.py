@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, TypeAlias
 
 from pembtools.errors import InputError
-from pembtools.formats.atomic import atomic_file
+from pembtools.runtime.atomic import atomic_file
 
 Name: TypeAlias = str | Path  # A Path is only ever a file; a string follows Kaldi's rules.
 

@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
+from pembtools.base.limits import MAX_DOCUMENT_LINE_LENGTH, MAX_LINE_LENGTH, MAX_SECONDS
 from pembtools.errors import InputError
 from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import Name, display_name, open_input
-from pembtools.limits import MAX_DOCUMENT_LINE_LENGTH, MAX_LINE_LENGTH, MAX_SECONDS
 from pembtools.timeline import Region
 
 _MARKS = {

@@ -8,15 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pembtools.arrays import Matrix
-from pembtools.backend.likelihood import Embeddings
-from pembtools.backend.pooled_summaries import summarise
+from pembtools.backend.plda.likelihood import Embeddings
+from pembtools.backend.precisions.pooled_summaries import summarise
+from pembtools.base.arrays import Matrix
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.tidying import TurnRules, tidy, with_speakers
-from pembtools.clustering.turns import Labelling
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extracted, extract_recording
-from pembtools.formats.audio.sound import Audio
 from pembtools.formats.times.segments import (
     Segment,
     as_windows,
@@ -24,15 +21,18 @@ from pembtools.formats.times.segments import (
     name_regions,
     regions_of,
 )
-from pembtools.frontend.local_speakers import Segmentation
-from pembtools.frontend.pieces import Pieces
-from pembtools.frontend.speech import FOR_SEGMENTER, SpeechOptions
+from pembtools.frontend.audio.sound import Audio
+from pembtools.frontend.segmentation.local_speakers import Segmentation
+from pembtools.frontend.segmentation.pieces import Pieces
+from pembtools.frontend.speech.regions import FOR_SEGMENTER, SpeechOptions
 from pembtools.frontend.windows import WINDOW, Cutter, SlidingWindows
 from pembtools.pipeline import listening
 from pembtools.pipeline.keeping import Keeper
+from pembtools.pipeline.labelling import Labelling
 from pembtools.pipeline.models import Models
-from pembtools.progress import progress
+from pembtools.runtime.progress import progress
 from pembtools.timeline import Region, Turn, Windows, merge_regions, regions_alone, speaker_name
+from pembtools.turns.tidying import TurnRules, tidy, with_speakers
 from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)

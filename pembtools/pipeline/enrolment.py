@@ -8,10 +8,10 @@ from pathlib import Path
 from pembtools.backend.model import Model
 from pembtools.clustering.merge_tree import ANY_COUNT
 from pembtools.errors import InputError
-from pembtools.formats.atomic import one_writer
-from pembtools.formats.audio.sound import Audio
 from pembtools.formats.own.voices_file import VoicesFile
+from pembtools.frontend.audio.sound import Audio
 from pembtools.pipeline.diarizer import SHORTEST_ALONE, Diarizer
+from pembtools.runtime.atomic import one_writer
 from pembtools.timeline import Turn, regions_alone
 from pembtools.voices.sums import Voices
 

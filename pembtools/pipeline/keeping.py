@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pembtools.arrays import Matrix
 from pembtools.backend.model import Model
+from pembtools.base.arrays import Matrix
+from pembtools.base.fingerprint import fingerprint
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extracted
-from pembtools.fingerprint import fingerprint
-from pembtools.formats.atomic import keep_old, write_file
 from pembtools.formats.kaldi.table_writer import write_table
 from pembtools.formats.own.model_file import save_model
 from pembtools.formats.own.segmentation_table import write_chunks
 from pembtools.formats.own.xvector_dir import XvectorDir
-from pembtools.frontend.local_speakers import Chunk
+from pembtools.frontend.segmentation.local_speakers import Chunk
+from pembtools.runtime.atomic import keep_old, write_file
 
 _MARK = ".pemb-diarize"
 _OPTIONAL_TABLES = "prec", "segmentation"

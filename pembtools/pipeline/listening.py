@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
 from pembtools.formats.audio.reader import open_audio
-from pembtools.formats.audio.sound import Audio
 from pembtools.formats.audio.writer import write_audio
-from pembtools.frontend import vad
-from pembtools.frontend.local_speakers import Chunk
-from pembtools.frontend.segmenter import Segmenter
-from pembtools.frontend.speech import SpeechOptions, speech_regions
-from pembtools.progress import progress
+from pembtools.frontend.audio.sound import Audio
+from pembtools.frontend.segmentation.local_speakers import Chunk
+from pembtools.frontend.segmentation.segmenter import Segmenter
+from pembtools.frontend.speech import vad
+from pembtools.frontend.speech.regions import SpeechOptions, speech_regions
+from pembtools.runtime.progress import progress
 from pembtools.timeline import Region, Turn, merge_regions, speaker_name, true_runs
 
 _DIP = 0.2  # seconds for which a voice may sink into the leakage between two syllables
@@ -23,7 +23,7 @@ _DIP = 0.2  # seconds for which a voice may sink into the leakage between two sy
 
 @contextmanager
 def dereverberated(audio: Audio, rate: int) -> Iterator[Audio]:
-    from pembtools.frontend.wpe import WpeOptions, dereverberate
+    from pembtools.frontend.audio.wpe import WpeOptions, dereverberate
 
     with tempfile.TemporaryDirectory(prefix="pemb-wpe-") as folder:
         blocks = _with_progress(audio.blocks(rate), audio, rate, "WPE")

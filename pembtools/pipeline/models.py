@@ -15,8 +15,8 @@ from pembtools.extractors.loading import (
 )
 from pembtools.extractors.probe import probe
 from pembtools.formats.own.model_file import load_model
-from pembtools.frontend.segmenter import Segmenter
-from pembtools.hub import locate_segmenter
+from pembtools.frontend.segmentation.segmenter import Segmenter
+from pembtools.nets.hub import locate_segmenter
 
 BEST_EXTRACTOR, _BEST_SEGMENTER = "campplus", "segmentation-3.0"
 

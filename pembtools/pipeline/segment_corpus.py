@@ -5,16 +5,16 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from pembtools.fingerprint import file_stamp, fingerprint
+from pembtools.base.fingerprint import file_stamp, fingerprint
 from pembtools.formats.audio.reader import Choice
 from pembtools.formats.kaldi.data_dir import open_recording
 from pembtools.formats.kaldi.specifiers import Specifier, parse_specifier
 from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import Write, write_table
 from pembtools.formats.own.segmentation_table import write_chunks
-from pembtools.frontend.segmenter import Segmenter
+from pembtools.frontend.segmentation.segmenter import Segmenter
 from pembtools.pipeline.listening import segment
-from pembtools.progress import progress
+from pembtools.runtime.progress import progress
 
 log = logging.getLogger(__name__)
 

@@ -1,11 +1,11 @@
 """What a working directory knows of its recordings, beside their embeddings."""
 
-from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import Settings
-from pembtools.clustering.turns import Labelling
 from pembtools.formats.own.segmentation_table import Segmentations
 from pembtools.formats.own.stats_table import read_summaries
 from pembtools.formats.own.work_dir import WorkDir
+from pembtools.pipeline.labelling import Labelling
 from pembtools.timeline import Windows
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import nn
 
+from pembtools.base.fingerprint import fingerprint
 from pembtools.errors import InputError
-from pembtools.fingerprint import fingerprint
 from pembtools.formats.own.tensor_file import (
     open_tensor_file,
     under_prefix,

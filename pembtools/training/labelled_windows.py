@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels
+from pembtools.base.arrays import Array, Labels
 from pembtools.timeline import Turn, Windows, talk_time
 
 log = logging.getLogger(__name__)

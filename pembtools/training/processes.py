@@ -10,8 +10,8 @@ import torch
 import torch.distributed as dist
 from torch import nn
 
-from pembtools.devices import pick_device, widest_float
 from pembtools.errors import InputError
+from pembtools.nets.devices import pick_device, widest_float
 
 
 @dataclass(frozen=True)

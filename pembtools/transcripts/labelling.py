@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pembtools.arrays import Vector
+from pembtools.base.arrays import Vector
 from pembtools.timeline import Region, Turn, covered_time, merge_regions, regions_by_speaker
 from pembtools.transcripts.cues import Cue, Utterance, Word
 

@@ -4,13 +4,12 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
 
-from pembtools.arrays import Vector
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import VoiceSettings
+from pembtools.base.arrays import Vector
 from pembtools.errors import InputError
-from pembtools.formats.times.rttm import as_id
-from pembtools.timeline import Turn, Windows, regions_by_speaker
+from pembtools.timeline import Turn, Windows, as_id, regions_by_speaker
 from pembtools.voices.linking import link_speakers
 from pembtools.voices.naming import THRESHOLD, name_speakers
 from pembtools.voices.sums import Voices, voices_in, window_shares

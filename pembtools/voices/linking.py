@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pembtools.arrays import Labels, renumber
 from pembtools.backend.settings import VoiceSettings
+from pembtools.base.arrays import Labels, renumber
 from pembtools.voices.sums import Voices, log_ratios
 
 

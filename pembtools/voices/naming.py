@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pembtools.arrays import Matrix
 from pembtools.backend.settings import VoiceSettings
+from pembtools.base.arrays import Matrix
 from pembtools.voices.sums import Voices, log_ratios
 
 THRESHOLD = 0.9

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector, row_blocks, sum_by_label
-from pembtools.backend.likelihood import Embeddings, log_likelihood
 from pembtools.backend.model import Model
+from pembtools.backend.plda.likelihood import Embeddings, log_likelihood
 from pembtools.backend.settings import VoiceSettings
+from pembtools.base.arrays import Matrix, Vector, row_blocks, sum_by_label
 from pembtools.clustering.scales import overlap_scale
 from pembtools.timeline import Turn, Windows, regions_by_speaker, talk_time
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.extractors.tdnn_graph import frame_graph, graph_input
+from pembtools.extractors.tdnn.graph import frame_graph, graph_input
 from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.formats.own.tdnn_file import LIMITS, open_tdnn, write_tdnn
-from pembtools.frontend.log_mel import RATE, relative_log_mel
-from pembtools.onnx_net import OnnxNet
+from pembtools.frontend.features.log_mel import RATE, relative_log_mel
+from pembtools.nets.onnx_net import OnnxNet
 
 RECORDINGS = 30
 

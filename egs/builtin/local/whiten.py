@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector, less_label_means
-from pembtools.extractors.tdnn_graph import NORM_EPSILON, as_scale_and_shift
+from pembtools.base.arrays import Matrix, Vector, less_label_means
+from pembtools.extractors.tdnn.graph import NORM_EPSILON, as_scale_and_shift
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.tdnn_file import open_tdnn, write_tdnn
 from pembtools.formats.own.tensor_file import under_prefix, with_prefix

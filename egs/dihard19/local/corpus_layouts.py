@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pembtools import InputError, Turn, read_rttm
-from pembtools.formats.atomic import write_file
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.formats.kaldi.data_dir import open_recording, read_wav_scp, write_labelled_dir
 from pembtools.formats.streams import is_input_command
 from pembtools.formats.times.regions import read_lab, read_regions, read_uem
-from pembtools.limits import MAX_SECONDS
+from pembtools.runtime.atomic import write_file
 from pembtools.timeline import Region
 
 

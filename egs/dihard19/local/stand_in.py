@@ -8,11 +8,11 @@ import numpy as np
 import soxr
 
 from pembtools import InputError, Turn, format_rttm
-from pembtools.arrays import Vector
-from pembtools.formats.atomic import write_file
+from pembtools.base.arrays import Vector
 from pembtools.formats.audio.writer import write_audio
 from pembtools.formats.kaldi.data_dir import write_labelled_dir
-from pembtools.frontend.log_mel import RATE
+from pembtools.frontend.features.log_mel import RATE
+from pembtools.runtime.atomic import write_file
 from pembtools.timeline import TOUCHING, merge_regions
 from pembtools.training.simulation.conversations import SimulationOptions, simulate
 from pembtools.training.simulation.speech_pool import SpeechPool, unit_power

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix, Vector, median, sum_by_label
-from pembtools.backend.likelihood import Embeddings
-from pembtools.backend.preprocessing import with_length
+from pembtools.backend.plda.likelihood import Embeddings
+from pembtools.backend.plda.preprocessing import with_length
 from pembtools.backend.settings import PIECES, SpeakerSettings
+from pembtools.base.arrays import Labels, Matrix, Vector, median, sum_by_label
 from pembtools.clustering.links import Links
 from pembtools.clustering.pieces.gain import Sums
 from pembtools.timeline import Windows

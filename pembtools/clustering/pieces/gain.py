@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix, Vector
 from pembtools.backend.settings import SpeakerSettings
+from pembtools.base.arrays import Array, Matrix, Vector
 from pembtools.clustering.links import verdict
-from pembtools.clustering.same_speaker import Mean, same_speaker
+from pembtools.clustering.speakers.same_speaker import Mean, same_speaker
 
 _SAMENESS = 0.7  # how much of a mean's excess length is taken for noise
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pembtools.arrays import Labels
+from pembtools.base.arrays import Labels
 from pembtools.clustering.agglomeration import agglomerate
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
 from pembtools.clustering.pieces.evidence import Evidence

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Matrix, Vector, less_label_means, renumber
-from pembtools.backend.preprocessing import cosines
+from pembtools.backend.plda.preprocessing import cosines
+from pembtools.base.arrays import Array, Labels, Matrix, Vector, less_label_means, renumber
 from pembtools.clustering.pieces.evidence import Evidence
 from pembtools.clustering.pieces.merging import cluster_pieces
 

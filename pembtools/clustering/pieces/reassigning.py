@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix, Vector, logistic, renumber, row_blocks
+from pembtools.base.arrays import Labels, Matrix, Vector, logistic, renumber, row_blocks
+from pembtools.clustering.assignment import MAX_START_SPEAKERS, Assignment
 from pembtools.clustering.links import verdict
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.pieces.evidence import Evidence
 from pembtools.clustering.pieces.gain import Side
 from pembtools.clustering.pieces.merging import cluster_pieces, merge_tree
-from pembtools.clustering.resegmentation import MAX_START_SPEAKERS, Resegmented
-from pembtools.clustering.same_speaker import same_speaker
+from pembtools.clustering.speakers.same_speaker import same_speaker
 from pembtools.timeline import speaker_name
 
 _ROUNDS = 2
@@ -20,7 +20,7 @@ _TEMPERATURE = 3.0  # The gains were chosen for their signs, and are too sure by
 
 def reassign(
     evidence: Evidence, labels: Labels, count: SpeakerCount, names: Sequence[str] | None = None
-) -> Resegmented:
+) -> Assignment:
     """AHC never undoes a merge, so here each piece goes to the speaker with whom it gains most.
 
     Of the starting labels, -1 is unknown. Speakers keep their names unless the count forbids it.
@@ -37,14 +37,14 @@ def reassign(
     labels = renumber(labels)
     scores = _scores(evidence, labels)
     odds = np.exp((scores - scores.max(axis=1, keepdims=True)) / _TEMPERATURE)
-    return Resegmented.of(
+    return Assignment.of(
         [speaker_name(k) if names is None else names[s] for k, s in enumerate(order)],
         labels,
         odds / odds.sum(axis=1, keepdims=True),
     )
 
 
-def piece_sureness(evidence: Evidence, result: Resegmented) -> Vector:
+def piece_sureness(evidence: Evidence, result: Assignment) -> Vector:
     """That a piece is its speaker's, and that this speaker is not part of a larger one."""
     labels = result.labels
     sums = evidence.sums(labels)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from pembtools.arrays import Matrix
+from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
 from pembtools.formats.audio.ffmpeg import check_track
 from pembtools.formats.audio.reader import BLOCK_FRAMES, Choice, open_audio, open_stream
-from pembtools.formats.audio.sound import Audio
+from pembtools.frontend.audio.sound import Audio
 
 _MAX_CHANNELS = 256
 

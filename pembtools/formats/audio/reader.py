@@ -13,9 +13,8 @@ from typing import IO, NamedTuple
 import numpy as np
 import soundfile
 
-from pembtools.arrays import Matrix
+from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
-from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.audio.ffmpeg import Track, check_track, decoded_tracks, has_ffmpeg
 from pembtools.formats.audio.headers import (
     CUT_OFF,
@@ -24,8 +23,9 @@ from pembtools.formats.audio.headers import (
     stated_wav_bytes,
     wav_claims_no_samples,
 )
-from pembtools.formats.audio.sound import Audio
 from pembtools.formats.streams import Name, display_name, is_input_command, open_input, split_offset
+from pembtools.frontend.audio.sound import Audio
+from pembtools.runtime.atomic import naming_full_disk
 
 log = logging.getLogger(__name__)
 

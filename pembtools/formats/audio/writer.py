@@ -13,10 +13,10 @@ from typing import IO
 import numpy as np
 import soundfile
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
 from pembtools.errors import InputError
-from pembtools.formats.audio.sound import Audio
 from pembtools.formats.streams import Name, open_output
+from pembtools.frontend.audio.sound import Audio
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pembtools.formats.streams import Name
-from pembtools.formats.times.rttm import as_id, format_rttm
-from pembtools.timeline import ANONYMOUS, Turn
+from pembtools.formats.times.rttm import format_rttm
+from pembtools.timeline import ANONYMOUS, Turn, as_id
 from pembtools.transcripts.cues import Utterance
 
 Corpus = Mapping[str, Sequence[Utterance]]

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pembtools.errors import InputError
-from pembtools.formats.atomic import keep_old, write_file
 from pembtools.formats.exports import annotations, corpora
 from pembtools.formats.kaldi.data_dir import open_recording
 from pembtools.formats.streams import Name, is_input_command
+from pembtools.runtime.atomic import keep_old, write_file
 from pembtools.timeline import Turn
 from pembtools.transcripts.cues import Utterance
 

@@ -11,10 +11,10 @@ from typing import IO
 
 import numpy as np
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
+from pembtools.base.limits import MAX_MATRIX_VALUES
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import Name, display_name, open_input
-from pembtools.limits import MAX_MATRIX_VALUES
 
 BINARY = b"\0B"
 

@@ -6,11 +6,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from pembtools.arrays import Vector
+from pembtools.base.arrays import Vector
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.errors import InputError
-from pembtools.formats.atomic import write_file
 from pembtools.formats.audio.reader import EVERYTHING, Choice, open_audio
-from pembtools.formats.audio.sound import Audio, SampleCursor
 from pembtools.formats.kaldi.keyed_text import read_scp, read_utt2spk
 from pembtools.formats.streams import Name
 from pembtools.formats.times.regions import recording_id
@@ -22,7 +21,8 @@ from pembtools.formats.times.segments import (
     name_regions,
     read_segments,
 )
-from pembtools.limits import MAX_SECONDS
+from pembtools.frontend.audio.sound import Audio, SampleCursor
+from pembtools.runtime.atomic import write_file
 from pembtools.timeline import TOUCHING, Region, Turn, merge_regions
 
 log = logging.getLogger(__name__)

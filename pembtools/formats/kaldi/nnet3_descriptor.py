@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from pembtools.limits import MAX_NNET_CONTEXT
+from pembtools.base.limits import MAX_NNET_CONTEXT
 
 _MAX_DEPTH = 50
 

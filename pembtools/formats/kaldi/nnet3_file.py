@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
+from pembtools.base.limits import MAX_NNET_CONTEXT
 from pembtools.formats.kaldi.arrays import BINARY, at_binary_array, scan_array
 from pembtools.formats.kaldi.nnet3_descriptor import Node, parse_node
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import Name, display_name, open_input
 from pembtools.formats.text import decode
-from pembtools.limits import MAX_NNET_CONTEXT
 
 # A binary number stays bytes, as only its field tells whether it is an integer or a float.
 Value: TypeAlias = Array | bytes | str

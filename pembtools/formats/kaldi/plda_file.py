@@ -7,15 +7,15 @@ from typing import IO
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix, Vector
-from pembtools.backend.plda import Plda
-from pembtools.backend.preprocessing import Step
+from pembtools.backend.plda.preprocessing import Step
+from pembtools.backend.plda.two_covariance import Plda
+from pembtools.base.arrays import Array, Matrix, Vector
+from pembtools.base.limits import MAX_PLDA_DIM
 from pembtools.errors import InputError
-from pembtools.formats.atomic import atomic_file, keep_old
 from pembtools.formats.kaldi.arrays import BINARY, put_array, read_array, scan_array
 from pembtools.formats.kaldi.scanner import Scanner
 from pembtools.formats.streams import Name, display_name, open_input
-from pembtools.limits import MAX_PLDA_DIM
+from pembtools.runtime.atomic import atomic_file, keep_old
 
 
 def read_plda(name: Name) -> Plda:

@@ -5,9 +5,9 @@ import io
 import re
 from typing import IO
 
+from pembtools.base.limits import MAX_KEY_BYTES, MAX_LINE_LENGTH
 from pembtools.errors import InputError
 from pembtools.formats.text import decode, wide_encoding
-from pembtools.limits import MAX_KEY_BYTES, MAX_LINE_LENGTH
 
 _CHUNK = 2**18
 _BLANK = re.compile(rb"(?:\s|\xef\xbb\xbf|\x1a)+")

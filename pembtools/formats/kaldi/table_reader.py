@@ -11,7 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix, Vector
+from pembtools.base.arrays import Array, Matrix, Vector
+from pembtools.base.limits import MAX_VECTOR_DIM
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.arrays import BINARY, scan_array
 from pembtools.formats.kaldi.keyed_text import keyed_lines
@@ -20,7 +21,6 @@ from pembtools.formats.kaldi.specifiers import parse_specifier
 from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import display_name, open_input, split_offset
 from pembtools.formats.text import read_lines
-from pembtools.limits import MAX_VECTOR_DIM
 
 log = logging.getLogger(__name__)
 

@@ -7,13 +7,13 @@ from typing import IO, TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
 from pembtools.errors import InputError
-from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.kaldi.arrays import BINARY, put_array
 from pembtools.formats.kaldi.keyed_text import read_scp
 from pembtools.formats.kaldi.specifiers import Specifier, parse_specifier
 from pembtools.formats.streams import open_output, split_offset
+from pembtools.runtime.atomic import naming_full_disk
 
 Write: TypeAlias = Callable[[Iterable[str], Iterable[Array]], None]
 

@@ -8,10 +8,10 @@ from typing import IO
 
 import numpy as np
 
-from pembtools.arrays import Array, Matrix
+from pembtools.base.arrays import Array, Matrix
 from pembtools.errors import InputError
-from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.kaldi.table_reader import read_batches
+from pembtools.runtime.atomic import naming_full_disk
 from pembtools.timeline import Windows
 
 MEMORY_BYTES = 2**26

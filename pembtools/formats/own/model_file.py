@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pembtools.arrays import Array
 from pembtools.backend.model import ExtractorMark, Model
-from pembtools.backend.plda import Plda
-from pembtools.backend.precision_net import PrecisionNet
-from pembtools.backend.preprocessing import Step
-from pembtools.backend.prior import ChineseRestaurant
+from pembtools.backend.partitions.prior import ChineseRestaurant
+from pembtools.backend.plda.preprocessing import Step
+from pembtools.backend.plda.two_covariance import Plda
+from pembtools.backend.precisions.net import PrecisionNet
 from pembtools.backend.settings import (
     PIECES,
     AhcSettings,
@@ -21,6 +20,7 @@ from pembtools.backend.settings import (
     SpeakerSettings,
     VoiceSettings,
 )
+from pembtools.base.arrays import Array
 from pembtools.formats.own.tensor_file import (
     open_tensor_file,
     under_prefix,

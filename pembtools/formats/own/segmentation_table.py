@@ -12,14 +12,14 @@ from itertools import islice
 
 import numpy as np
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
+from pembtools.base.limits import MAX_SEGMENTED_SECONDS
 from pembtools.errors import InputError
-from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import Write
 from pembtools.formats.times.rttm import read_rttm
-from pembtools.frontend.local_speakers import FRAME_RATE, Chunk, Segmentation
-from pembtools.limits import MAX_SEGMENTED_SECONDS
+from pembtools.frontend.segmentation.local_speakers import FRAME_RATE, Chunk, Segmentation
+from pembtools.runtime.atomic import naming_full_disk
 from pembtools.timeline import Turn, Windows
 
 log = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector
-from pembtools.backend.pooled_summaries import summarise
-from pembtools.backend.precision_net import Layout, PrecisionNet, needs_duration, net_inputs
+from pembtools.backend.precisions.net import Layout, PrecisionNet, needs_duration, net_inputs
+from pembtools.backend.precisions.pooled_summaries import summarise
+from pembtools.base.arrays import Matrix, Vector
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.table_reader import read_batches
 from pembtools.formats.kaldi.vector_store import VectorStore

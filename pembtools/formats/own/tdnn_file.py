@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
+from pembtools.base.limits import MAX_PLDA_DIM
 from pembtools.formats.own.tensor_file import open_tensor_file, write_tensor_file
-from pembtools.frontend.log_mel import BANDS
-from pembtools.limits import MAX_PLDA_DIM
+from pembtools.frontend.features.log_mel import BANDS
 
 STRIDE = 2
 CONTEXT = 22  # feature frames on each side, at most
 VARIANCE_FLOOR = 1e-4
 FEATURE_MEAN, FEATURE_DEVIATION = -4.0, 3.0  # about those of speech
-LIMITS = "limits"  # the one array that is no parameter; see extractors.onnx_layers
+LIMITS = "limits"  # the one array that is no parameter; see extractors.tdnn.layers
 
 
 class Convolution(NamedTuple):

@@ -10,11 +10,11 @@ import numpy as np
 import safetensors.numpy
 from safetensors import SafetensorError
 
-from pembtools.arrays import Array
+from pembtools.base.arrays import Array
+from pembtools.base.limits import MAX_MODEL_BYTES, MAX_MODEL_HEADER_BYTES
 from pembtools.errors import InputError
-from pembtools.formats.atomic import write_file
 from pembtools.formats.streams import open_input
-from pembtools.limits import MAX_MODEL_BYTES, MAX_MODEL_HEADER_BYTES
+from pembtools.runtime.atomic import write_file
 
 # The newest of each kind. Every older one is read too.
 FORMAT_VERSIONS = {"model": 3, "checkpoint": 2, "tdnn": 2}

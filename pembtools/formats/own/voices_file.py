@@ -11,7 +11,7 @@ import numpy as np
 from pembtools.backend.model import ExtractorMark, Model
 from pembtools.errors import InputError
 from pembtools.formats.own.tensor_file import open_tensor_file, write_tensor_file
-from pembtools.formats.times.rttm import as_id
+from pembtools.timeline import as_id
 from pembtools.voices.sums import Voices
 
 _MAX_NAME_LENGTH = 200

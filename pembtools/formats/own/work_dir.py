@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.errors import InputError
-from pembtools.formats.atomic import keep_old
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.model_file import load_model, save_model
 from pembtools.formats.streams import Name
 from pembtools.formats.times.rttm import read_rttm
 from pembtools.formats.times.segments import read_windows
+from pembtools.runtime.atomic import keep_old
 from pembtools.timeline import Turn, Windows
 
 log = logging.getLogger(__name__)

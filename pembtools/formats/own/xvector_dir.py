@@ -7,12 +7,12 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from pembtools.arrays import Matrix
-from pembtools.formats.atomic import atomic_file, write_file
+from pembtools.base.arrays import Matrix
 from pembtools.formats.kaldi.specifiers import Specifier
 from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import write_table
 from pembtools.formats.times.segments import Segment, format_segments
+from pembtools.runtime.atomic import atomic_file, write_file
 
 Batch = TypeVar("Batch", bound=tuple[list[Segment], Matrix, Matrix])
 

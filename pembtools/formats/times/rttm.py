@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pembtools.errors import InputError
 from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, parse_number, read_rows
-from pembtools.timeline import Turn
+from pembtools.timeline import Turn, as_id
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +36,6 @@ def read_rttm_of(name: Name, recording: str | None) -> dict[str, list[Turn]]:
     if recording is not None and recording not in turns:
         raise InputError(f"{display_name(name)}: has no recording {recording}")
     return turns if recording is None else {recording: turns[recording]}
-
-
-def as_id(speaker: str) -> str:
-    """A field cannot hold a space."""
-    return "_".join(str(speaker).split())
 
 
 def format_rttm(recording: str, turns: Iterable[Turn], *, channel: int = 1) -> str:

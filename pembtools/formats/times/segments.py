@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.formats.streams import Name, display_name, open_input
 from pembtools.formats.text import parse_number, read_rows
-from pembtools.limits import MAX_SECONDS
 from pembtools.timeline import TOUCHING, Region, Windows, merge_regions
 
 log = logging.getLogger(__name__)

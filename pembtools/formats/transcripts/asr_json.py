@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.errors import InputError
 from pembtools.formats.text import parse_number
 from pembtools.formats.transcripts.located_json import Located, parse_json
-from pembtools.limits import MAX_SECONDS
 from pembtools.transcripts.cues import Cue, Word, group_into_cues
 from pembtools.transcripts.word_times import join_pieces, timed_words
 

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, TypeAlias
 
 from pembtools.errors import InputError
-from pembtools.formats.times.rttm import as_id
+from pembtools.timeline import as_id
 from pembtools.transcripts.cues import Utterance, Word
 from pembtools.transcripts.word_times import join_pieces
 

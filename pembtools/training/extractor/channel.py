@@ -4,8 +4,8 @@ from typing import get_args
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector
-from pembtools.frontend.log_mel import power_spectra
+from pembtools.base.arrays import Matrix, Vector
+from pembtools.frontend.features.log_mel import power_spectra
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.degradation import decibels
 from pembtools.training.simulation.speech_pool import random_crop, unit_power

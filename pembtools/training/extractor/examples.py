@@ -10,9 +10,9 @@ import numpy as np
 import soxr
 from scipy.ndimage import gaussian_filter1d
 
-from pembtools.arrays import Labels, Matrix, Vector
-from pembtools.frontend.log_mel import BANDS, RATE, from_power_spectra, power_spectra
-from pembtools.threads import in_threads
+from pembtools.base.arrays import Labels, Matrix, Vector
+from pembtools.frontend.features.log_mel import BANDS, RATE, from_power_spectra, power_spectra
+from pembtools.runtime.threads import in_threads
 from pembtools.training.extractor.channel import Channel
 from pembtools.training.simulation.degradation import decibels, level_drift
 from pembtools.training.simulation.speech_pool import SpeechPool, unit_power

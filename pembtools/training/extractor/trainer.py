@@ -10,9 +10,9 @@ from torch import Tensor, nn
 from torch.nn.functional import normalize
 
 from pembtools.errors import InputError
-from pembtools.extractors.tdnn_net import Tdnn, save_tdnn
+from pembtools.extractors.tdnn.net import Tdnn, save_tdnn
 from pembtools.formats.own.tdnn_file import TdnnShape
-from pembtools.progress import progress
+from pembtools.runtime.progress import progress
 from pembtools.training.checkpoint import Checkpoint, Run, checkpoint_path
 from pembtools.training.extractor.examples import Examples
 from pembtools.training.extractor.losses import pair_loss, speaker_loss

@@ -9,14 +9,14 @@ from typing import TypeAlias
 import numpy as np
 import torch
 
-from pembtools.arrays import Matrix
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
-from pembtools.backend.precision_net import Layout, PrecisionNet, net_inputs
-from pembtools.backend.prior import ChineseRestaurant
+from pembtools.backend.partitions.prior import ChineseRestaurant
+from pembtools.backend.plda.likelihood import Embeddings
+from pembtools.backend.precisions.net import Layout, PrecisionNet, net_inputs
+from pembtools.base.arrays import Matrix
+from pembtools.base.fingerprint import fingerprint
 from pembtools.errors import InputError
-from pembtools.fingerprint import fingerprint
-from pembtools.progress import counted
+from pembtools.runtime.progress import counted
 from pembtools.timeline import Windows
 from pembtools.training.labelled_windows import LabelledWindows, hold_out, with_local_names
 from pembtools.training.octets.sampling import OctetSource

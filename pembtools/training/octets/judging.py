@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix
 from pembtools.backend.model import Model
 from pembtools.backend.settings import IMPORTED, TRAINED, Settings, SpeakerSettings
-from pembtools.clustering.by_the_book import first_pass, is_long, second_pass
-from pembtools.clustering.joining import log_odds
+from pembtools.base.arrays import Labels, Matrix
+from pembtools.clustering.by_the_book.passes import first_pass, is_long, second_pass
 from pembtools.clustering.pieces.merging import cluster_pieces
-from pembtools.clustering.turns import Labelling
-from pembtools.progress import counted
+from pembtools.clustering.speakers.joining import log_odds
+from pembtools.pipeline.labelling import Labelling
+from pembtools.runtime.progress import counted
 from pembtools.training.octets.data import OctetData
 from pembtools.training.tuning.labelled import Embed, Labelled, wins
 

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from pembtools.backend.partitions import partition_matrix, restricted_growth_strings
-from pembtools.backend.prior import ChineseRestaurant
+from pembtools.backend.partitions.enumeration import partition_matrix, restricted_growth_strings
+from pembtools.backend.partitions.prior import ChineseRestaurant
 from pembtools.training.octets.subset_likelihood import subset_likelihoods
 
 # Partitions this many nats below the best have no weight in float64. Left as they are, their

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pembtools.arrays import Matrix
-from pembtools.formats.atomic import naming_full_disk
+from pembtools.base.arrays import Matrix
+from pembtools.runtime.atomic import naming_full_disk
 from pembtools.training.labelled_windows import LabelledWindows
 
 PerWindow: TypeAlias = Callable[[LabelledWindows], Matrix]

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pembtools.arrays import Array, row_blocks
-from pembtools.backend.partitions import subset_matrix
+from pembtools.backend.partitions.enumeration import subset_matrix
+from pembtools.base.arrays import Array, row_blocks
 from pembtools.compiled import Entry, kernel
-from pembtools.threads import in_threads
+from pembtools.runtime.threads import in_threads
 
 _DIMS_PER_LOG = 32  # their product fits float64 while each 1 + b is below 4e9
 _TUPLES_PER_CALL = 13

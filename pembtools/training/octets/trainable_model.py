@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import linear, softplus
 
-from pembtools.arrays import Array
 from pembtools.backend.model import Model
+from pembtools.base.arrays import Array
 
 _NET_PARTS = ("hidden_weight", "hidden_bias", "output_weight", "output_bias")
 

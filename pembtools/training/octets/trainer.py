@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from pembtools.backend.model import Model
 from pembtools.errors import InputError
-from pembtools.progress import progress
+from pembtools.runtime.progress import progress
 from pembtools.training.checkpoint import Checkpoint, Run
 from pembtools.training.octets.data import OctetData
 from pembtools.training.octets.loss import OctetLoss

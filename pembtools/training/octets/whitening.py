@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix, Vector, less_label_means
 from pembtools.backend.model import Model
+from pembtools.base.arrays import Labels, Matrix, Vector, less_label_means
 
 _ROUNDNESS = 0.5  # of the noise's mean variance, added in all directions
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pembtools.backend.preprocessing import Step, preprocess
+from pembtools.backend.plda.preprocessing import Step, preprocess
+from pembtools.base.limits import MAX_PLDA_DIM
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.keyed_text import read_utt2spk
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.work_dir import WorkDir
-from pembtools.limits import MAX_PLDA_DIM
-from pembtools.progress import counted
+from pembtools.runtime.progress import counted
 from pembtools.training.labelled_windows import label_windows, with_local_names
 from pembtools.training.plda.estimation import SpeakerSums
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.arrays import Labels, Matrix, Vector
-from pembtools.backend.plda import Plda
+from pembtools.backend.plda.two_covariance import Plda
+from pembtools.base.arrays import Labels, Matrix, Vector
 
 _RIDGE = 1e-6  # of the mean variance; keeps a covariance invertible
 _WHITENING_FLOOR = 0.01  # of the mean variance; directions with no data are not blown up

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.arrays import Vector
+from pembtools.base.arrays import Vector
 from pembtools.errors import InputError
-from pembtools.frontend.log_mel import RATE
-from pembtools.progress import counted
+from pembtools.frontend.features.log_mel import RATE
+from pembtools.runtime.progress import counted
 from pembtools.timeline import Turn
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.degradation import decibels

@@ -8,8 +8,8 @@ import scipy.fft
 import soundfile
 import soxr
 
-from pembtools.arrays import Vector
-from pembtools.frontend.log_mel import RATE
+from pembtools.base.arrays import Vector
+from pembtools.frontend.features.log_mel import RATE
 from pembtools.training.simulation.speech_pool import unit_power
 
 Codec = Literal["ULAW", "GSM610", "IMA_ADPCM"]

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.arrays import Array, Vector
+from pembtools.base.arrays import Array, Vector
 from pembtools.errors import InputError
-from pembtools.formats.atomic import naming_full_disk
 from pembtools.formats.kaldi.data_dir import read_utterances
-from pembtools.frontend.log_mel import RATE
-from pembtools.progress import counted, progress
+from pembtools.frontend.features.log_mel import RATE
+from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.progress import counted, progress
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.arrays import Vector
+from pembtools.base.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.formats.audio.reader import open_audio
-from pembtools.frontend.log_mel import RATE
+from pembtools.frontend.features.log_mel import RATE
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.speech_pool import random_crop, unit_power
 

@@ -6,16 +6,16 @@ from functools import cache
 
 import numpy as np
 
-from pembtools.arrays import Array, Labels, Matrix
-from pembtools.backend.likelihood import Embeddings
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings, Settings
-from pembtools.clustering import by_the_book
-from pembtools.clustering.confidence import confidence_features, fit_confidence
-from pembtools.clustering.resegmentation import resegment
-from pembtools.progress import progress
+from pembtools.base.arrays import Array, Labels, Matrix
+from pembtools.clustering.by_the_book import passes
+from pembtools.clustering.hmm.resegmentation import resegment
+from pembtools.runtime.progress import progress
 from pembtools.timeline import Windows
 from pembtools.training.tuning.labelled import Embed, Labelled, wins
 from pembtools.training.tuning.moves import FOR_PIECES, FOR_WINDOWS, Move
+from pembtools.turns.confidence import confidence_features, fit_confidence
 
 log = logging.getLogger(__name__)
 
@@ -119,12 +119,12 @@ class ChainTuner:
 
     def _second_pass(self, settings: AhcSettings, row: int) -> Labels:
         windows, pure = self._data.recordings[row], self._pure(settings.first_weight, row)
-        return by_the_book.into_speakers(self._embed(windows), windows, pure, settings)
+        return passes.into_speakers(self._embed(windows), windows, pure, settings)
 
     def _first_pass(self, weight: float, row: int) -> Labels:
         windows, settings = self._data.recordings[row], AhcSettings(first_weight=weight)
-        in_blocks = by_the_book.is_long(windows)
-        return by_the_book.first_pass(self._embed(windows), windows, settings, in_blocks=in_blocks)
+        in_blocks = passes.is_long(windows)
+        return passes.first_pass(self._embed(windows), windows, settings, in_blocks=in_blocks)
 
 
 def _report(when: str, errors: Array) -> None:

@@ -8,14 +8,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pembtools.arrays import Labels, Vector
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import Settings
-from pembtools.clustering.turns import Labelling
+from pembtools.base.arrays import Labels, Vector
 from pembtools.errors import InputError
 from pembtools.evaluation.window_scorer import WindowScorer
-from pembtools.progress import counted, progress
+from pembtools.pipeline.labelling import Labelling
+from pembtools.runtime.progress import counted, progress
 from pembtools.timeline import Region, Turn, Windows
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from pembtools.backend.likelihood import Embeddings
 from pembtools.backend.model import Model
-from pembtools.progress import progress
+from pembtools.backend.plda.likelihood import Embeddings
+from pembtools.runtime.progress import progress
 from pembtools.timeline import Turn, Windows
 from pembtools.training.labelled_windows import folds_of, label_for_training, with_local_names
 from pembtools.training.octets.data import Lookup, OctetData

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pembtools.arrays import Matrix, Vector
 from pembtools.backend.model import Model
-from pembtools.backend.preprocessing import preprocess
+from pembtools.backend.plda.preprocessing import preprocess
 from pembtools.backend.settings import AhcSettings, BaselineSettings
-from pembtools.clustering.average_linkage import average_linkage
-from pembtools.clustering.by_the_book import GroupTree, is_long, one_pass
+from pembtools.base.arrays import Matrix, Vector
+from pembtools.clustering.baseline import average_linkage
+from pembtools.clustering.by_the_book.passes import GroupTree, is_long, one_pass
 from pembtools.clustering.merge_tree import MergeTree
-from pembtools.progress import progress
+from pembtools.runtime.progress import progress
 from pembtools.training.tuning.labelled import Embed, Labelled
 
 log = logging.getLogger(__name__)

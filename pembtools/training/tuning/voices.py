@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from pembtools.arrays import Vector
 from pembtools.backend.model import Model
 from pembtools.backend.settings import VoiceSettings
+from pembtools.base.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.timeline import Turn, Windows
 from pembtools.training.tuning.labelled import Embed

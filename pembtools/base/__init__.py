@@ -1,0 +1,1 @@
+"""What every other package uses: array helpers, the limits on input, and digests."""

@@ -1,0 +1,1 @@
+"""Refining any first guess with a Bayesian HMM, as VBx does."""

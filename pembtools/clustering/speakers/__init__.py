@@ -1,0 +1,1 @@
+"""Whether two clusters are one speaker, which decides the last merges."""

@@ -1,0 +1,1 @@
+"""Pretrained speaker models, run in onnxruntime."""

@@ -1,0 +1,1 @@
+"""The small net that pemb-train-xvector trains, and that the built-in model is."""

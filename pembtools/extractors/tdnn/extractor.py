@@ -1,0 +1,76 @@
+"""The small TDNN as an extractor."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pembtools.base.arrays import Array, Matrix
+from pembtools.extractors.interface import Excerpt
+from pembtools.extractors.tdnn.graph import as_scale_and_shift, frame_graph, graph_input
+from pembtools.formats.own.tdnn_file import CONTEXT, STRIDE, VARIANCE_FLOOR, open_tdnn
+from pembtools.formats.own.tensor_file import under_prefix
+from pembtools.frontend.features import log_mel
+from pembtools.frontend.windows import frame_ranges
+from pembtools.nets.onnx_net import OnnxNet
+from pembtools.runtime.threads import in_threads
+
+
+class TdnnExtractor:
+    shares_frames = True
+    rate = log_mel.RATE
+    margin = (log_mel.LEVEL_FRAMES / 2 + CONTEXT + 3) * log_mel.FRAME_SHIFT / log_mel.RATE
+
+    def __init__(self, path: Path, device: str) -> None:
+        with open_tdnn(path) as (shape, arrays):
+            graph = frame_graph(shape, arrays)
+            before = as_scale_and_shift(under_prefix("stats_norm", arrays), 2 * shape.pooled)
+            after = as_scale_and_shift(under_prefix("embedding_norm", arrays), shape.dim)
+            linear = after[0] * arrays["embedding.weight"].reshape(shape.dim, 2 * shape.pooled).T
+        self._matrix, self._offset = before[0][:, None] * linear, before[1] @ linear + after[1]
+        self._frames = (
+            _in_onnx(path, device, graph) if device in ("auto", "cpu") else _in_torch(path, device)
+        )
+
+    def extract(self, excerpts: Sequence[Excerpt]) -> tuple[Matrix, Matrix]:
+        stats = np.concatenate(in_threads(self._pool, excerpts))
+        return self.xvectors_from_stats(stats), stats
+
+    def xvectors_from_stats(self, stats: Matrix) -> Matrix:
+        return (stats[:, 1:] @ self._matrix + self._offset).astype(np.float32)
+
+    def _pool(self, excerpt: Excerpt) -> Matrix:
+        frames = self._frames(log_mel.relative_log_mel(excerpt.samples))
+        ranges = frame_ranges(excerpt.windows, STRIDE * log_mel.FRAME_SHIFT, frames.shape[1])
+        mean, square = (_means(values, ranges) for values in (frames, frames**2))
+        deviation = np.sqrt(np.maximum(square - mean**2, VARIANCE_FLOOR))
+        return np.hstack([np.log(STRIDE * np.diff(ranges)), mean, deviation], dtype=np.float32)
+
+
+def _means(frames: Matrix, ranges: Array) -> Matrix:
+    """(C, T), (N, 2) -> (N, C). Frames are summed once, between neighbouring window edges."""
+    edges, places = np.unique(ranges.ravel(), return_inverse=True)
+    running = np.zeros((len(edges), len(frames)))
+    stretches = np.add.reduceat(frames[:, : edges[-1]], edges[:-1], axis=1)
+    np.cumsum(stretches.T, axis=0, dtype=np.float64, out=running[1:])
+    return (running[places[1::2]] - running[places[::2]]) / np.diff(ranges)
+
+
+def _in_onnx(path: Path, device: str, graph: bytes) -> Callable[[Matrix], Matrix]:
+    """The frame layers: (T, BANDS) -> (pooled, T / STRIDE)."""
+    net = OnnxNet(path, device, graph, threads=1)
+    return lambda features: net.run(graph_input(features))[0][0, :, 0]
+
+
+def _in_torch(path: Path, device_name: str) -> Callable[[Matrix], Matrix]:
+    """A GPU that is asked for by name needs no special build of onnxruntime this way."""
+    import torch
+
+    from pembtools.extractors.tdnn.net import load_tdnn
+    from pembtools.nets.devices import pick_device
+
+    device = pick_device(device_name)
+    net = load_tdnn(path).to(device).requires_grad_(False)
+    return lambda features: (
+        net.frame_layers(torch.as_tensor(features, device=device)[None])[0].T.cpu().numpy()
+    )

@@ -1,0 +1,1 @@
+"""A recording as samples: its level, its channels and its reverberation."""

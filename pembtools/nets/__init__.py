@@ -1,0 +1,1 @@
+"""Fetching, building and running neural nets, whatever they are for."""
