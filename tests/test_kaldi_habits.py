@@ -3,12 +3,11 @@
 import json
 import os
 import re
-import shutil
 import unicodedata
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, need, pemb, refusal, shell
+from helpers import need, pemb, refusal, shell
 
 from pembtools import Turn, format_rttm
 from pembtools.frontend.windows import SlidingWindows
@@ -77,25 +76,22 @@ def test_a_folder_is_listed_once_however_many_files_go_into_it(monkeypatch):
 
 
 def test_with_nowhere_else_to_write_kernels_are_cached_in_a_private_folder():
-    """Files stand where the caches would go, which stops root too."""
-    shutil.copytree(
-        ROOT / "pembtools", "pembtools", ignore=shutil.ignore_patterns("__py*", "built*")
-    )
-    for blocked in ("pembtools/clustering/__pycache__", "home"):
-        Path(blocked).touch()
+    """A file stands where the cache would go, which stops root too."""
+    Path("home").touch()
     Path("tmp").mkdir()
     Path("program.py").write_text("""
 import numpy as np
-import sys
+import logging
+logging.basicConfig(level=logging.INFO)
 from pembtools.clustering.hmm.forward_backward import forward_backward
 assert forward_backward(np.zeros((50_000, 2)), np.ones(2) / 2, np.zeros(50_000))[0].max() == 0.5
-print(int("numba" not in sys.modules))
 """)
     line = (
         "env -u XDG_CACHE_HOME -u NUMBA_CACHE_DIR HOME=$PWD/home TMPDIR=$PWD/tmp python program.py"
     )
-    assert shell(f"{line}; {line}").stdout.split() == ["0", "1"]
+    runs = [shell(line, check=True) for _ in range(2)]
+    assert ["compiling" in run.stderr for run in runs] == [True, False]
     (folder,) = Path("tmp").iterdir()
     assert (folder.stat().st_uid, folder.stat().st_mode & 0o777) == (os.getuid(), 0o700)
     folder.chmod(0o777)
-    assert shell(line).stdout == "0\n"
+    assert "compiling" in shell(line, check=True).stderr

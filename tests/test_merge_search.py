@@ -67,6 +67,14 @@ def test_merges_equal_a_naive_search(seed, search):
     assert_greedy(*embeddings.statistics(rng.choice([0.05, 0.3, 1])), mass, search)
 
 
+@pytest.mark.parametrize("mass", [0.0, 0.05])
+def test_spherical_windows_merge_exactly_by_their_inner_products(mass):
+    rng = np.random.default_rng(0)
+    mean = random_embeddings(rng, 200, 12).mean
+    embeddings = Embeddings(mean, np.ones((1, 12)), rng.lognormal(0, 1, 200))
+    assert_greedy(*embeddings.statistics(0.5), mass, plain_search)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_clusters_that_grow_window_by_window_merge_exactly(seed, monkeypatch):
     """Their bounds come from anchors. The first ranking is on threads."""

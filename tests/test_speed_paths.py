@@ -10,12 +10,12 @@ import onnx
 import pytest
 from helpers import make_work_dir, shell
 
-from pembtools.compiled import Entry
 from pembtools.extractors.loading import locate_extractor
 from pembtools.extractors.tdnn.graph import frame_graph
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.tdnn_file import open_tdnn
 from pembtools.formats.times.segments import read_windows
+from pembtools.runtime.cache import cached
 from pembtools.runtime.forking import in_processes
 
 
@@ -62,20 +62,38 @@ def test_a_plain_segments_file_reads_as_one_with_a_comment():
     assert plain == commented and len(plain) == 7
 
 
-def test_a_damaged_kernel_is_compiled_anew(monkeypatch):
-    def double(values):
-        for index in range(len(values)):
-            values[index] *= 2
-
-    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
-    values = np.ones(3)
-    Entry(double)(values)
-    (file,) = Path("cache").iterdir()
+def test_a_damaged_or_outdated_kernel_is_compiled_anew():
+    """The factor is in another file than the entry, where numba itself would miss a change."""
+    Path("own").mkdir()
+    factor = "from pembtools.runtime.kernels import kernel\n@kernel\ndef factor(): return {}\n"
+    Path("own/factor.py").write_text(factor.format(2))
+    Path("own/program.py").write_text("""
+import numpy as np
+from factor import factor
+from pembtools.runtime.kernels import Entry
+@Entry
+def scale(values):
+    values[0] *= factor()
+scale(values := np.ones(1))
+print(values[0])
+""")
+    line = "NUMBA_CACHE_DIR=cache python -B own/program.py"
+    assert shell(line).stdout == "2.0\n"
+    (file,) = Path("cache").rglob("*.nbc")
     file.write_bytes(file.read_bytes()[:-50])
-    Entry(double)(values)
-    monkeypatch.setattr(sys, "platform", "darwin")  # where numba itself runs the kernel
-    Entry(double)(values)
-    assert values.tolist() == [8, 8, 8]
+    assert shell(f"{line}; {line}").stdout == "2.0\n2.0\n"
+    Path("own/factor.py").write_text(factor.format(3))
+    assert shell(line).stdout == "3.0\n"
+    assert shell(f"NUMBA_DISABLE_JIT=1 {line}").stdout == "3.0\n"
+
+
+def test_a_graph_is_built_once_unless_its_file_is_damaged(monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", "cache")
+    builds = iter([b"first", b"second", b"third"]).__next__
+    assert [cached(builds, "key"), cached(builds, "key")] == [b"first", b"first"]
+    (file,) = Path("cache/pembtools/graphs").iterdir()
+    file.write_bytes(file.read_bytes()[:-1])
+    assert [cached(builds, "key"), cached(builds, "other key")] == [b"second", b"third"]
 
 
 def test_the_onnx_package_accepts_the_graph_that_we_write():
@@ -83,10 +101,11 @@ def test_the_onnx_package_accepts_the_graph_that_we_write():
         onnx.checker.check_model(onnx.load_from_string(frame_graph(shape, arrays)), full_check=True)
 
 
-def test_a_first_clip_needs_no_slow_library(data):
+def test_a_clip_needs_no_slow_library_once_the_graphs_are_built(data):
     program = (
         "import sys, pembtools; assert pembtools.diarize(sys.argv[1]); "
         "print(sorted({'torch', 'numba', 'scipy', 'onnx'} & sys.modules.keys()))"
     )
     clip = data / "ami-clips" / "ami-trn03.flac"
-    assert shell(f'NUMBA_CACHE_DIR=empty python -c "{program}" {clip}').stdout == "[]\n"
+    line = f'XDG_CACHE_HOME=empty python -c "{program}" {clip}'
+    assert shell(f"{line}; {line}").stdout == "['onnx']\n[]\n"

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import TypeVar
 
-from pembtools.compiled import Entry
 from pembtools.runtime.forking import in_processes
+from pembtools.runtime.kernels import Entry
 from pembtools.runtime.progress import progress
 from pembtools.runtime.threads import single_threaded_blas, thread_count
 from pembtools.timeline import Windows

@@ -1,13 +1,14 @@
 """AHC over a few clusters, by any gain, which may hear the segmenter's votes."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
-from pembtools.base.arrays import Array, Matrix, row_blocks
+from pembtools.base.arrays import Array, Matrix, Vector, row_blocks
 from pembtools.clustering.merge_tree import MergeTree
 
-MAX_CLUSTERS = 1000  # The search is cubic.
+MAX_CLUSTERS = 1000  # The table of gains and the votes are square.
 
 
 class Clusters(Protocol):
@@ -19,19 +20,46 @@ class Clusters(Protocol):
 
 
 def agglomerate(clusters: Clusters, votes: Array) -> MergeTree:
-    """Always merge the pair that gains most. It uses up the clusters and their votes (2, K, K)."""
-    count = votes.shape[1]
-    table = np.vstack([clusters.gains(rows, votes[:, rows]) for rows in row_blocks(count, 16)])
-    np.fill_diagonal(table, -np.inf)
-    nodes, pairs, gains = np.arange(count), [], []
-    for new in range(count, 2 * count - 1):
-        kept, gone = divmod(int(table.argmax()), count)
-        pairs.append(nodes[[kept, gone]])
-        gains.append(table[kept, gone])
-        nodes[kept], row = new, slice(kept, kept + 1)
+    """It uses up the clusters and their votes (2, K, K)."""
+
+    def absorb(kept: int, gone: int) -> None:
         clusters.absorb(kept, gone)
         votes[:, kept] = votes[:, :, kept] = votes[:, kept] + votes[:, gone]
-        table[gone] = table[:, gone] = -np.inf
-        anew = clusters.gains(row, votes[:, row])[0]
-        table[kept] = table[:, kept] = np.where(table[kept] > -np.inf, anew, -np.inf)
-    return MergeTree(np.array(pairs, np.int64).reshape(-1, 2), np.array(gains))
+
+    def gains(rows: slice) -> Matrix:
+        return clusters.gains(rows, votes[:, rows])
+
+    return MergeTree(*greedy_merges(votes.shape[1], gains, absorb))
+
+
+def greedy_merges(
+    count: int,
+    gains_of: Callable[[slice], Matrix],
+    absorb: Callable[[int, int], None],
+    rows_at_once: int = 16,
+) -> tuple[Array, Vector]:
+    """Always merge the pair that gains most. Returns the pairs and gains of a `MergeTree`."""
+    table = np.empty((count, count))
+    for rows in row_blocks(count, rows_at_once):
+        table[rows] = gains_of(rows)
+    np.fill_diagonal(table, -np.inf)
+    claims = table.max(axis=1)  # No row holds more. One whose best partner has gone holds less.
+    nodes, absent, pairs = np.arange(count), np.zeros(count), []
+    gains: list[float] = []
+    while len(gains) < count - 1:
+        kept = int(claims.argmax())
+        gone = int((table[kept] + absent).argmax())
+        if table[kept, gone] < claims[kept]:
+            claims[kept] = table[kept, gone]
+            continue
+        pairs.append(sorted(nodes[[kept, gone]]))
+        nodes[kept] = count + len(gains)
+        gains.append(table[kept, gone])
+        absorb(kept, gone)
+        absent[gone] = claims[gone] = -np.inf
+        anew = gains_of(slice(kept, kept + 1))[0] + absent
+        anew[kept] = -np.inf
+        table[kept] = table[:, kept] = anew
+        np.maximum(claims, anew, out=claims)
+        claims[kept] = anew.max()
+    return np.array(pairs, np.int64).reshape(-1, 2), np.array(gains)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pembtools.errors import InputError
+from pembtools.runtime.cache import user_cache
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +42,7 @@ def fetch(location: str) -> Path:
         raise InputError(f"hf://{location}: expected hf://OWNER/REPOSITORY/FILE")
     owner, name, file = location.split("/", 2)
     repository = f"{owner}/{name}"
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pembtools")
-    by_hand = Path(os.environ.get("PEMB_MODELS") or cache, repository, file)
+    by_hand = Path(os.environ.get("PEMB_MODELS") or user_cache(), repository, file)
     if by_hand.is_file():
         return by_hand
 

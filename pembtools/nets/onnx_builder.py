@@ -1,28 +1,25 @@
-"""Writing a small ONNX graph. Importing the onnx package takes longer than diarizing a clip."""
+"""Building a small ONNX graph, node by node."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
+from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from pembtools.base.arrays import Array
-
-Field: TypeAlias = tuple[int, int | str | bytes]  # its number in onnx.proto, and its value
+from pembtools.nets.onnx_net import INPUT
 
 _IR_VERSION, _OPSET = 8, 17
-_FLOAT, _INT, _INTS = 1, 2, 7
-_INTEGERS = {"uint8": 2, "int8": 3, "int32": 6}
 
 
 class Graph:
     """Its inputs and outputs are floats, all of one rank."""
 
-    input = "input"
+    input = INPUT
     absent = ""  # in the place of a node's optional input
 
     def __init__(self) -> None:
-        self._nodes: list[Field] = []
-        self._weights: list[Field] = []
+        self._nodes: list[NodeProto] = []
+        self._weights: list[TensorProto] = []
 
     def add(self, operation: str, *inputs: str | Array, **attributes: int | Sequence[int]) -> str:
         """A node, whose inputs are weights or the results of other nodes."""
@@ -32,46 +29,23 @@ class Graph:
         self, count: int, operation: str, *inputs: str | Array, **attributes: int | Sequence[int]
     ) -> list[str]:
         outputs = [f"node{len(self._nodes)}.{index}" for index in range(count)]
-        ends = [(1, own if isinstance(own, str) else self._weight(own)) for own in inputs]
-        ends += [(2, output) for output in outputs]
-        settings = [(5, _attribute(*pair)) for pair in attributes.items()]
-        self._nodes.append((1, _message(*ends, (4, operation), *settings)))
+        names = [own if isinstance(own, str) else self._weight(own) for own in inputs]
+        node = helper.make_node(operation, names, outputs)
+        node.attribute.extend(helper.make_attribute(*pair) for pair in attributes.items())
+        self._nodes.append(node)
         return outputs
 
     def model(self, outputs: Sequence[str], rank: int, more_inputs: Sequence[str] = ()) -> bytes:
-        shape = _message(*[(1, b"")] * rank)
-        kind = _message((1, _message((1, _FLOAT), (2, shape))))
-        ends = [(11, _message((1, name), (2, kind))) for name in (self.input, *more_inputs)]
-        ends += [(12, _message((1, output), (2, kind))) for output in outputs]
-        graph = _message(*self._nodes, (2, "graph"), *self._weights, *ends)
-        return _message((1, _IR_VERSION), (7, graph), (8, _message((2, _OPSET))))
+        ins, outs = (
+            [helper.make_tensor_value_info(name, TensorProto.FLOAT, [None] * rank) for name in own]
+            for own in ((self.input, *more_inputs), outputs)
+        )
+        graph = helper.make_graph(self._nodes, "graph", ins, outs, self._weights)
+        opsets = [helper.make_opsetid("", _OPSET)]
+        model = helper.make_model(graph, ir_version=_IR_VERSION, opset_imports=opsets)
+        return model.SerializeToString()
 
     def _weight(self, array: Array) -> str:
-        kind = _INTEGERS.get(array.dtype.name, _FLOAT)
-        values = np.asarray(array, "<f4" if kind == _FLOAT else array.dtype).tobytes()
-        name = f"weight{len(self._weights)}"
-        sizes = ((1, size) for size in array.shape)
-        self._weights.append((5, _message(*sizes, (2, kind), (8, name), (9, values))))
-        return name
-
-
-def _attribute(name: str, value: int | Sequence[int]) -> bytes:
-    if isinstance(value, int):
-        return _message((1, name), (3, value), (20, _INT))
-    return _message((1, name), *((8, own) for own in value), (20, _INTS))
-
-
-def _message(*fields: Field) -> bytes:
-    """In the wire format of Protocol Buffers."""
-    parts = []
-    for number, value in fields:
-        if isinstance(value, int):
-            parts += [_varint(number << 3), _varint(value)]
-        else:
-            content = value.encode() if isinstance(value, str) else value
-            parts += [_varint(number << 3 | 2), _varint(len(content)), content]
-    return b"".join(parts)
-
-
-def _varint(number: int) -> bytes:
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+        values = np.asarray(array, np.float32 if array.dtype.kind == "f" else array.dtype)
+        self._weights.append(numpy_helper.from_array(values, f"weight{len(self._weights)}"))
+        return self._weights[-1].name

@@ -1,12 +1,15 @@
 """ONNX nets in onnxruntime. No other module loads that library."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pembtools.base.arrays import Array
 from pembtools.errors import InputError
+from pembtools.runtime.cache import cached, source_digest
 
 # Recent versions report their use to Microsoft, unless this is set before they load.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -14,6 +17,13 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 import onnxruntime
 
 onnxruntime.disable_telemetry_events()
+
+INPUT = "input"  # of the graphs that we build
+
+
+def built_graph(build: Callable[[], bytes], weights: Path, source: str) -> bytes:
+    """A graph that the code beside `source` builds. It is cached, as onnx is slow to import."""
+    return cached(build, np.fromfile(weights, np.uint8), source_digest(source, __file__))
 
 
 class OnnxNet:

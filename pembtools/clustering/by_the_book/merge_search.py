@@ -4,10 +4,12 @@ import numpy as np
 
 from pembtools.backend.plda.likelihood import log_likelihood
 from pembtools.base.arrays import Array, Matrix, Vector
+from pembtools.clustering.agglomeration import greedy_merges
 from pembtools.clustering.by_the_book.kernels.greedy import compiled_search, run_stage
 
-_SECONDS_PER_VALUE = 2e-8  # of the plain search, roughly
+_SECONDS_PER_VALUE = 3e-8  # of the plain search, roughly
 _SECONDS_PER_MERGE = 1e-4
+_PATIENCE = 1.0  # seconds: about what numba takes to start, once the kernel is compiled
 
 
 def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Array, Vector]:
@@ -16,30 +18,48 @@ def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Arr
     Merge t makes cluster N + t. A cluster's sums count for 1 / (1 + its total mass), so mass 0 is
     the paper's algorithm.
     """
-    plain_seconds = len(a) * (_SECONDS_PER_MERGE + a.size * _SECONDS_PER_VALUE)
-    search = compiled_search if run_stage.pays(plain_seconds, patience=1.0) else plain_search
+    values = len(a) * (2 if _is_round(b) else a.shape[1])
+    plain_seconds = len(a) * (_SECONDS_PER_MERGE + values * _SECONDS_PER_VALUE)
+    search = compiled_search if run_stage.pays(plain_seconds, _PATIENCE) else plain_search
     return search(a, b, np.zeros(len(a)) + mass)
 
 
 def plain_search(a: Matrix, b: Matrix, mass: Vector) -> tuple[Array, Vector]:
-    """With a table of all gains. A short clip is done this way before a kernel has even loaded."""
-    count = len(a)
-    sums, masses = np.zeros((2, 2 * count, a.shape[1])), np.r_[mass, np.zeros(count)]
-    sums[0, :count], sums[1, :count] = a, b
-    table, own = np.full((2 * count, 2 * count), -np.inf), np.zeros(2 * count)
-    alive, merges, gains = np.zeros(2 * count, bool), np.zeros((count - 1, 2), np.int64), []
-    for new in range(2 * count - 1):
-        if new >= count:
-            second, first = np.unravel_index(table.argmax(), table.shape)
-            merges[new - count] = pair = [first, second]
-            gains.append(table[second, first])
-            sums[:, new], masses[new] = sums[:, pair].sum(axis=1), masses[pair].sum()
-            alive[pair], table[pair], table[:, pair] = False, -np.inf, -np.inf
-        ours, others = (
-            sums[:, [new]] / (1 + masses[new]),
-            sums[:, alive] / (1 + masses[alive, None]),
-        )
-        own[new] = log_likelihood(*ours)[0]
-        table[new, alive] = log_likelihood(*(ours + others)) - (own[new] + own[alive])
-        alive[new] = True
-    return merges, np.array(gains)
+    """In numpy, with a table of all gains. A short recording is done before numba has started."""
+    sums = ClusterSums(a, b, mass)
+    return greedy_merges(len(a), sums.gains, sums.absorb, rows_at_once=64 if _is_round(b) else 1)
+
+
+class ClusterSums:
+    """The sums a and b of K clusters, each divided by 1 + its mass."""
+
+    def __init__(self, a: Matrix, b: Matrix, mass: Vector) -> None:
+        self._mass, self._is_round = mass.copy(), _is_round(b)
+        self._a = a / (1 + mass[:, None])
+        self._b = (b[:, :1] if self._is_round else b) / (1 + mass[:, None])
+        self._square = np.einsum("kd,kd->k", self._a, self._a)
+        self._own = log_likelihood(self._a, self._b)
+
+    def gains(self, rows: slice) -> Matrix:
+        """Of merging some clusters with each of all: (R, K)."""
+        a, b = self._a, self._b[rows, None] + self._b
+        if self._is_round:  # Then the dimensions meet only in one matrix product.
+            square = self._square[rows, None] + self._square + 2 * (a[rows] @ a.T)
+            joint = 0.5 * (square / (1 + b[..., 0]) - a.shape[1] * np.log1p(b[..., 0]))
+        else:
+            joint = log_likelihood(a[rows, None] + a, b)
+        return joint - (self._own[rows, None] + self._own)
+
+    def absorb(self, kept: int, gone: int) -> None:
+        pair = [kept, gone]
+        shares = (1 + self._mass[pair]) / (1 + self._mass[pair].sum())
+        for sums in (self._a, self._b):
+            sums[kept] = shares[0] * sums[kept] + shares[1] * sums[gone]
+        self._mass[kept] += self._mass[gone]
+        self._square[kept] = self._a[kept] @ self._a[kept]
+        self._own[kept] = log_likelihood(self._a[kept], self._b[kept])
+
+
+def _is_round(b: Matrix) -> bool:
+    """Whether all dimensions have one precision, as with the spherical PLDA."""
+    return bool((b == b[:, :1]).all())

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pembtools.backend.plda.likelihood import Embeddings, log_likelihood
+from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings
 from pembtools.base.arrays import Array, Labels, Matrix, Vector
 from pembtools.clustering.agglomeration import MAX_CLUSTERS, agglomerate
-from pembtools.clustering.by_the_book.merge_search import search_merges
+from pembtools.clustering.by_the_book.merge_search import ClusterSums, search_merges
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
 from pembtools.clustering.scales import noise_factor, overlap_scale, second_scale
@@ -164,24 +164,20 @@ def second_pass(
             scale *= noise_factor(settings.noisy_share, embeddings, windows)
     if links is None:
         return _merge_groups(embeddings, groups, scale, mass)
-    sums = _SaturatingSums(scale * np.array(embeddings.group_sums(groups)), mass)
+    a, b = embeddings.group_sums(groups)
+    sums = _Voted(ClusterSums(scale * a, scale * b, mass))
     return GroupTree(groups, agglomerate(sums, links.among(groups)))
 
 
 @dataclass(frozen=True)
-class _SaturatingSums:
-    sums: Array  # (2, K, D): a and b
-    mass: Vector
+class _Voted:
+    sums: ClusterSums
 
     def gains(self, rows: slice, votes: Array) -> Matrix:
-        counted = self.sums / (1 + self.mass[:, None])
-        apart = log_likelihood(*counted)
-        together = log_likelihood(*(counted[:, rows, None] + counted[:, None]))
-        return together - apart[rows, None] - apart + _LINKS_SAY * verdict(votes)
+        return self.sums.gains(rows) + _LINKS_SAY * verdict(votes)
 
     def absorb(self, kept: int, gone: int) -> None:
-        self.sums[:, kept] += self.sums[:, gone]
-        self.mass[kept] += self.mass[gone]
+        self.sums.absorb(kept, gone)
 
 
 def _merge_groups(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pembtools.base.arrays import Matrix, Vector
-from pembtools.compiled import Entry
+from pembtools.runtime.kernels import Entry
 
 _FLOOR = -400.0  # keeps every path possible, so that no sum is 0
 _SECONDS_PER_VALUE = 3e-6  # in plain Python

@@ -7,7 +7,7 @@ from pembtools.clustering.agglomeration import agglomerate
 from pembtools.clustering.merge_tree import ANY_COUNT, MergeTree, SpeakerCount
 from pembtools.clustering.pieces.evidence import Evidence
 
-_BLOCK = 500  # pieces, or about 20 minutes; the search is cubic
+_BLOCK = 500  # pieces, or about 20 minutes; memory grows with the square
 _BLOCK_REDUCTION = 10  # A block makes only its early merges, which seldom reach across blocks.
 
 

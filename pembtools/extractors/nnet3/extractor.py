@@ -64,23 +64,22 @@ class Nnet3Extractor:
             parts.append(
                 self.pool_windows(torch.as_tensor(needed, device=self._device), ranges - first)
             )
-        stats = torch.cat(parts).cpu().numpy()
+        stats = np.concatenate(parts)
         return self.xvectors_from_stats(stats), stats
 
-    def pool_windows(self, features: Tensor, ranges: Array) -> Tensor:
+    def pool_windows(self, features: Tensor, ranges: Array) -> Matrix:
         """The statistics of the frames [first, last): (T, F), (N, 2) -> (N, S)."""
         if not self._kaldi_edges:
             return self._pool(pad_edges(features, *self._context), ranges)
-        stats = torch.empty(len(ranges), 1 + 2 * sum(self._dims), device=self._device)
+        stats = np.empty((len(ranges), 1 + 2 * sum(self._dims)), np.float32)
         missing = self._min_frames - np.diff(ranges)[:, 0]
         if (long := np.flatnonzero(missing <= 0)).size:
             stats[long] = self._pool(Frames(0, features), ranges[long])
         for index in np.flatnonzero(missing > 0):
             (first, last), count = ranges[index], int(missing[index])
             padded = pad_edges(features[first:last], count // 2, count - count // 2)
-            stats[index] = self._pool(Frames(0, padded.values), np.array([[0, self._min_frames]]))[
-                0
-            ]
+            whole = np.array([[0, self._min_frames]])
+            stats[index] = self._pool(Frames(0, padded.values), whole)[0]
         return stats
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
@@ -95,18 +94,18 @@ class Nnet3Extractor:
         }
         return self._graph.evaluate([self._graph.output], given)[0].values.cpu().numpy()
 
-    def _pool(self, features: Frames, ranges: Array) -> Tensor:
+    def _pool(self, features: Frames, ranges: Array) -> Matrix:
         means, deviations = [], []
         for (name, layer), frames in zip(
             self._poolings.items(), self._pooled_frames(features), strict=True
         ):
             left, right = self._graph.context[name] if self._kaldi_edges else (0, 0)
             own = ranges + np.array([max(left, 0), -max(right, 0)])
-            mean, deviation = pool(frames.values, own - frames.first, layer.variance_floor)
+            values = frames.values.cpu().numpy()
+            mean, deviation = pool(values, own - frames.first, layer.variance_floor)
             means.append(mean)
             deviations.append(deviation)
-        log_count = torch.as_tensor(np.log(np.diff(own), dtype=np.float32), device=self._device)
-        return torch.cat([log_count, *means, *deviations], 1)
+        return np.hstack([np.log(np.diff(own), dtype=np.float32), *means, *deviations])
 
     def _pooled_frames(self, features: Frames) -> list[Frames]:
         """What goes into each pooling."""

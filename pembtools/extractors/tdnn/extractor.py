@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pembtools.base.arrays import Array, Matrix
+from pembtools.base.arrays import Matrix
 from pembtools.extractors.interface import Excerpt
+from pembtools.extractors.pooling import pool
 from pembtools.extractors.tdnn.graph import as_scale_and_shift, frame_graph, graph_input
 from pembtools.formats.own.tdnn_file import CONTEXT, STRIDE, VARIANCE_FLOOR, open_tdnn
 from pembtools.formats.own.tensor_file import under_prefix
 from pembtools.frontend.features import log_mel
 from pembtools.frontend.windows import frame_ranges
-from pembtools.nets.onnx_net import OnnxNet
+from pembtools.nets.onnx_net import OnnxNet, built_graph
 from pembtools.runtime.threads import in_threads
 
 
@@ -23,7 +24,7 @@ class TdnnExtractor:
 
     def __init__(self, path: Path, device: str) -> None:
         with open_tdnn(path) as (shape, arrays):
-            graph = frame_graph(shape, arrays)
+            graph = built_graph(lambda: frame_graph(shape, arrays), path, __file__)
             before = as_scale_and_shift(under_prefix("stats_norm", arrays), 2 * shape.pooled)
             after = as_scale_and_shift(under_prefix("embedding_norm", arrays), shape.dim)
             linear = after[0] * arrays["embedding.weight"].reshape(shape.dim, 2 * shape.pooled).T
@@ -41,25 +42,15 @@ class TdnnExtractor:
 
     def _pool(self, excerpt: Excerpt) -> Matrix:
         frames = self._frames(log_mel.relative_log_mel(excerpt.samples))
-        ranges = frame_ranges(excerpt.windows, STRIDE * log_mel.FRAME_SHIFT, frames.shape[1])
-        mean, square = (_means(values, ranges) for values in (frames, frames**2))
-        deviation = np.sqrt(np.maximum(square - mean**2, VARIANCE_FLOOR))
+        ranges = frame_ranges(excerpt.windows, STRIDE * log_mel.FRAME_SHIFT, len(frames))
+        mean, deviation = pool(frames, ranges, VARIANCE_FLOOR)
         return np.hstack([np.log(STRIDE * np.diff(ranges)), mean, deviation], dtype=np.float32)
 
 
-def _means(frames: Matrix, ranges: Array) -> Matrix:
-    """(C, T), (N, 2) -> (N, C). Frames are summed once, between neighbouring window edges."""
-    edges, places = np.unique(ranges.ravel(), return_inverse=True)
-    running = np.zeros((len(edges), len(frames)))
-    stretches = np.add.reduceat(frames[:, : edges[-1]], edges[:-1], axis=1)
-    np.cumsum(stretches.T, axis=0, dtype=np.float64, out=running[1:])
-    return (running[places[1::2]] - running[places[::2]]) / np.diff(ranges)
-
-
 def _in_onnx(path: Path, device: str, graph: bytes) -> Callable[[Matrix], Matrix]:
-    """The frame layers: (T, BANDS) -> (pooled, T / STRIDE)."""
+    """The frame layers: (T, BANDS) -> (T / STRIDE, pooled)."""
     net = OnnxNet(path, device, graph, threads=1)
-    return lambda features: net.run(graph_input(features))[0][0, :, 0]
+    return lambda features: net.run(graph_input(features))[0][0, :, 0].T
 
 
 def _in_torch(path: Path, device_name: str) -> Callable[[Matrix], Matrix]:
@@ -72,5 +63,5 @@ def _in_torch(path: Path, device_name: str) -> Callable[[Matrix], Matrix]:
     device = pick_device(device_name)
     net = load_tdnn(path).to(device).requires_grad_(False)
     return lambda features: (
-        net.frame_layers(torch.as_tensor(features, device=device)[None])[0].T.cpu().numpy()
+        net.frame_layers(torch.as_tensor(features, device=device)[None])[0].cpu().numpy()
     )

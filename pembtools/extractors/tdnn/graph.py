@@ -15,7 +15,7 @@ from pembtools.formats.own.tdnn_file import (
     TdnnShape,
 )
 from pembtools.formats.own.tensor_file import under_prefix
-from pembtools.nets.onnx_builder import Graph
+from pembtools.nets.onnx_net import INPUT
 
 Arrays = Mapping[str, Array]
 
@@ -42,7 +42,7 @@ def frame_graph(shape: TdnnShape, arrays: Arrays, every_layer: bool = False) -> 
 
 
 def graph_input(features: Matrix) -> dict[str, Array]:
-    return {Graph.input: ((features.T - FEATURE_MEAN) / FEATURE_DEVIATION)[None, None]}
+    return {INPUT: ((features.T - FEATURE_MEAN) / FEATURE_DEVIATION)[None, None]}
 
 
 def as_scale_and_shift(norm: Arrays, size: int) -> tuple[Vector, Vector]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pembtools.base.arrays import Array, Matrix, Vector
-from pembtools.nets.onnx_builder import Graph
 
 _WEIGHT_STEPS = 63  # With all eight bits, sums overflow on processors that have only AVX2.
 
@@ -18,6 +17,8 @@ class Layers:
     """
 
     def __init__(self, limits: Matrix | None) -> None:
+        from pembtools.nets.onnx_builder import Graph  # Only building needs the onnx package.
+
         self._graph, self._limits = Graph(), limits
         self._steps: dict[str, float] = {}  # of each layer's output, in order
         self.input = self._output(self._graph.add("Identity", Graph.input))

@@ -1,7 +1,8 @@
 """Silero's net, built from the weights in its package.
 
 The package's own graph convolves each frame's four spectra apart from all others. As matrix
-products over many frames, the same numbers take a third of the time.
+products over many frames, the same numbers take a third of the time: 2 s for an hour of audio, not
+7, where the built-in model takes 12 in all. benchmarks/twins.py measures it.
 """
 
 from collections.abc import Mapping
@@ -13,8 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from safetensors.numpy import load_file
 
 from pembtools.base.arrays import Array, Matrix, Vector
-from pembtools.nets.onnx_builder import Graph
-from pembtools.nets.onnx_net import OnnxNet
+from pembtools.nets.onnx_net import INPUT, OnnxNet, built_graph
 
 FRAME = 512
 CONTEXT = 64  # samples of the frame before
@@ -35,12 +35,13 @@ class Silero:
         file = distribution("silero-vad").locate_file("silero_vad/data/silero_vad_16k.safetensors")
         weights = load_file(path := Path(str(file)))
         self._window = weights["stft_conv.weight"][0, 0]  # The Fourier basis at 0 Hz.
+        graph = built_graph(lambda: _graph(weights), path, __file__)
         # The net is recurrent, and too small to share out.
-        self._net = OnnxNet(path, content=_graph(weights), threads=1)
+        self._net = OnnxNet(path, content=graph, threads=1)
 
     def __call__(self, frames: Matrix, state: State) -> tuple[Vector, State]:
         """(N, CONTEXT + FRAME) -> each one's probability of speech, and the next state."""
-        probabilities, *after = self._net.run({Graph.input: self._magnitudes(frames), **state})
+        probabilities, *after = self._net.run({INPUT: self._magnitudes(frames), **state})
         return probabilities.ravel(), dict(zip(_STATE, after, strict=True))
 
     def _magnitudes(self, frames: Matrix) -> Array:
@@ -53,6 +54,8 @@ class Silero:
 
 
 def _graph(weights: Mapping[str, Array]) -> bytes:
+    from pembtools.nets.onnx_builder import Graph
+
     graph, hidden, length = Graph(), Graph.input, _SPECTRA
     for name, stride in _STRIDES.items():
         matrix = _as_matrix(weights[f"{name}.weight"], length, stride)

@@ -1,4 +1,9 @@
-"""Muon (Jordan et al., 2024): momentum, orthogonalised, for weight matrices."""
+"""Muon (Jordan et al., 2024): momentum, orthogonalised, for weight matrices.
+
+torch.optim.Muon works in bfloat16, which most CPUs only emulate. A step of the built-in net then
+takes 0.7 s, not 0.03, which adds an hour to its training; benchmarks/twins.py measures it. Stored
+checkpoints also hold this one's state.
+"""
 
 from collections.abc import Iterable
 
@@ -9,8 +14,6 @@ _NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
 
 
 class Muon(torch.optim.Optimizer):
-    """torch.optim.Muon works in bfloat16, which most CPUs only emulate; this one in float32."""
-
     def __init__(self, matrices: Iterable[Tensor], lr: float, weight_decay: float) -> None:
         super().__init__(matrices, {"lr": lr, "weight_decay": weight_decay, "momentum": 0.95})
 

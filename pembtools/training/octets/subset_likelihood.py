@@ -8,7 +8,7 @@ from torch import Tensor
 
 from pembtools.backend.partitions.enumeration import subset_matrix
 from pembtools.base.arrays import Array, row_blocks
-from pembtools.compiled import Entry, kernel
+from pembtools.runtime.kernels import Entry, kernel
 from pembtools.runtime.threads import in_threads
 
 _DIMS_PER_LOG = 32  # their product fits float64 while each 1 + b is below 4e9

@@ -13,7 +13,7 @@ import numpy as np
 
 from pembtools.base.arrays import Matrix, Vector
 from pembtools.clustering.by_the_book.kernels.state import LANES, Anchors, Screen
-from pembtools.compiled import kernel
+from pembtools.runtime.kernels import kernel
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from pembtools.base.arrays import Matrix
 from pembtools.clustering.by_the_book.kernels.state import Clusters
-from pembtools.compiled import kernel
+from pembtools.runtime.kernels import kernel
 
 
 @kernel

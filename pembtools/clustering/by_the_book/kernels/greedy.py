@@ -24,7 +24,7 @@ from pembtools.clustering.by_the_book.kernels.state import (
     new_scratch,
     new_search,
 )
-from pembtools.compiled import Entry, kernel
+from pembtools.runtime.kernels import Entry, kernel
 from pembtools.runtime.threads import in_threads
 
 _ENTER, _RANK, _MERGE = 1, 2, 4  # stages, as bits

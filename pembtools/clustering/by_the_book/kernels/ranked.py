@@ -4,7 +4,7 @@ import numpy as np
 
 from pembtools.base.arrays import Vector
 from pembtools.clustering.by_the_book.kernels.state import LANES, Ranked
-from pembtools.compiled import kernel
+from pembtools.runtime.kernels import kernel
 
 
 @kernel

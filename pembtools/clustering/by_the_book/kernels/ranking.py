@@ -15,7 +15,7 @@ from pembtools.clustering.by_the_book.kernels.state import (
     Scratch,
     Screen,
 )
-from pembtools.compiled import kernel
+from pembtools.runtime.kernels import kernel
 
 _GAINS_PER_TILE = 6  # So many exact gains take about as long as screening a tile.
 _ANCHOR_SIZE = 6.0  # in windows; a smaller cluster moves too far with each merge

@@ -9,7 +9,7 @@ import numpy as np
 from pembtools.base.arrays import Array, Matrix, Vector
 from pembtools.clustering.by_the_book.kernels.slots import fits_float32
 from pembtools.clustering.by_the_book.kernels.state import LANES, Clusters, Scratch, Screen
-from pembtools.compiled import kernel
+from pembtools.runtime.kernels import kernel
 
 _LONGEST_RUN = 40  # dimensions, which are 20 kB of a tile
 

@@ -5,7 +5,7 @@ import numpy as np
 from pembtools.base.arrays import Array, Vector
 from pembtools.clustering.by_the_book.kernels.exact import joint_likelihood
 from pembtools.clustering.by_the_book.kernels.state import LANES, Clusters, Screen
-from pembtools.compiled import kernel
+from pembtools.runtime.kernels import kernel
 
 
 @kernel

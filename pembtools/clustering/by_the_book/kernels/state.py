@@ -1,4 +1,4 @@
-"""The arrays of a search. Kernels allocate nothing, so all are made here."""
+"""The arrays of a search. All are made here, as numba is slow to compile what allocates."""
 
 from typing import NamedTuple
 
