@@ -68,3 +68,36 @@ def test_commands_in_data_can_be_forbidden(work, arguments):
 
 def test_every_public_name_resolves():
     assert [getattr(pembtools, name).__name__ for name in pembtools.__all__] == pembtools.__all__
+
+
+@pytest.mark.parametrize("program", ["pemb", "python -m pembtools"])
+def test_the_way_in_lists_every_command_and_runs_one(work, program):
+    listed = {line.split()[0] for line in shell(program, check=True).stdout.splitlines() if line}
+    assert listed >= set(COMMANDS)
+    assert shell(f"{program} ahc --num_speakers 2").stdout == pemb("ahc", "--num-speakers=2").stdout
+    assert shell(f"{program} run log echo -- --help && cat log").stdout.count("\n-- --help\n") == 1
+    assert "No such command" in shell(f"{program} diarise").stderr
+
+
+@pytest.mark.parametrize("name", ["diarize", "resegment"])
+def test_a_long_help_has_everyday_options_first(name):
+    text = pemb(name, "--help").stdout
+    assert text.index("Everyday:") < text.index("  --num-speakers") < text.index("Models:")
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("pemb dia", "diarize"),
+        ("pemb diarize --best --max-sp", "--max-speakers"),
+        ("pemb-diarize --channels sp", "speakers"),
+    ],
+)
+def test_bash_completes(line, offered):
+    words = line.split()
+    function = f"_{words[0].replace('-', '_')}_completion"
+    done = shell(
+        f'eval "$(pemb completion bash)"; COMP_WORDS=({line}); COMP_CWORD={len(words) - 1}; '
+        f'{function} {words[0]}; echo "${{COMPREPLY[@]}}"'
+    )
+    assert done.stdout.split() == [offered]

@@ -44,6 +44,7 @@ def test_the_wheel_from_a_git_url_installs_and_diarizes(data):
     assert sorted(path.name for path in Path("env/bin").glob("pemb-*")) == [
         f"pemb-{name}" for name in COMMANDS
     ]
+    assert Path("env/bin/pemb").exists()
     clean = {"env": os.environ | {"PYTHONPATH": "", "HF_HUB_OFFLINE": "1"}}
     assert "/env/lib/" in run(
         "env/bin/python", "-c", "import pembtools; print(pembtools.__file__)", **clean

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
+from inspect import signature
 from pathlib import Path
+from types import SimpleNamespace
 from typing import IO, Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -59,9 +60,7 @@ def diarize(
     (start, end) regions in seconds, in place of speech detection. The other arguments are those
     of `pemb-diarize`. Bad input raises `InputError`.
     """
-    options = dict(locals())
-    del options["audio"], options["sample_rate"]
-    return _Run(**options).turns({"": audio}, sample_rate, link=False)[""]
+    return _diarize_all({"": audio}, SimpleNamespace(**locals()), link=False)[""]
 
 
 def link(
@@ -82,9 +81,9 @@ def link(
         recordings = name_recordings([os.fspath(path) for path in paths])
     if "speech" in options:
         raise InputError("speech is for one recording, and does not go with link")
-    return _Run(**{**(diarize.__kwdefaults__ or {}), **options}).turns(
-        recordings, sample_rate, True
-    )
+    arguments = signature(diarize).bind(None, sample_rate, **options)
+    arguments.apply_defaults()
+    return _diarize_all(recordings, SimpleNamespace(**arguments.arguments), link=True)
 
 
 def enroll(
@@ -132,61 +131,37 @@ def enroll(
     return enrolment.list_voices(path)
 
 
-@dataclass(frozen=True)
-class _Run:
-    """The keywords of `diarize`."""
+def _diarize_all(
+    sounds: Mapping[str, Sound], asked: SimpleNamespace, link: bool
+) -> dict[str, list[Turn]]:
+    """`asked` has the arguments of `diarize`."""
+    if asked.channels not in ("mix", "speakers"):
+        raise InputError(f"channels: expected 'mix' or 'speakers', not {asked.channels!r}")
+    if (per_channel := asked.channels == "speakers") and asked.channel is not None:
+        raise InputError("channel does not go with channels='speakers'")
+    count = SpeakerCount.of(asked.num_speakers, asked.min_speakers, asked.max_speakers)
+    rules = TurnRules(asked.exclusive, asked.min_pause, asked.min_turn)
+    regions = None if asked.speech is None else as_times(asked.speech, "speech").tolist()
 
-    best: bool
-    extractor: FilePath | None
-    segmenter: FilePath | None
-    model: FilePath | None
-    speech: Sequence[tuple[float, float]] | None
-    num_speakers: int | None
-    min_speakers: int | None
-    max_speakers: int | None
-    exclusive: bool
-    min_pause: float | None
-    min_turn: float
-    wpe: bool
-    channels: str
-    channel: int | None
-    track: int | None
-    voices: FilePath | None
-    name_threshold: float
-    device: str
+    @cache
+    def prepared() -> tuple[Diarizer, Identifier]:
+        """Only once audio is open, so that a wrong path costs no download."""
+        models = _models(asked.extractor, asked.segmenter, asked.model, asked.best, asked.device)
+        with_voices = link or asked.voices is not None
+        return (
+            Diarizer(models, rules, asked.wpe, per_channel, with_voices=with_voices),
+            identifier(models.backend, asked.voices, link, asked.name_threshold),
+        )
 
-    def __post_init__(self) -> None:
-        if self.channels not in ("mix", "speakers"):
-            raise InputError(f"channels: expected 'mix' or 'speakers', not {self.channels!r}")
-        if self.channels == "speakers" and self.channel is not None:
-            raise InputError("channel does not go with channels='speakers'")
-
-    def turns(
-        self, sounds: Mapping[str, Sound], rate: int | None, link: bool
-    ) -> dict[str, list[Turn]]:
-        count = SpeakerCount.of(self.num_speakers, self.min_speakers, self.max_speakers)
-        rules = TurnRules(self.exclusive, self.min_pause, self.min_turn)
-        regions = None if self.speech is None else as_times(self.speech, "speech").tolist()
-
-        @cache
-        def prepared() -> tuple[Diarizer, Identifier]:
-            """Only once audio is open, so that a wrong path costs no download."""
-            models = _models(self.extractor, self.segmenter, self.model, self.best, self.device)
-            per_channel, with_voices = self.channels == "speakers", link or self.voices is not None
-            return (
-                Diarizer(models, rules, self.wpe, per_channel, with_voices=with_voices),
-                identifier(models.backend, self.voices, link, self.name_threshold),
-            )
-
-        results, given = {}, None
-        for name, value in sounds.items():
-            with open_value(value, rate, Choice(self.channel, self.track)) as sound:
-                if regions is not None:
-                    given = name_regions(sound.name, merge_regions(regions, TOUCHING))
-                diarizer, _ = prepared()
-                results[name] = diarizer(sound, sound.name, count, given)
-        _, identify = prepared()
-        return {name: own.turns for name, own in identify(results).items()}
+    results, given = {}, None
+    for name, value in sounds.items():
+        with open_value(value, asked.sample_rate, Choice(asked.channel, asked.track)) as sound:
+            if regions is not None:
+                given = name_regions(sound.name, merge_regions(regions, TOUCHING))
+            diarizer, _ = prepared()
+            results[name] = diarizer(sound, sound.name, count, given)
+    _, identify = prepared()
+    return {name: own.turns for name, own in identify(results).items()}
 
 
 def _models(

@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 from pembtools import __version__
+from pembtools.cli.sections import in_sections
 from pembtools.errors import InputError
 from pembtools.formats.spellings import comparing_spellings
 
@@ -28,6 +30,19 @@ class Switch(click.Option):
         options.update(type=click.BOOL, is_flag=False, metavar="[=BOOL]")
         options.setdefault("default", False)
         super().__init__(*args, **options)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        """What follows it is seldom its value."""
+        return [CompletionItem(incomplete, type="file")]
+
+
+class _Text(click.types.StringParamType):
+    """Most text that a command takes is a file's name, though it may be a specifier or a pipe."""
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        return [CompletionItem(incomplete, type="file")]
 
 
 class Number(click.FloatRange):
@@ -45,6 +60,11 @@ class Number(click.FloatRange):
         return "" if self.min is None and self.max is None else super()._describe_range()
 
 
+class Whole(click.IntRange):
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "N"
+
+
 class KaldiCommand(click.Command):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -58,12 +78,22 @@ class KaldiCommand(click.Command):
             Switch(["--no-commands"], help="Refuse to run commands in specifiers and scp files."),
             Switch(["--quiet"], help="Log only warnings and errors."),
         ]
+        for param in self.params:
+            param.type = _Text() if param.type is click.STRING else param.type
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        for title, own in in_sections(options).items():
+            with formatter.section(title):
+                formatter.write_dl([row for option in own if (row := option.get_help_record(ctx))])
 
     def main(self, *args: Any, **options: Any) -> Any:
         options.setdefault("prog_name", self.name)
         return super().main(*args, **options)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if ctx.resilient_parsing:  # A shell is completing a line, which may be unfinished.
+            return super().parse_args(ctx, args)
         try:
             return super().parse_args(ctx, self._as_click_arguments(args))
         except InputError as error:
@@ -184,7 +214,12 @@ def command(
             name,
             cls=cls,
             epilog="\b\nExample:\n" + "\n".join(f"  {example}" for example in examples),
-            context_settings={"show_default": True, "max_content_width": 100, **settings},
+            context_settings={
+                "show_default": True,
+                "max_content_width": 100,
+                "help_option_names": ["--help"],
+                **settings,
+            },
         )(click.version_option(__version__, prog_name="pembtools")(function))
 
     return decorate

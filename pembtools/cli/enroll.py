@@ -116,7 +116,8 @@ def _from_audio(
     choice: "Choice",
     named: str | Mapping[str, Sequence["Turn"]],
 ) -> Iterator["Voices"]:
-    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording, sources_for
+    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
+    from pembtools.formats.pairing import paired_with
     from pembtools.pipeline.enrolment import main_voice, whom_to_enrol
     from pembtools.runtime.progress import progress
 
@@ -126,7 +127,7 @@ def _from_audio(
             with open_recording(recording, source, choice) as sound:
                 yield main_voice(diarizer, sound, named)
         return
-    sources = sources_for(named, sources)
+    sources = paired_with(named, sources)
     wanted = whom_to_enrol({name: named[name] for name in _labelled(list(sources), named)})
     for recording in progress(wanted, "enrolling", "recording"):
         with open_recording(recording, sources[recording], choice) as sound:

@@ -46,7 +46,8 @@ def main(
 ) -> None:
     """Write turns in another tool's format."""
     from pembtools.formats.exports.export import Export
-    from pembtools.formats.kaldi.data_dir import name_recordings, sources_for
+    from pembtools.formats.kaldi.data_dir import name_recordings
+    from pembtools.formats.pairing import paired_with
     from pembtools.formats.times.rttm import read_rttm_of
     from pembtools.formats.transcripts.reading import read_transcript
     from pembtools.runtime.atomic import whole_stdout
@@ -57,7 +58,7 @@ def main(
     if transcript:
         cues = read_transcript(transcript).only(recording).cues_for(turns, system)
         dialogues = label_recordings(cues, turns)
-    export = Export(turns, dialogues, sources_for(turns, name_recordings(audio)))
+    export = Export(turns, dialogues, paired_with(turns, name_recordings(audio)))
     if out is None:
         with whole_stdout() as stdout:
             stdout.write(export.text(kind))

@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 import click
 
-from pembtools.cli.command import Number, Switch
+from pembtools.cli.command import Number, Switch, Whole
 from pembtools.errors import InputError
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 NEW_FOLDER = click.Path(file_okay=False, path_type=Path)
-COUNT = click.IntRange(min=1)
-INDEX = click.IntRange(min=0)
+COUNT = Whole(min=1)
+INDEX = Whole(min=0)
 NUMBER = Number()
 POSITIVE = Number(min=0, min_open=True)
 NON_NEGATIVE = Number(min=0)

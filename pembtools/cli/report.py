@@ -40,7 +40,8 @@ def main(
     from pembtools.evaluation.report import describe_recording, render_report
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.audio.writer import encode_mp3
-    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording, sources_for
+    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
+    from pembtools.formats.pairing import paired_with
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
     from pembtools.formats.transcripts.reading import read_transcript
@@ -54,7 +55,7 @@ def main(
     names = names or (list(reference) if len(reference) == 1 else [])
     if not names:
         raise InputError(f"{system}: has no turns to show")
-    sources, described = dict(sources_for(names, sources)), []
+    sources, described = paired_with(names, sources), []
     cues = read_transcript(transcript).cues_for(names, system) if transcript else {}
     dialogues = label_recordings({name: cues[name] for name in names if name in cues}, turns)
     for name in names:

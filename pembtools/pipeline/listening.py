@@ -1,24 +1,22 @@
 """The stages that listen to a whole recording before any x-vector is made."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
-from pembtools.base.arrays import Array
+from pembtools.base.arrays import Array, Vector
 from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.audio.writer import write_audio
+from pembtools.formats.times.segments import Segment, by_channel
 from pembtools.frontend.audio.sound import Audio
-from pembtools.frontend.segmentation.local_speakers import Chunk
+from pembtools.frontend.segmentation.local_speakers import Chunk, Segmentation
 from pembtools.frontend.segmentation.segmenter import Segmenter
 from pembtools.frontend.speech import vad
-from pembtools.frontend.speech.regions import SpeechOptions, speech_regions
+from pembtools.frontend.speech.regions import FOR_SEGMENTER, SpeechOptions, speech_regions
 from pembtools.runtime.progress import progress
-from pembtools.timeline import Region, Turn, merge_regions, speaker_name, true_runs
-
-_DIP = 0.2  # seconds for which a voice may sink into the leakage between two syllables
+from pembtools.timeline import Region
+from pembtools.turns.tidying import TurnRules
 
 
 @contextmanager
@@ -33,29 +31,28 @@ def dereverberated(audio: Audio, rate: int) -> Iterator[Audio]:
             yield result
 
 
-def segment(segmenter: Segmenter, audio: Audio) -> list[Chunk]:
-    return segmenter(_for_detector(audio, "local speakers"))
+def segment(
+    segmenter: Segmenter, audio: Audio, given: Sequence[Segment] | None = None
+) -> list[Chunk]:
+    """If all `given` speech is on one channel, only that is heard."""
+    channels = by_channel(given or [])
+    heard = audio.only(*channels) if len(channels) == 1 else audio
+    return segmenter(_for_detector(heard, "local speakers"))
+
+
+def find_speech(audio: Audio, local: Segmentation | None, rules: TurnRules) -> list[Region]:
+    if local:
+        return local.speech(FOR_SEGMENTER.with_pause(rules.min_pause))
+    return detect_speech(audio, SpeechOptions().with_pause(rules.min_pause))
 
 
 def detect_speech(audio: Audio, options: SpeechOptions) -> list[Region]:
-    probabilities, seconds = vad.speech_probabilities(_for_detector(audio, "speech"))
+    probabilities, seconds = speech_probabilities(audio, "speech")
     return speech_regions(probabilities, vad.STEP, seconds, options)
 
 
-def channel_turns(audio: Audio, options: SpeechOptions) -> list[Turn]:
-    """Where each channel holds speech that did not leak in. Its confidence is the detector's."""
-    turns = []
-    for channel, own in audio.own_sound.items():
-        blocks = _for_detector(audio.only(channel), f"channel {channel}")
-        probabilities, seconds = vad.speech_probabilities(blocks)
-        sounding = merge_regions((true_runs(own) * audio.levels.step).tolist(), _DIP)
-        gate = np.zeros(len(probabilities), np.float32)
-        for start, end in sounding:
-            gate[round(start / vad.STEP) : round(end / vad.STEP)] = 1
-        for start, end in speech_regions(gate * probabilities, vad.STEP, seconds, options):
-            heard = probabilities[int(start / vad.STEP) : int(end / vad.STEP) + 1]
-            turns.append(Turn(start, end, speaker_name(channel), float(heard.mean())))
-    return turns
+def speech_probabilities(audio: Audio, label: str) -> tuple[Vector, float]:
+    return vad.speech_probabilities(_for_detector(audio, label))
 
 
 def _for_detector(audio: Audio, label: str) -> Iterator[Array]:

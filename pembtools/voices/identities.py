@@ -33,15 +33,15 @@ class Diarized:
         windows: Windows,
         model: Model,
     ) -> "Diarized":
-        shares = window_shares(turns, windows).T
+        shares = window_shares(turns, windows)
         means = {
             name: own @ xvectors / own.sum()
             for name, own in zip(
-                regions_by_speaker(turns), shares.astype(xvectors.dtype), strict=True
+                regions_by_speaker(turns), shares.T.astype(xvectors.dtype), strict=True
             )
             if own.any()
         }
-        return cls(turns, voices_in(turns, embeddings, windows, model), means)
+        return cls(turns, voices_in(turns, embeddings, windows, model, shares), means)
 
     def renamed(self, names: Mapping[str, str], probabilities: Mapping[str, float]) -> "Diarized":
         turns = [turn._replace(speaker=names[turn.speaker]) for turn in self.turns]

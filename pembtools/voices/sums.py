@@ -62,14 +62,19 @@ def window_shares(turns: Sequence[Turn], windows: Windows) -> Matrix:
 
 
 def voices_in(
-    turns: Sequence[Turn], embeddings: Embeddings, windows: Windows, model: Model
+    turns: Sequence[Turn],
+    embeddings: Embeddings,
+    windows: Windows,
+    model: Model,
+    shares: Matrix | None = None,
 ) -> Voices:
     """The speakers of one recording, as far as it tells how they sound in another.
 
     Its room and microphone shift all windows alike, so no amount of speech averages them out.
     """
     regions = regions_by_speaker(turns)
-    a, b = embeddings.soft_sums(overlap_scale(1, windows) * window_shares(turns, windows))
+    shares = window_shares(turns, windows) if shares is None else shares
+    a, b = embeddings.soft_sums(overlap_scale(1, windows) * shares)
     heard = b.sum(axis=1) > 0
     a, b = a[heard], np.maximum(b[heard], 1e-12)
     mean, variance = a / b, 1 / b + model.settings.voices.session_variance / model.within

@@ -1,5 +1,9 @@
 """The greedy search of by-the-book AHC: always merge the pair that gains most."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from pembtools.backend.plda.likelihood import log_likelihood
@@ -9,6 +13,7 @@ from pembtools.clustering.by_the_book.kernels.greedy import compiled_search, run
 
 _SECONDS_PER_VALUE = 3e-8  # of the plain search, roughly
 _SECONDS_PER_MERGE = 1e-4
+_ROUND_DIM = 2  # A spherical model costs as much as so many dimensions of another.
 _PATIENCE = 1.0  # seconds: about what numba takes to start, once the kernel is compiled
 
 
@@ -18,10 +23,25 @@ def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Arr
     Merge t makes cluster N + t. A cluster's sums count for 1 / (1 + its total mass), so mass 0 is
     the paper's algorithm.
     """
-    values = len(a) * (2 if _is_round(b) else a.shape[1])
-    plain_seconds = len(a) * (_SECONDS_PER_MERGE + values * _SECONDS_PER_VALUE)
+    plain_seconds = _plain_seconds(len(a), _ROUND_DIM if _is_round(b) else a.shape[1])
     search = compiled_search if run_stage.pays(plain_seconds, _PATIENCE) else plain_search
     return search(a, b, np.zeros(len(a)) + mass)
+
+
+@contextmanager
+def preparing_search(windows: int) -> Iterator[None]:
+    """Meanwhile, load or compile the kernel, if so many windows are sure to need it."""
+    if _plain_seconds(windows, _ROUND_DIM) <= _PATIENCE:
+        yield
+        return
+    smallest = np.ones((2, 1)), np.ones((2, 1)), np.zeros(2)
+    (thread := threading.Thread(target=compiled_search, args=smallest, daemon=True)).start()
+    try:
+        yield
+    except Exception:  # Only an interrupt does not wait.
+        thread.join()
+        raise
+    thread.join()
 
 
 def plain_search(a: Matrix, b: Matrix, mass: Vector) -> tuple[Array, Vector]:
@@ -58,6 +78,10 @@ class ClusterSums:
         self._mass[kept] += self._mass[gone]
         self._square[kept] = self._a[kept] @ self._a[kept]
         self._own[kept] = log_likelihood(self._a[kept], self._b[kept])
+
+
+def _plain_seconds(count: int, dim: int) -> float:
+    return count * (_SECONDS_PER_MERGE + count * dim * _SECONDS_PER_VALUE)
 
 
 def _is_round(b: Matrix) -> bool:

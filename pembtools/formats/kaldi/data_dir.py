@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -57,12 +57,6 @@ def name_recordings(arguments: Sequence[str]) -> dict[str, Name]:
                 log.warning("the id %s is taken, so %s is called %s", wanted, source, name)
             sources[name] = source
     return sources
-
-
-def sources_for(recordings: Collection[str], sources: Mapping[str, Name]) -> Mapping[str, Name]:
-    """A lone file goes with a lone recording, whatever its name."""
-    lone = len(recordings) == len(sources) == 1
-    return dict(zip(recordings, sources.values(), strict=True)) if lone else sources
 
 
 def read_speech_segments(folder: Path, sources: dict[str, str]) -> dict[str, list[Segment]]:

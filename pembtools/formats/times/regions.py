@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from pembtools.errors import InputError
+from pembtools.formats.pairing import paired_with
 from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import Name, display_name, open_input
 from pembtools.formats.text import read_lines, read_rows
@@ -59,8 +60,8 @@ def read_regions_of(name: str, recordings: Collection[str]) -> dict[str, list[Re
 def read_speech_of(name: str, recordings: Collection[str]) -> dict[str, list[Segment]]:
     """The same regions, merged within each channel. A file for other recordings is a mistake."""
     found = _read_stretches(name)
-    if name.endswith(".lab") and len(recordings) == len(found) == 1:  # It names no recording.
-        found = dict(zip(recordings, found.values(), strict=True))
+    if name.endswith(".lab"):  # It names no recording.
+        found = paired_with(recordings, found)
     if found and not any(recording in found for recording in recordings):
         ours, theirs = (", ".join(islice(names, 3)) for names in (recordings, found))
         raise InputError(f"{name}: has regions for {theirs}, but none for {ours}")

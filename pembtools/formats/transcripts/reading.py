@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pembtools.errors import InputError
+from pembtools.formats.pairing import paired_with
 from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, read_all_lines, rows_of
 from pembtools.formats.times.regions import recording_id
@@ -27,7 +28,7 @@ class Transcript:
     def cues_for(self, known: Collection[str], source: str) -> dict[str, list[Cue]]:
         """By the ids of `source`. A lone transcript goes with a lone recording of any id."""
         if len(self.recordings) == 1 and len(known) <= 1:
-            return dict(zip(known or self.recordings, self.recordings.values(), strict=True))
+            return paired_with(known, self.recordings)
         if "" in self.recordings:
             stem = recording_id(Path(self.name))
             stems = (stem.rsplit(".", cuts)[0] for cuts in range(3))  # as in talk.en.srt

@@ -1,6 +1,6 @@
 """From a detector's probabilities to speech regions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pembtools.base.arrays import Vector
 from pembtools.timeline import Region, merge_regions, true_runs
@@ -18,6 +18,9 @@ class SpeechOptions:
     padding: float = 0.05
     release: float = 0.15  # Speech goes on until the probability is this far below the threshold.
     peak: float = 0.85  # to be reached in or near a region, as music and noise seldom do
+
+    def with_pause(self, min_pause: float | None) -> "SpeechOptions":
+        return self if min_pause is None else replace(self, min_pause=min_pause)
 
 
 # A segmenter's probabilities are calibrated, and its boundaries are exact.

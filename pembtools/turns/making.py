@@ -1,0 +1,79 @@
+"""A recording's final turns, from the speaker of each window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pembtools.base.arrays import Vector
+from pembtools.clustering.assignment import Assignment
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.frontend.segmentation.local_speakers import FRAME_RATE, Segmentation
+from pembtools.timeline import (
+    ANONYMOUS,
+    Region,
+    Turn,
+    Windows,
+    merge_regions,
+    speaker_name,
+    turns_from_labels,
+)
+from pembtools.turns.second_speaker import second_turns
+from pembtools.turns.tidying import TurnRules, tidy, with_speakers
+
+_SURE_OVERLAP = 1.0  # seconds of it that prove a second speaker
+
+
+@dataclass(frozen=True)
+class TurnMaker:
+    windows: Windows
+    count: SpeakerCount
+    rules: TurnRules
+    speech: Sequence[Region] | None  # if the user gave it
+
+    def by_window(
+        self, result: Assignment, sureness: Vector | None, overlaps: Sequence[Region]
+    ) -> list[Turn]:
+        """Turns change where windows do. Only the given `overlaps` have a second speaker."""
+        first = turns_from_labels(self.windows, result.labels, sureness, result.names)
+        second = second_turns(result, self.windows, overlaps, sureness is not None)
+        turns = tidy(first + second, replace(self.rules, exclusive=not second), self._speech())
+        return with_speakers(turns, self.count.least, first)
+
+    def by_frame(
+        self, result: Assignment, sureness: Vector | None, local: Segmentation, are_pieces: bool
+    ) -> list[Turn]:
+        from pembtools.turns.from_frames import frame_turns  # Its scipy is slow to import.
+
+        windows, rules, speech = self.windows, self.rules, self._speech()
+        reserve = turns_from_labels(windows, result.labels, sureness, result.names)
+        if rules.min_pause is None:
+            rules = replace(rules, min_pause=local.min_pause)
+        if len(result.names) == 1 and self.count.most != 1 and _has_overlap(local):
+            result = _with_unheard_speaker(result)
+        parts = frame_turns(result, windows, local, sureness, rules.exclusive, speech, are_pieces)
+        return _renumbered(with_speakers(tidy(parts, rules, speech), self.count.least, reserve))
+
+    def _speech(self) -> list[Region] | None:
+        pause = self.rules.min_pause or 0
+        return None if self.speech is None else merge_regions(self.speech, pause)
+
+
+def _has_overlap(segmentation: Segmentation) -> bool:
+    return (segmentation.voices() >= 1.5).sum() >= _SURE_OVERLAP * FRAME_RATE
+
+
+def _with_unheard_speaker(result: Assignment) -> Assignment:
+    """Someone who talks only over another has no x-vector, but is there."""
+    name = speaker_name(0 if result.names == [speaker_name(1)] else 1)
+    posteriors = np.pad(result.posteriors, ((0, 0), (0, 1)))
+    return replace(result, names=[*result.names, name], posteriors=posteriors)
+
+
+def _renumbered(turns: list[Turn]) -> list[Turn]:
+    """Our own anonymous names count up in order of first appearance. Other names stay."""
+    names = dict.fromkeys(turn.speaker for turn in turns)
+    if not all(map(ANONYMOUS.fullmatch, names)):
+        return turns
+    new = {name: speaker_name(label) for label, name in enumerate(names)}
+    return [turn._replace(speaker=new[turn.speaker]) for turn in turns]
