@@ -9,12 +9,11 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("PEMB_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
 EXP = Path(os.environ.get("PEMB_BENCHMARK_DIR", ROOT / "benchmarks" / "exp")).resolve()
-FIRST_RELEASE, LAST_WITH_WINDOWS = "1db552e", "a7e9920"
 
 _PATH = os.pathsep.join([str(ROOT / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
 
@@ -55,8 +54,8 @@ def capture(target: Path, *words: object) -> Path:
     return target
 
 
-def release(commit: str) -> Path:
-    """The tree of an earlier release, which git supplies."""
+def checkout(commit: str) -> Path:
+    """The tree of an earlier commit, which git supplies."""
     if not (folder := EXP / f"release-{commit}").exists():
         folder.mkdir(parents=True)
         run("git", "-C", ROOT, "archive", commit, "|", "tar", "-x", "-C", folder)
@@ -79,6 +78,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def print_guards(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A row is a name, our cost, the other's, and the limit on their ratio. A miss ends the run."""
+    rows = [[name, ours, other, ours / other, *rest] for name, ours, other, *rest in rows]
+    print_table([*header[:3], "ratio", "at most", *header[3:]], rows)
+    if missed := [row[0] for row in rows if row[4] and row[3] > row[4]]:
+        sys.exit(f"above the limit: {'; '.join(missed)}")
 
 
 def _measure(line: str, output: str) -> None:

@@ -9,7 +9,7 @@ python benchmarks/dihard3.py [precisions] [segmentation]
 import sys
 from pathlib import Path
 
-from common import DATA, EXP, LAST_WITH_WINDOWS, capture, make, print_table, release
+from common import DATA, EXP, capture, make, print_table
 from corpora import ACCURACY, VBX_BACKEND, accuracy, errors, xvector_set
 
 from pembtools import Errors
@@ -27,11 +27,6 @@ SEEDS = 0, 1, 2
 def imported(by_norm: bool) -> Path:
     model = OUT / f"norm-{by_norm}.pemb"
     return make(model, "pemb-init-model", *VBX_BACKEND, f"--norm-precisions={by_norm}", model)
-
-
-def with_rules() -> Path:
-    model, old = OUT / "rules.pemb", release(LAST_WITH_WINDOWS) / "bin" / "pemb-init-model"
-    return make(model, old, *VBX_BACKEND, model)
 
 
 def spherical() -> Path:
@@ -93,9 +88,6 @@ def precisions() -> None:
         "VBx": vbx,
         "Plain PLDA": plain,
         "Precisions from the norm": by_norm,
-        f"The same with the rules of {LAST_WITH_WINDOWS}": [
-            diarized(with_rules(), own) for own in (DEV, TEST)
-        ],
         "Precisions from the norm, spherical PLDA": start,
         "That, with the transform trained": [{}, over_seeds("plda", TEST)],
         "With the precision net too": [{}, over_seeds("all", TEST)],
@@ -113,22 +105,12 @@ def precisions() -> None:
     print("Seeds:", *(f"{total(diarized(trained('all', seed), TEST)):.2f}" for seed in SEEDS))
 
 
-def without_votes(folder: Path) -> Scored:
-    """A release whose clustering does not hear the segmentation."""
-    pemb, local = f"{release(LAST_WITH_WINDOWS)}/bin/pemb-", DATA / folder.name / "pyannote.rttm"
-    inputs = "--dir", folder, "--model", with_rules()
-    chain = f"{pemb}ahc", *inputs, "|", f"{pemb}resegment", *inputs
-    rttm = capture(OUT / f"without-votes-{folder.name}.rttm", *chain, "--segmentation", local)
-    return errors([(folder, rttm)])
-
-
 def segmentation() -> None:
     pyannote = published("pyannote")
     systems = {"pyannote itself": pyannote} | {
         name: [diarized(imported(n), own, segmentation=True) for own in (DEV, TEST)]
         for name, n in (("Plain PLDA", False), ("Precisions from the norm", True))
     }
-    systems[f"The same without votes ({LAST_WITH_WINDOWS})"] = list(map(without_votes, (DEV, TEST)))
     rows = [
         [
             name,
@@ -139,8 +121,6 @@ def segmentation() -> None:
         for name, (dev, test) in systems.items()
     ]
     print_table(["System", "DER on dihard3", *ACCURACY, "DER minus pyannote's"], rows)
-    *_, (_, voted), (_, unvoted) = systems.values()
-    print(f"\nWith votes, minus without: {difference(voted, unvoted)}")
 
 
 if __name__ == "__main__":

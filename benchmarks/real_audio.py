@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import soundfile
-from common import EXP, LAST_WITH_WINDOWS, capture, print_table, release
+from common import EXP, capture, print_table
 from corpora import (
     ACCURACY,
     BEST,
@@ -96,14 +96,6 @@ def main() -> None:
         rows.append([*row, f"{calibration_error(outcomes[title]):.3f}" if title in ours else ""])
     parts = "miss", "false alarm", "confusion", "DER minus `--best`'s", "calibration error"
     print_table(["System", *ACCURACY, *parts], rows)
-    rules = "--model", release(LAST_WITH_WINDOWS) / "pembtools" / "builtin" / "final.pemb"
-    old = errors([(data, capture(OUT / "rules.rttm", "pemb-diarize", *rules, data / "wav.scp"))])
-    row = [
-        f"With the rules of {LAST_WITH_WINDOWS}",
-        *accuracy(old),
-        difference(old, scored["Built-in"]),
-    ]
-    print_table(["Built-in", *ACCURACY, "DER minus today's"], [row])
     if arguments.plot:
         plot_reliability(dict(list(outcomes.items())[:4]), arguments.plot)
     clips, rows = one_speaker_clips(data), []

@@ -1,5 +1,6 @@
 """What all commands share: Kaldi's option habits, logging, and errors without a traceback."""
 
+import atexit
 import gc
 import logging
 import math
@@ -107,6 +108,7 @@ class KaldiCommand(click.Command):
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
         gc.set_threshold(50_000)  # A corpus has many small objects, and no cycles among them.
+        atexit.register(gc.freeze)  # A last collection would take 0.3 s once numba is loaded.
         # A scheduler's SIGTERM unwinds as Ctrl-C does, which removes half-written files.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         try:

@@ -29,8 +29,8 @@ def _results(work: Callable[[Windows], Result], recordings: Sequence[Windows]) -
         if is_long:
             yield from map(work, [first, *rest])
             continue
-        workers = min(thread_count(), len(rest), sum(map(len, rest)) // _WINDOWS_PER_WORKER)
+        workers = min(len(rest), sum(map(len, rest)) // _WINDOWS_PER_WORKER)
         Entry.always_pays |= workers > 1  # Else each worker would compile for itself.
         with single_threaded_blas():
             yield work(first)  # What it imports and loads, the workers then have too.
-            yield from in_processes(work, rest, workers)
+            yield from in_processes(work, rest, min(workers, thread_count()))

@@ -19,7 +19,7 @@ HMM_SPEAKER_WEIGHT = 0.3
 
 def main(path: Path) -> None:
     model = load_model(path)
-    ahc = replace(model.settings.ahc, speakers=SPEAKERS, merge_cosine=None)
+    ahc = replace(model.settings.ahc, speakers=SPEAKERS)
     hmm = replace(model.settings.hmm, speaker_weight=HMM_SPEAKER_WEIGHT)
     save_model(path, replace(model, settings=replace(model.settings, ahc=ahc, hmm=hmm)))
 

@@ -1,7 +1,7 @@
 """Kaldi's mel energies for all frames at once.
 
 kaldi-native-fbank, which supplies the window and the filters, gives the same numbers one frame at
-a time. One FFT over all frames takes 2 s of one core for an hour of audio, not 8, which
+a time. One FFT over all frames takes 2 s of one core for an hour of audio, not 7, which
 benchmarks/twins.py measures. Training the built-in extractor also needs the spectra, which that
 library does not give.
 """

@@ -2,7 +2,7 @@
 
 The package's own graph convolves each frame's four spectra apart from all others. As matrix
 products over many frames, the same numbers take a third of the time: 2 s for an hour of audio, not
-7, where the built-in model takes 12 in all. benchmarks/twins.py measures it.
+7, where the built-in model takes 10 in all. benchmarks/twins.py measures it.
 """
 
 from collections.abc import Mapping

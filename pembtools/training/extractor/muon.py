@@ -1,7 +1,7 @@
 """Muon (Jordan et al., 2024): momentum, orthogonalised, for weight matrices.
 
 torch.optim.Muon works in bfloat16, which most CPUs only emulate. A step of the built-in net then
-takes 0.7 s, not 0.03, which adds an hour to its training; benchmarks/twins.py measures it. Stored
+takes 0.6 s, not 0.04, which adds an hour to its training; benchmarks/twins.py measures it. Stored
 checkpoints also hold this one's state.
 """
 

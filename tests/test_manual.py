@@ -1,0 +1,94 @@
+"""The fenced examples of the README and of the how-to page, run in order on real audio."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import ROOT, library, shell, turns_in
+
+from pembtools.nets import hub
+
+FENCED = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def users_files(data, campplus, segmenter, meetings, monkeypatch):
+    """What the examples name. The two nets lie where a user with no network would put them."""
+    known = {hub.EXTRACTORS["campplus"]: campplus, hub.SEGMENTERS["segmentation-3.0"]: segmenter}
+    for place, file in known.items():
+        Path("models", place).parent.mkdir(parents=True)
+        Path("models", place).symlink_to(file)
+    monkeypatch.setenv("PEMB_MODELS", "models")
+    Path("my-net.onnx").symlink_to(campplus)
+    shutil.copytree(data / "ami-clips", "labelled")
+    samples, rate = soundfile.read(data / "varied" / "sample.flac", dtype="float32")
+    Path("calls").mkdir()
+    for name in ("sample.wav", "talk.mp3", "calls/one.wav"):
+        soundfile.write(name, samples, rate)
+    soundfile.write("ann.wav", samples[22 * rate : 28 * rate], rate)
+    shutil.copy(data / "varied" / "SNG0072.flac", "stereo-call.wav")
+    lines = (data / "varied" / "ref.rttm").read_text().splitlines(keepends=True)
+    own = "".join(line for line in lines if " sample " in line)
+    Path("ref.rttm").write_text(own.replace("sample", "talk"))
+    Path("talk.srt").write_text("1\n00:00:22,000 --> 00:00:27,000\nHello.\n")
+    return samples
+
+
+def assert_shows(printed, shown):
+    """Another processor may move a boundary by a frame. The example may stop early."""
+    found, expected = turns_in(printed), turns_in(shown)
+    assert [turn.speaker for turn in found[: len(expected)]] == [turn.speaker for turn in expected]
+    for ours, theirs in zip(found, expected, strict=False):
+        assert (*ours[:2], ours[3]) == pytest.approx((*theirs[:2], theirs[3]), abs=0.05)
+
+
+def run_examples(page, names):
+    printed = ""
+    for language, code in FENCED.findall((ROOT / page).read_text()):
+        if language == "python":
+            exec(code, names)
+        elif language == "text":
+            assert_shows(printed, code)
+        else:
+            done = shell(f"set -eo pipefail\n{code}")
+            assert done.returncode == 0, f"{code}\n{done.stderr}"
+            printed = done.stdout
+
+
+def test_the_readme(users_files, data):
+    Path("final.pemb").unlink()
+    shutil.copytree(data / "vbx-resnet101", ".", dirs_exist_ok=True)
+    run_examples("README.md", names := {})
+    assert len({turn.speaker for turn in names["turns"]}) == 2
+    assert Path("out.rttm").read_text().count("SPEAKER") > 100
+
+
+def test_the_how_to_page(users_files, monkeypatch):
+    """WhisperX pins its own torch, so a stand-in takes the columns that it reads."""
+    library("pandas")
+    stand_in = SimpleNamespace(assign_word_speakers=lambda df, _: df[["start", "end", "speaker"]])
+    monkeypatch.setitem(sys.modules, "whisperx", stand_in)
+    xvectors, times = np.ones((3, 256)), [(0, 1), (1, 2), (2, 3)]
+    names = {"audio": users_files, "result": None, "xvectors": xvectors, "times": times}
+    run_examples("docs/how-to.md", names)
+    assert set(names["result"]["speaker"]) == {"spk1", "spk2"}
+    assert [turn[:3] for turn in names["turns"]] == [(0, 3, "spk1")]
+    assert "Ann Lee: Hello." in Path("speakers.srt").read_text().replace("_", " ")
+    for made in ("calls", "stereo-call", "tuned", "mine"):
+        assert turns_in(Path(f"{made}.rttm").read_text())
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            if heading:
+                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert heading in anchors, f"{page.name}: {file}#{heading}"
