@@ -38,7 +38,8 @@ class TdnnExtractor:
         return self.xvectors_from_stats(stats), stats
 
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
-        return (stats[:, 1:] @ self._matrix + self._offset).astype(np.float32)
+        # In float32, the last digits would depend on the number of threads.
+        return (stats[:, 1:].astype(np.float64) @ self._matrix + self._offset).astype(np.float32)
 
     def _pool(self, excerpt: Excerpt) -> Matrix:
         frames = self._frames(log_mel.relative_log_mel(excerpt.samples))
