@@ -6,6 +6,7 @@ import os
 import shlex
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -27,7 +28,7 @@ def run(*words: object, out: Path | None = None, cwd: Path | None = None) -> Cos
     """Run a command, with "|" as a pipe. Its output goes to `out` only if it succeeds."""
     line = " ".join("|" if word == "|" else shlex.quote(str(word)) for word in words)
     EXP.mkdir(parents=True, exist_ok=True)
-    scratch = EXP / f"stdout.{os.getpid()}"
+    scratch = EXP / f"stdout.{threading.get_native_id()}"
     # A fresh parent does the measuring, since a child's peak memory starts at its parent's.
     meter = [sys.executable, "-S", __file__, line, scratch]
     with open(EXP / "log", "a") as log:

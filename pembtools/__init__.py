@@ -9,16 +9,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pembtools.api.audio import diarize, enroll, link
     from pembtools.api.conversions import export, label_transcript, to_annotation
+    from pembtools.api.stream import Stream
     from pembtools.api.xvectors import diarize_xvectors
     from pembtools.errors import InputError
     from pembtools.evaluation.error_rates import Errors, score
     from pembtools.formats.times.rttm import format_rttm, read_rttm
+    from pembtools.live.events import Event
     from pembtools.timeline import Turn
 
 __version__ = "1.0.0"
 __all__ = [
     "Errors",
+    "Event",
     "InputError",
+    "Stream",
     "Turn",
     "diarize",
     "diarize_xvectors",
@@ -35,7 +39,9 @@ __all__ = [
 # Imported on first use, so that a command's --help does not wait for numpy.
 _HOMES = {
     "Errors": "evaluation.error_rates",
+    "Event": "live.events",
     "InputError": "errors",
+    "Stream": "api.stream",
     "Turn": "timeline",
     "diarize": "api.audio",
     "diarize_xvectors": "api.xvectors",

@@ -11,9 +11,9 @@ from typing import IO, Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from pembtools.api.arguments import FilePath, as_times, as_turns
+from pembtools.api.models import models_for
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
-from pembtools.extractors.loading import ExtractorOptions
 from pembtools.formats.audio.python_values import open_value
 from pembtools.formats.audio.reader import Choice
 from pembtools.formats.kaldi.data_dir import name_recordings
@@ -22,7 +22,7 @@ from pembtools.formats.times.segments import name_regions
 from pembtools.pipeline import enrolment
 from pembtools.pipeline.diarizer import Diarizer
 from pembtools.pipeline.identifying import identifier
-from pembtools.pipeline.models import BEST_EXTRACTOR, Models, load_models
+from pembtools.pipeline.models import BEST_EXTRACTOR
 from pembtools.timeline import TOUCHING, Turn, merge_regions
 from pembtools.turns.tidying import TurnRules
 from pembtools.voices.identities import Identifier
@@ -114,7 +114,7 @@ def enroll(
     if remove:
         enrolment.remove_voices(path, [remove] if isinstance(remove, str) else remove)
     if audio is not None:
-        models = _models(
+        models = models_for(
             extractor or (BEST_EXTRACTOR if best else None), None, model, False, device
         )
         VoicesFile.for_model(path, models.backend, may_be_new=True)
@@ -146,7 +146,7 @@ def _diarize_all(
     @cache
     def prepared() -> tuple[Diarizer, Identifier]:
         """Only once audio is open, so that a wrong path costs no download."""
-        models = _models(asked.extractor, asked.segmenter, asked.model, asked.best, asked.device)
+        models = models_for(asked.extractor, asked.segmenter, asked.model, asked.best, asked.device)
         with_voices = link or asked.voices is not None
         return (
             Diarizer(models, rules, asked.wpe, per_channel, with_voices=with_voices),
@@ -162,19 +162,3 @@ def _diarize_all(
             results[name] = diarizer(sound, sound.name, count, given)
     _, identify = prepared()
     return {name: own.turns for name, own in identify(results).items()}
-
-
-def _models(
-    extractor: FilePath | None,
-    segmenter: FilePath | None,
-    model: FilePath | None,
-    best: bool,
-    device: str,
-) -> Models:
-    return load_models(
-        None if extractor is None else os.fspath(extractor),
-        ExtractorOptions(device),
-        None if model is None else Path(model),
-        None if segmenter is None else os.fspath(segmenter),
-        best,
-    )

@@ -9,7 +9,7 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import command
-from pembtools.cli.options import FILE, NEW_FOLDER, SECONDS
+from pembtools.cli.options import NEW_FOLDER, SECONDS
 from pembtools.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,14 +26,7 @@ log = logging.getLogger(__name__)
     "pemb-diarize --best --voices team.voices --transcript talk.json --format txt talk.mp3",
 )
 @click.argument("audio", nargs=-1, required=True)
-@options.switch("--best", help="Use CAM++ and the segmenter, which are downloaded once (33 MB).")
-@click.option("--segmenter", metavar="NAME|PATH", help=f"Find overlap: {options.SEGMENTER_HELP}")
-@options.extractor
-@click.option(
-    "--model",
-    type=FILE,
-    help="Back end for the extractor.  [default: the built-in one, or a spherical PLDA]",
-)
+@options.nets
 @options.speech
 @options.speaker_counts
 @options.switch("--wpe", help="Remove late reverberation first. It is slow.")

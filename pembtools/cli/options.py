@@ -174,19 +174,33 @@ extractor = together(
     ),
     device,
 )
+nets = together(
+    switch("--best", help="Use CAM++ and the segmenter, which are downloaded once (33 MB)."),
+    click.option("--segmenter", metavar="NAME|PATH", help=f"Find overlap: {SEGMENTER_HELP}"),
+    extractor,
+    click.option(
+        "--model",
+        type=FILE,
+        help="Back end for the extractor.  [default: the built-in one, or a spherical PLDA]",
+    ),
+)
+confidence = switch("--confidence", help="Give the probability that each turn's speaker is right.")
+voices = click.option(
+    "--voices", type=FILE, help="Name the speakers that pemb-enroll put in this file."
+)
+link = switch("--link", help="Give a person the same label in all recordings.")
+name_threshold = click.option(
+    "--name-threshold",
+    type=FRACTION,
+    help="The probability that a name or a link must have.  [default: 0.9]",
+)
 results = together(
-    switch("--confidence", help="Give the probability that each turn's speaker is right."),
+    confidence,
     rttm_channel,
     switch("--json", "as_json", help="Write JSON, with confidences, not RTTM."),
-    click.option(
-        "--voices", type=FILE, help="Name the speakers that pemb-enroll put in this file."
-    ),
-    switch("--link", help="Give a person the same label in all recordings."),
-    click.option(
-        "--name-threshold",
-        type=FRACTION,
-        help="The probability that a name or a link must have.  [default: 0.9]",
-    ),
+    voices,
+    link,
+    name_threshold,
     click.option(
         "--speaker-xvectors", metavar="WSPEC", help="Also write each speaker's mean x-vector."
     ),

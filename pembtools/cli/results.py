@@ -18,7 +18,6 @@ from pembtools.pipeline.identifying import identifier
 from pembtools.runtime.atomic import whole_stdout
 from pembtools.timeline import ANONYMOUS, Turn, as_id
 from pembtools.voices.identities import Diarized, Identifier
-from pembtools.voices.naming import THRESHOLD
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +52,7 @@ class Results:
         return bool(self.voices or self.link or self.speaker_xvectors)
 
     def identifier(self, model: Model) -> Identifier:
-        threshold = THRESHOLD if self.name_threshold is None else self.name_threshold
-        return identifier(model, self.voices, self.link, threshold)
+        return identifier(model, self.voices, self.link, self.name_threshold)
 
     def finish(
         self,

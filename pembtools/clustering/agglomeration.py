@@ -19,8 +19,11 @@ class Clusters(Protocol):
     def absorb(self, kept: int, gone: int) -> None: ...
 
 
-def agglomerate(clusters: Clusters, votes: Array) -> MergeTree:
-    """It uses up the clusters and their votes (2, K, K)."""
+def agglomerate(clusters: Clusters, votes: Array, enough: int = 1) -> MergeTree:
+    """It uses up the clusters and their votes (2, K, K).
+
+    Once no merge gains and at most `enough` clusters are left, the rest of the tree is arbitrary.
+    """
 
     def absorb(kept: int, gone: int) -> None:
         clusters.absorb(kept, gone)
@@ -29,7 +32,7 @@ def agglomerate(clusters: Clusters, votes: Array) -> MergeTree:
     def gains(rows: slice) -> Matrix:
         return clusters.gains(rows, votes[:, rows])
 
-    return MergeTree(*greedy_merges(votes.shape[1], gains, absorb))
+    return MergeTree(*greedy_merges(votes.shape[1], gains, absorb, enough=enough))
 
 
 def greedy_merges(
@@ -37,6 +40,7 @@ def greedy_merges(
     gains_of: Callable[[slice], Matrix],
     absorb: Callable[[int, int], None],
     rows_at_once: int = 16,
+    enough: int = 1,
 ) -> tuple[Array, Vector]:
     """Always merge the pair that gains most. Returns the pairs and gains of a `MergeTree`."""
     table = np.empty((count, count))
@@ -52,6 +56,8 @@ def greedy_merges(
         if table[kept, gone] < claims[kept]:
             claims[kept] = table[kept, gone]
             continue
+        if claims[kept] <= 0 and count - len(gains) <= enough:
+            break
         pairs.append(sorted(nodes[[kept, gone]]))
         nodes[kept] = count + len(gains)
         gains.append(table[kept, gone])
@@ -62,4 +68,9 @@ def greedy_merges(
         table[kept] = table[:, kept] = anew
         np.maximum(claims, anew, out=claims)
         claims[kept] = anew.max()
+    whole, *others = nodes[absent == 0]
+    for other in others:
+        pairs.append([whole, other])
+        whole = count + len(gains)
+        gains.append(-np.inf)
     return np.array(pairs, np.int64).reshape(-1, 2), np.array(gains)

@@ -51,6 +51,13 @@ class Links:
             csr_array((values, (rows, columns // width)), (len(windows), count)),
         )
 
+    def with_unheard(self, count: int) -> "Links":
+        """With so many more windows at the end, on which no chunk has voted."""
+        longer = self.speakers.copy(), self.chunks.copy()
+        for own in longer:
+            own.resize(own.shape[0] + count, own.shape[1])
+        return Links(*longer)
+
     def toward(self, labels: Labels) -> Array:
         """Of each window with the others of each cluster: (2, N, K). The label -1 is no cluster."""
         members, known = _members(labels), np.flatnonzero(labels >= 0)

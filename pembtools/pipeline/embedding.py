@@ -36,6 +36,12 @@ def choose_cutter(
     """A single pass that was tuned on windows holds for those only."""
     if local and not (window or period or models.backend.settings.ahc.scale):
         return Pieces(local)
+    return sliding_windows(models, window, period)
+
+
+def sliding_windows(
+    models: Models, window: float | None = None, period: float | None = None
+) -> SlidingWindows:
     window, usual = window or WINDOW, 0.25 if models.extractor.shares_frames else 0.5
     return SlidingWindows(window, period or min(window, usual))
 

@@ -56,7 +56,7 @@ class Entry:
         A process takes on `patience` seconds of plain work before it would rather start numba.
         """
         self._plain_seconds += plain_seconds
-        return self.always_pays or self._plain_seconds > patience
+        return self.always_pays or self._compiled is not None or self._plain_seconds > patience
 
     def _first_call(self, arguments: tuple[Any, ...]) -> Callable[..., None]:
         # numba notices changes to the entry's own file only, so the folder's name covers the rest.

@@ -5,7 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -16,13 +17,14 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POOL_IN_USE = threading.Lock()
+_ON_ONE_CORE = ContextVar("on_one_core", default=False)
 
 
 def thread_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
     allowed = min([cores or 1, *(int(limit) for limit in limits if limit.isdecimal())])
-    return 1 if is_forked() else max(1, allowed)
+    return 1 if is_forked() or _ON_ONE_CORE.get() else max(1, allowed)
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -38,6 +40,17 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
             )
     finally:
         _POOL_IN_USE.release()
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """For small steps of work, on which more threads would only spin."""
+    token = _ON_ONE_CORE.set(True)
+    try:
+        with single_threaded_blas():
+            yield
+    finally:
+        _ON_ONE_CORE.reset(token)
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:

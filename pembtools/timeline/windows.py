@@ -23,6 +23,9 @@ class Windows:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def __getitem__(self, rows: slice) -> "Windows":
+        return Windows(self.recording, self.keys[rows], self.start[rows], self.end[rows])
+
     @property
     def duration(self) -> Vector:
         return self.end - self.start

@@ -21,7 +21,9 @@ _ENOUGH_SECONDS = 120.0
 _SPLIT_WINDOWS = 200  # of a speaker, by which its split is judged
 
 
-def confidence_features(result: Assignment, embeddings: Embeddings, windows: Windows) -> Matrix:
+def confidence_features(
+    result: Assignment, embeddings: Embeddings, windows: Windows, earlier_seconds: float = 0.0
+) -> Matrix:
     """Per window: 1, its label's odds, its turn's length, its fit to the speaker, its precision.
 
     Then three on the number of speakers: how near its speaker is to a larger one, how well that
@@ -44,7 +46,10 @@ def confidence_features(result: Assignment, embeddings: Embeddings, windows: Win
             np.log(weight / max(weight.mean(), 1e-30) + 0.01),
             _nearness(speakers)[labels],
             _cleavage(speakers, embeddings, labels, end - start)[labels],
-            np.full(len(labels), np.log(min((end - start).sum() / _ENOUGH_SECONDS, 1))),
+            np.full(
+                len(labels),
+                np.log(min(((end - start).sum() + earlier_seconds) / _ENOUGH_SECONDS, 1)),
+            ),
         ]
     )
 

@@ -36,6 +36,22 @@ class Voices:
         return cls([], np.zeros((0, dim)), np.zeros((0, dim)), np.zeros(0))
 
     @classmethod
+    def heard(
+        cls, names: Sequence[str], a: Matrix, b: Matrix, seconds: Vector, model: Model
+    ) -> "Voices":
+        """The speakers of one recording, as far as it tells how they sound in another.
+
+        Its room and microphone shift all windows alike, so no amount of speech averages them out.
+        """
+        heard = b.sum(axis=1) > 0
+        a, b = a[heard], np.maximum(b[heard], 1e-12)
+        mean, variance = a / b, 1 / b + model.settings.voices.session_variance / model.within
+        # A mean's length says more about the noise than about the speaker.
+        mean /= np.sqrt((mean**2 / (1 + variance)).mean(axis=1, keepdims=True) + 1e-30)
+        names = [name for name, kept in zip(names, heard, strict=True) if kept]
+        return cls(names, mean / variance, 1 / variance, seconds[heard])
+
+    @classmethod
     def stacked(cls, parts: Sequence["Voices"]) -> "Voices":
         arrays = (np.concatenate([getattr(p, key) for p in parts]) for key in ("a", "b", "seconds"))
         return cls([name for part in parts for name in part.names], *arrays)
@@ -68,21 +84,11 @@ def voices_in(
     model: Model,
     shares: Matrix | None = None,
 ) -> Voices:
-    """The speakers of one recording, as far as it tells how they sound in another.
-
-    Its room and microphone shift all windows alike, so no amount of speech averages them out.
-    """
     regions = regions_by_speaker(turns)
     shares = window_shares(turns, windows) if shares is None else shares
     a, b = embeddings.soft_sums(overlap_scale(1, windows) * shares)
-    heard = b.sum(axis=1) > 0
-    a, b = a[heard], np.maximum(b[heard], 1e-12)
-    mean, variance = a / b, 1 / b + model.settings.voices.session_variance / model.within
-    # A mean's length says more about the noise than about the speaker.
-    mean /= np.sqrt((mean**2 / (1 + variance)).mean(axis=1, keepdims=True) + 1e-30)
     seconds = np.array([sum(end - start for start, end in own) for own in regions.values()])
-    names = [name for name, kept in zip(regions, heard, strict=True) if kept]
-    return Voices(names, mean / variance, 1 / variance, seconds[heard])
+    return Voices.heard(list(regions), a, b, seconds, model)
 
 
 def log_ratios(ours: Voices, theirs: Voices, settings: VoiceSettings) -> Matrix:

@@ -14,6 +14,7 @@ from pembtools.clustering.by_the_book.kernels.greedy import compiled_search, run
 _SECONDS_PER_VALUE = 3e-8  # of the plain search, roughly
 _SECONDS_PER_MERGE = 1e-4
 _ROUND_DIM = 2  # A spherical model costs as much as so many dimensions of another.
+_FEW = 300
 _PATIENCE = 1.0  # seconds: about what numba takes to start, once the kernel is compiled
 
 
@@ -24,6 +25,8 @@ def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Arr
     the paper's algorithm.
     """
     plain_seconds = _plain_seconds(len(a), _ROUND_DIM if _is_round(b) else a.shape[1])
+    if _is_round(b) and len(a) <= _FEW:  # A stream has many such, and must not stop to compile.
+        plain_seconds = 0.0
     search = compiled_search if run_stage.pays(plain_seconds, _PATIENCE) else plain_search
     return search(a, b, np.zeros(len(a)) + mass)
 

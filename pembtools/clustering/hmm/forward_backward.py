@@ -29,6 +29,12 @@ def forward_backward(
     return posteriors, draws, float(np.log(norms).sum() + peak.sum())
 
 
+def load_kernel() -> None:
+    """From now on every call uses it, so that none stops to load it and all round alike."""
+    one = np.ones(1)
+    _passes(np.ones((1, 1)), one, one, np.ones((2, 1)), np.ones((1, 1)), np.ones(1), np.ones(1))
+
+
 @Entry
 def _passes(
     emission: Matrix,

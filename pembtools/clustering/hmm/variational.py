@@ -31,9 +31,10 @@ def fit_hmm(
     start: Matrix,
     settings: HmmSettings,
     prior: Matrix | None = None,
+    earlier: tuple[Matrix, Matrix] | None = None,
 ) -> HmmState:
     """Iterate from the starting posteriors (N, K) until the bound settles."""
-    previous, states = -np.inf, hmm_iterations(embeddings, windows, start, settings, prior)
+    previous, states = -np.inf, hmm_iterations(embeddings, windows, start, settings, prior, earlier)
     for _ in range(_MAX_ITERATIONS - 1):
         state = next(states)
         if state.bound - previous < _TOLERANCE * len(windows):
@@ -49,10 +50,12 @@ def hmm_iterations(
     start: Matrix,
     settings: HmmSettings,
     prior: Matrix | None = None,
+    earlier: tuple[Matrix, Matrix] | None = None,
 ) -> Iterator[HmmState]:
     """Update the speaker models q(y), the alignment q(z) and the speakers' shares in turn.
 
-    `prior` (N, K) has log odds from other evidence, for each window and starting speaker.
+    `prior` (N, K) has log odds from other evidence, for each window and starting speaker. `earlier`
+    has the sums a and b (K, D) of speech before these windows. A speaker with any is never dropped.
     """
     acoustic = period_scale(settings.acoustic_weight, windows)
     scale = speaker_scale(settings.speaker_weight, windows)
@@ -60,9 +63,14 @@ def hmm_iterations(
     stay = _stay_probabilities(windows, settings)
     speakers, posteriors = np.arange(start.shape[1]), start
     draws = start.sum(axis=0, dtype=float)
+    before = np.zeros((2, len(speakers), 1)) if earlier is None else np.array(earlier)
+    is_known = before[1].any(axis=1)
     while True:
-        used = posteriors.sum(axis=0) > _UNUSED
-        a, b = (sums[used] for sums in embeddings.soft_sums(posteriors))
+        used, draws = (
+            (posteriors.sum(axis=0) > _UNUSED) | is_known[speakers],
+            draws + is_known[speakers],
+        )
+        a, b = (embeddings.soft_sums(posteriors) + before[:, speakers])[:, used]
         speakers, shares = speakers[used], draws[used] / draws.sum()
         variance = 1 / (1 + scale * b)
         mean = scale * a * variance

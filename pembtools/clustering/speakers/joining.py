@@ -34,7 +34,7 @@ def join(
         clusters = by_cosine(*inputs, settings.merge_cosine, settings.threshold)
     else:
         assert settings.speakers is not None
-        clusters = _Cautious(_Clusters.of(*inputs, settings.speakers), settings.threshold)
+        clusters = _Cautious(WindowClusters.of(*inputs, settings.speakers), settings.threshold)
     votes = links.among(labels) if links else np.zeros((2, labels.max() + 1, labels.max() + 1))
     return agglomerate(clusters, votes).cut(0, count)[labels]
 
@@ -47,12 +47,12 @@ def log_odds(
         closeness = Directions(embeddings, windows, labels).closeness()
         return (closeness - settings.merge_cosine) / COSINE_PER_NAT
     assert settings.speakers is not None
-    clusters = _Clusters.of(embeddings, windows, labels, settings.speakers)
+    clusters = WindowClusters.of(embeddings, windows, labels, settings.speakers)
     return clusters.gains(slice(None), np.zeros((2, 1, 1)))
 
 
 @dataclass(frozen=True)
-class _Clusters:
+class WindowClusters:
     """A window of length 1 is its speaker plus noise, some of which its whole turn shares."""
 
     a: Matrix  # (K, D) the sum of the windows, each times its weight
@@ -65,7 +65,7 @@ class _Clusters:
     @classmethod
     def of(
         cls, embeddings: Embeddings, windows: Windows, labels: Labels, model: SpeakerSettings
-    ) -> "_Clusters":
+    ) -> "WindowClusters":
         whitening = np.sqrt(embeddings.weight.mean(axis=0))
         weight = embeddings.weight.mean(axis=1) * np.ones(len(labels))
         weight *= 1 if embeddings.trust is None else embeddings.trust
@@ -105,7 +105,7 @@ class _Clusters:
 
 @dataclass(frozen=True)
 class _Cautious:
-    clusters: _Clusters
+    clusters: WindowClusters
     threshold: float
 
     def gains(self, rows: slice, votes: Array) -> Matrix:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pembtools.base.arrays import Matrix
+from pembtools.base.arrays import Array, Matrix
 from pembtools.errors import InputError
 from pembtools.formats.audio.ffmpeg import check_track
 from pembtools.formats.audio.reader import BLOCK_FRAMES, Choice, open_audio, open_stream
@@ -34,10 +34,10 @@ def open_value(value: Any, rate: Any, choice: Choice) -> AbstractContextManager[
             value.seek(0)
         return open_stream(value, "audio (an open file)", choice)
     check_track(choice.track, 1, "audio")
-    return nullcontext(_from_samples(_as_matrix(value), _as_rate(rate)).only(choice.channel))
+    return nullcontext(_from_samples(_as_matrix(value), as_rate(rate)).only(choice.channel))
 
 
-def _as_rate(rate: Any) -> int:
+def as_rate(rate: Any) -> int:
     if rate is None:
         raise InputError("audio: an array needs its sample_rate")
     if not isinstance(rate, Real) or not float(rate).is_integer():
@@ -45,15 +45,19 @@ def _as_rate(rate: Any) -> int:
     return int(float(rate))
 
 
-def _as_matrix(value: Any) -> Matrix:
-    """(T, channels). Time is the longer axis."""
+def as_array(value: Any) -> Array:
     if hasattr(value, "detach"):  # a torch tensor, perhaps on a GPU or of a type that numpy lacks
         value = value.detach().cpu()
         value = (value.float() if value.is_floating_point() else value).numpy()
     try:
-        samples = np.asarray(value)
+        return np.asarray(value)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"audio: not an array of samples: {error}") from error
+
+
+def _as_matrix(value: Any) -> Matrix:
+    """(T, channels). Time is the longer axis."""
+    samples = as_array(value)
     if samples.ndim == 3 and len(samples) == 1:  # a batch of one
         samples = samples[0]
     if samples.ndim == 1:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
+from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.model_file import load_model, save_model
@@ -140,5 +141,10 @@ class EmbeddedRecordings:
         self._xvectors, self._precisions = xvectors, precisions
 
     def __call__(self, windows: Windows) -> Embeddings:
+        xvectors, precisions = self.rows_of(windows)
+        return self._model.embed(xvectors, windows, precisions)
+
+    def rows_of(self, windows: Windows) -> tuple[Matrix, Matrix | None]:
+        """The raw x-vectors, and the precisions if there are any."""
         precisions = None if self._precisions is None else self._precisions[windows.keys]
-        return self._model.embed(self._xvectors[windows.keys], windows, precisions)
+        return self._xvectors[windows.keys], precisions

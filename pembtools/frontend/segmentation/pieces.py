@@ -38,14 +38,15 @@ class Pieces:
         """Equal where the pieces are, so that an interrupted run can resume."""
         return f"Pieces({fingerprint(self._voices, self._change)})"
 
-    def __call__(self, utterance: str, start: float, end: float) -> Iterator[Window]:
+    def __call__(self, utterance: str, start: float, end: float) -> list[Window]:
         """Where nobody is heard alone in a segment, all of it is taken."""
-        first, last = round(start * FRAME_RATE), round(end * FRAME_RATE)
-        pieces = [piece for turn in self._turns(first, last) for piece in self._short_enough(turn)]
-        for low, high in pieces or _even_parts(first, last):
-            times = max(low / FRAME_RATE, start), min(high / FRAME_RATE, end)
-            key = window_key(utterance, low - first, high - first)
-            yield round(times[0], 3), round(times[1], 3), key
+        whole = _even_parts(round(start * FRAME_RATE), round(end * FRAME_RATE))
+        return self.alone(utterance, start, end) or _named(whole, utterance, start, end)
+
+    def alone(self, utterance: str, start: float, end: float) -> list[Window]:
+        turns = self._turns(round(start * FRAME_RATE), round(end * FRAME_RATE))
+        pieces = [piece for turn in turns for piece in self._short_enough(turn)]
+        return _named(pieces, utterance, start, end)
 
     def _turns(self, first: int, last: int) -> Iterator[Array]:
         """The frames with one voice, parted at changes, at overlap and at long pauses."""
@@ -66,6 +67,18 @@ class Pieces:
             part, frames = np.split(frames, [frames.searchsorted(frames[0] + lengths[best])])
             yield _on_grid(part)
         yield _on_grid(frames)
+
+
+def _named(pieces: list[tuple[int, int]], utterance: str, start: float, end: float) -> list[Window]:
+    first = round(start * FRAME_RATE)
+    return [
+        (
+            round(max(low / FRAME_RATE, start), 3),
+            round(min(high / FRAME_RATE, end), 3),
+            window_key(utterance, low - first, high - first),
+        )
+        for low, high in pieces
+    ]
 
 
 def _on_grid(frames: Array) -> tuple[int, int]:

@@ -1,11 +1,11 @@
 """The probability of speech through a recording."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
 
-from pembtools.base.arrays import Matrix, Vector
+from pembtools.base.arrays import Vector, row_blocks
 from pembtools.frontend.speech.silero import CONTEXT, FRAME, START, Silero
 
 RATE = 16_000
@@ -16,24 +16,32 @@ _BATCH = 256  # frames; their spectra stay in the processor's cache
 _net = cache(Silero)
 
 
-def speech_probabilities(blocks: Iterable[Vector]) -> tuple[Vector, float]:
-    """One for each 32 ms of consecutive 16 kHz blocks, and their length in seconds."""
-    state, probabilities, samples = START, [np.zeros(0, np.float32)], 0
-    for frames, length in _framed(blocks):
-        for first in range(0, len(frames), _BATCH):
-            batch, state = _net()(frames[first : first + _BATCH], state)
+class Detector:
+    """Takes consecutive 16 kHz blocks, and gives a probability for each whole 32 ms."""
+
+    def __init__(self) -> None:
+        self._held: Vector = np.zeros(
+            CONTEXT, np.float32
+        )  # A frame starts with the end of the last.
+        self._state = START
+        self.frames = 0
+
+    def __call__(self, block: Vector) -> Vector:
+        held, probabilities = np.concatenate([self._held, block]), [np.zeros(0, np.float32)]
+        count = (len(held) - CONTEXT) // FRAME
+        for rows in row_blocks(count, _BATCH):
+            frames = np.lib.stride_tricks.sliding_window_view(held, CONTEXT + FRAME)[::FRAME]
+            batch, self._state = _net()(frames[rows], self._state)
             probabilities.append(batch)
-        samples += length
-    return np.concatenate(probabilities), samples / RATE
+        self._held, self.frames = held[count * FRAME :], self.frames + count
+        return np.concatenate(probabilities)
 
 
-def _framed(blocks: Iterable[Vector]) -> Iterator[tuple[Matrix, int]]:
-    """Frames, each led by the end of the one before, and how many samples are new in them."""
-    held = np.zeros(CONTEXT, np.float32)
+def speech_probabilities(blocks: Iterable[Vector]) -> tuple[Vector, float]:
+    """Those of a whole recording, and its length in seconds."""
+    detector, probabilities, samples = Detector(), [], 0
     for block in blocks:
-        held = np.concatenate([held, block])
-        if used := (len(held) - CONTEXT) // FRAME * FRAME:
-            yield np.lib.stride_tricks.sliding_window_view(held, CONTEXT + FRAME)[::FRAME], used
-            held = held[used:]
-    if len(held) > CONTEXT:
-        yield np.pad(held, (0, CONTEXT + FRAME - len(held)))[None], len(held) - CONTEXT
+        probabilities.append(detector(block))
+        samples += len(block)
+    probabilities.append(detector(np.zeros(-samples % FRAME, np.float32)))
+    return np.concatenate(probabilities), samples / RATE

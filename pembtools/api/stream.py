@@ -1,0 +1,89 @@
+"""The object for audio that is still coming."""
+
+import os
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pembtools.api.arguments import FilePath
+from pembtools.api.models import models_for
+from pembtools.base.arrays import Matrix
+from pembtools.base.fingerprint import file_stamp
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.errors import InputError
+from pembtools.formats.audio.python_values import as_array, as_rate
+from pembtools.live.diarizer import LiveDiarizer
+from pembtools.live.events import Event
+from pembtools.live.session import Session
+from pembtools.pipeline.identifying import identifier
+from pembtools.pipeline.models import Models
+from pembtools.voices.naming import THRESHOLD
+
+
+class Stream:
+    """Who speaks when in audio that is fed in blocks of any size.
+
+    The keywords are the options of `pemb-stream`. Streams with the same nets share them, and each
+    may run in a thread of its own. Bad input raises `InputError`.
+    """
+
+    def __init__(
+        self,
+        sample_rate: int = 16_000,
+        *,
+        channels: int = 1,
+        latency: float = 2.0,
+        best: bool = False,
+        extractor: FilePath | None = None,
+        segmenter: FilePath | None = None,
+        model: FilePath | None = None,
+        max_speakers: int | None = None,
+        voices: FilePath | None = None,
+        name_threshold: float = THRESHOLD,
+        device: str = "auto",
+    ) -> None:
+        if not (isinstance(channels, int) and 0 < channels <= 256):
+            raise InputError(f"channels: expected how many there are, not {channels!r}")
+        rate, count = as_rate(sample_rate), SpeakerCount.of(None, None, max_speakers)
+        names = [None if own is None else os.fspath(own) for own in (extractor, segmenter, model)]
+        stamps = tuple(file_stamp(name) for name in names if name)
+        models = _shared_models(stamps, *names, best, device)
+        known = identifier(models.backend, voices, False, name_threshold)
+        diarizer = LiveDiarizer(models.backend, latency, count, known)
+        self._session: Session | None = Session(models, diarizer, rate, channels)
+        self._channels = channels
+
+    def feed(self, samples: ArrayLike) -> list[Event]:
+        """Takes the next samples, as (samples,) or (samples, channels), and returns what is new."""
+        if self._session is None:
+            raise InputError("the stream is closed")
+        return self._session.feed(self._as_block(samples))
+
+    def close(self) -> list[Event]:
+        """Decides the rest, and ends the turns that are under way."""
+        session, self._session = self._session, None
+        return session.close() if session else []
+
+    def _as_block(self, value: Any) -> Matrix:
+        if isinstance(value, bytes | bytearray):
+            raise InputError('samples: expected numbers; try numpy.frombuffer(block, "int16")')
+        samples = as_array(value)
+        block = samples[:, None] if samples.ndim == 1 else samples
+        if block.ndim == 2 and block.shape[1] != self._channels:
+            block = block.T if samples.ndim == 2 else block
+        if block.ndim != 2 or block.shape[1] != self._channels or block.dtype.kind not in "fiu":
+            raise InputError(
+                f"samples: expected real numbers of shape (samples, {self._channels}), not "
+                f"{samples.dtype} of shape {samples.shape}; channels= says how many there are"
+            )
+        if block.dtype.kind == "f":
+            return block
+        return block / 2.0 ** (8 * block.itemsize - 1) - np.float64(block.dtype.kind == "u")
+
+
+@lru_cache(maxsize=4)
+def _shared_models(stamps: object, *arguments: Any) -> Models:
+    """The stamps make a file that has changed another key."""
+    return models_for(*arguments)

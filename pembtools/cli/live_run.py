@@ -1,0 +1,91 @@
+"""A run of pemb-stream, on audio or on stored x-vectors."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from pembtools.cli.live_output import LiveOutput, Pace
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.errors import InputError
+from pembtools.formats.audio.live_input import LiveInput
+from pembtools.formats.own.work_dir import WorkDir
+from pembtools.live.diarizer import LiveDiarizer
+from pembtools.live.events import Event
+from pembtools.live.final import Recorder, under_live_labels
+from pembtools.live.heard import Rows
+from pembtools.live.replay import replay
+from pembtools.live.session import Session
+from pembtools.pipeline.diarizer import Diarizer
+from pembtools.pipeline.identifying import identifier
+from pembtools.pipeline.labelling import Labelling
+from pembtools.pipeline.models import Models
+from pembtools.timeline import Turn, Windows
+
+
+@dataclass
+class LiveRun:
+    latency: float
+    count: SpeakerCount
+    voices: Path | None
+    name_threshold: float | None
+    output: LiveOutput
+    final: IO[bytes] | None
+    failure: Exception | None = None  # what ended the stream early; `final` is written even so
+
+    def listen(self, sound: LiveInput, models: Models, name: str) -> None:
+        known = identifier(models.backend, self.voices, False, self.name_threshold)
+        diarizer, pace = LiveDiarizer(models.backend, self.latency, self.count, known), Pace()
+
+        def events(session: Session) -> Iterator[Event]:
+            try:
+                for block in sound.blocks:
+                    with pace.working_on(len(block) / sound.rate):
+                        yield from session.feed(block)
+            except InputError as error:
+                self.failure = error
+            yield from session.close()
+
+        with Recorder.temporary() as recorder:
+            keep = recorder.add if self.final else None
+            session = Session(models, diarizer, sound.rate, sound.channels, keep)
+            self._report(
+                name,
+                diarizer,
+                events(session),
+                lambda: Diarizer(models)(recorder.audio(name), name, self.count).turns,
+            )
+
+    def replay(self, work: WorkDir, should_stop: Callable[[], bool]) -> None:
+        model, stored = work.model, work.embeddings(None, None)
+        known = identifier(model, self.voices, False, self.name_threshold)
+
+        def offline(windows: Windows) -> list[Turn]:
+            return Labelling(stored(windows), windows, model.settings, self.count).find_turns()
+
+        for windows in work.recordings:
+            if should_stop() or self.failure:
+                return
+            diarizer = LiveDiarizer(model, self.latency, self.count, known)
+            rows = Rows(windows.start, windows.end, *stored.rows_of(windows))
+            events = replay(rows, diarizer, should_stop)
+            self._report(windows.recording, diarizer, events, partial(offline, windows))
+
+    def _report(
+        self,
+        name: str,
+        diarizer: LiveDiarizer,
+        events: Iterator[Event],
+        offline: Callable[[], list[Turn]],
+    ) -> None:
+        kept = []
+        try:
+            for event in events:
+                kept += [event] if self.final and event.kind not in ("start", "grow") else []
+                self.output.write(name, event)
+        except BrokenPipeError as error:
+            self.failure = error
+        if self.final:
+            turns = under_live_labels(offline(), kept, diarizer.roster)
+            self.final.write(self.output.rttm(name, turns).encode())

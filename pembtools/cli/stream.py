@@ -1,0 +1,131 @@
+"""pemb-stream"""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pembtools.cli import options
+from pembtools.cli.command import Number, Whole, command
+from pembtools.cli.options import COUNT, FILE, FOLDER
+
+
+@command(
+    "pemb-stream",
+    "arecord -q -f S16_LE -r 16000 -t raw | pemb-stream --raw s16le -",
+    "pemb-stream --best --json --final talk.rttm talk.mp3",
+    "pemb-stream --dir exp/dev --latency 5 > live.rttm",
+)
+@click.argument("audio", metavar="AUDIO|-", required=False)
+@options.nets
+@click.option(
+    "--latency",
+    type=Number(1, 30),
+    default=2.0,
+    help="The most seconds to hear past a moment before deciding it.",
+)
+@click.option("--max-speakers", type=COUNT, help="Greatest number of speakers.")
+@click.option(
+    "--raw", type=click.Choice(["s16le", "f32le"]), help="AUDIO is bare samples, of one channel."
+)
+@click.option("--rate", type=Whole(1000, 768_000), help="Of --raw, in Hz.  [default: 16000]")
+@click.option("--id", "name", metavar="NAME", help="The recording's id.  [default: from AUDIO]")
+@options.switch("--json", "as_json", help="Write an event per line, while turns are under way.")
+@options.confidence
+@options.rttm_channel
+@options.voices
+@options.name_threshold
+@click.option("--final", type=FILE, help="At the end, write the offline result to this RTTM.")
+@click.option("--dir", "folder", type=FOLDER, help="Instead of AUDIO: replay its x-vectors.")
+@options.segments
+def main(
+    audio: str | None,
+    best: bool,
+    extractor: str | None,
+    segmenter: str | None,
+    model: Path | None,
+    latency: float,
+    max_speakers: int | None,
+    raw: str | None,
+    rate: int | None,
+    name: str | None,
+    as_json: bool,
+    confidence: bool,
+    rttm_channel: int,
+    voices: Path | None,
+    name_threshold: float | None,
+    final: Path | None,
+    folder: Path | None,
+    segments: str | None,
+    **settings: Any,
+) -> None:
+    """Find who speaks when in live audio, and write each turn as soon as it is settled.
+
+    AUDIO is a file, or - for stdin: raw samples, WAV, or anything that ffmpeg decodes. Ctrl-C ends
+    the stream, and loses nothing.
+    """
+    from pembtools.cli.live_output import LiveOutput
+    from pembtools.cli.live_run import LiveRun
+    from pembtools.clustering.merge_tree import SpeakerCount
+    from pembtools.errors import InputError
+    from pembtools.extractors.loading import ExtractorOptions
+    from pembtools.formats.audio.live_input import open_live
+    from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.formats.times.regions import recording_id
+    from pembtools.pipeline.models import load_models
+    from pembtools.runtime.atomic import atomic_file
+    from pembtools.timeline import as_id
+
+    if (audio is None) == (folder is None):
+        raise click.UsageError("Give AUDIO, or - for stdin, or --dir.")
+    if name_threshold is not None and not voices:
+        raise InputError("--name-threshold needs --voices")
+    if rate and not raw:
+        raise InputError("--rate is for --raw; other audio states its own")
+    output = LiveOutput(as_json, confidence, rttm_channel)
+    count = SpeakerCount.of(None, None, max_speakers)
+    with ExitStack() as stack:
+        stopped = stack.enter_context(_ending_on_signals())
+        result = stack.enter_context(atomic_file(final)) if final else None
+        run = LiveRun(latency, count, voices, name_threshold, output, result)
+        if folder:
+            nets = {"best": best or None, "extractor": extractor, "segmenter": segmenter}
+            options.refuse("--dir", **nets, raw=raw, id=name)
+            run.replay(WorkDir(folder, model, segments), stopped)
+        elif audio:
+            options.refuse("AUDIO", segments=segments)
+            with open_live(audio, raw, rate or 16_000, stopped) as sound:
+                models = load_models(
+                    extractor, ExtractorOptions(**settings), model, segmenter, best
+                )
+                own_name = "stdin" if audio == "-" else recording_id(Path(audio))
+                run.listen(sound, models, as_id(name or own_name))
+    if run.failure:
+        raise run.failure
+
+
+@contextmanager
+def _ending_on_signals() -> Iterator[Callable[[], bool]]:
+    """The first signal ends the input. A second one interrupts as usual."""
+    caught: list[int] = []
+    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def end(number: int, _: object) -> None:
+        caught.append(number)
+        restore()
+
+    for number in usual:
+        signal.signal(number, end)
+    try:
+        yield lambda: bool(caught)
+    finally:
+        restore()
+    if caught:
+        raise SystemExit(128 + caught[0])

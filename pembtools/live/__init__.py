@@ -1,0 +1,1 @@
+"""Diarizing a stream as it comes, with the stages of `pipeline`. Start at `diarizer`."""

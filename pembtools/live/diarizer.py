@@ -1,0 +1,130 @@
+"""From what a stream has heard to its events: the order of a step."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from pembtools.backend.model import Model
+from pembtools.clustering.assignment import Assignment
+from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.errors import InputError
+from pembtools.live.events import Event, OpenTurns
+from pembtools.live.heard import Heard
+from pembtools.live.roster import Roster
+from pembtools.live.tracker import Tracker, View
+from pembtools.timeline import Turn, as_id, turns_from_labels
+from pembtools.turns.from_frames import frame_turns
+from pembtools.turns.tidying import TurnRules, clip, tidy
+from pembtools.voices.identities import Identifier
+from pembtools.voices.naming import name_speakers
+from pembtools.voices.sums import Voices
+
+_NEWCOMER = 1.0  # log odds by which a cluster must differ from all speakers to get a new label
+
+
+class LiveDiarizer:
+    """A step decides the oldest undecided speech, of which none has waited over `latency`."""
+
+    def __init__(
+        self, model: Model, latency: float, count: SpeakerCount, identifier: Identifier
+    ) -> None:
+        if not 1 <= latency <= 30:
+            raise InputError(f"latency: expected 1 to 30 seconds, not {latency}")
+        self.step = round(min(max(latency / 3, 0.5), 2.0), 1)  # seconds
+        self._model, self._ahead, self._identifier = model, latency - self.step, identifier
+        self._known = set(identifier.known.names if identifier.known else ())
+        self._tracker, self._turns = Tracker(model, count), OpenTurns()
+        self.roster = Roster(count.most, set(map(as_id, self._known)))
+        self._decided = 0.0
+
+    def advance(self, heard: Heard, is_last: bool = False) -> list[Event]:
+        self._tracker.hear(heard, self._decided)
+        since = self._decided
+        until = self._decided = inf if is_last else max(since, round(heard.now - self._ahead, 3))
+        if not self._has_speech(since, until):
+            return list(self._turns.extend([], until))
+        view = self._tracker.view()
+        matched = self.roster.match(view.clusters.said)
+        parts = self._parts(view, self._without_doubtful(view, matched), since, until)
+        talking = list(dict.fromkeys(int(part.speaker) for part in parts))
+        for cluster in talking:
+            if cluster not in matched:
+                matched[cluster] = self.roster.label_for_newcomer(matched.values())
+        events = list(self._name(view, {cluster: matched[cluster] for cluster in talking}))
+        for part in parts:
+            self._tracker.note(part.start, part.end, matched[int(part.speaker)])
+        names = self.roster.names
+        named = [part._replace(speaker=names[matched[int(part.speaker)]]) for part in parts]
+        events += self._turns.extend(named, until)
+        for old, new in self.roster.proven_merges(view.clusters.said, matched, is_last):
+            events += self._merge(old, new)
+        return events
+
+    def _has_speech(self, since: float, until: float) -> bool:
+        rows, chunks = self._tracker.recent_rows, self._tracker.chunks
+        if not rows or since == until:
+            return False
+        return bool(
+            until == inf
+            or chunks.segmentation(since)
+            or ((rows.start < until) & (rows.end > since)).any()
+        )
+
+    def _without_doubtful(self, view: View, matched: dict[int, int]) -> Assignment:
+        """A cluster with no label that may well be a known speaker stays with that one for now."""
+        guess, labelled = view.guess, list(matched)
+        home = np.arange(guess.posteriors.shape[1])
+        votes = view.recent.votes(guess.labels, len(home))
+        for cluster in set(guess.labels.tolist()).difference(matched) if matched else ():
+            rows = [cluster, *labelled]
+            model = view.recent.clusters(view.clusters[rows])
+            gains = model.gains(slice(0, 1), votes[:, [cluster]][..., rows])[0, 1:]
+            home[cluster] = labelled[gains.argmax()] if gains.max() > -_NEWCOMER else cluster
+        present = np.unique(home[np.r_[guess.labels, labelled].astype(int)])
+        posteriors = guess.posteriors @ (home[:, None] == present)
+        labels = present.searchsorted(home[guess.labels])
+        return Assignment.of(list(map(str, present)), labels, posteriors)
+
+    def _parts(self, view: View, result: Assignment, since: float, until: float) -> list[Turn]:
+        """The speech to decide. Its speakers are the numbers of clusters."""
+        windows, sureness, origin = view.recent.windows, view.guess.sureness, view.origin
+        if local := self._tracker.chunks.segmentation(since):
+            frames = frame_turns(result, windows, local, sureness, False, None, are_pieces=True)
+            turns = tidy(frames, TurnRules(min_pause=local.min_pause))
+        else:
+            turns = turns_from_labels(windows, result.labels, sureness, result.names)
+        moved = (
+            turn._replace(start=round(turn.start + origin, 3), end=round(turn.end + origin, 3))
+            for turn in turns
+        )
+        return clip(moved, [(since, until)])
+
+    def _name(self, view: View, talking: dict[int, int]) -> Iterator[Event]:
+        """A name is given once, and stays."""
+        identifier, names = self._identifier, self.roster.names
+        unnamed = {own: label for own, label in talking.items() if names[label] not in self._known}
+        if not (identifier.known and unnamed):
+            return
+        own, labels = view.clusters[list(unnamed)], [names[label] for label in unnamed.values()]
+        voices = Voices.heard(labels, own.a, own.b, own.seconds, self._model)
+        found = name_speakers(voices, identifier.known, identifier.settings, identifier.threshold)
+        for label, (name, probability) in found.items():
+            if name not in names:
+                yield from self._rename(Event("name", label, confidence=probability, becomes=name))
+
+    def _merge(self, old: int, new: int) -> Iterator[Event]:
+        """Of the two, a name stays. Two names are two people."""
+        gone, kept = sorted(
+            (self.roster.names[old], self.roster.names[new]), key=self._known.__contains__
+        )
+        if gone not in self._known:
+            self._tracker.relabel(old, new)
+            yield from self._rename(Event("merge", gone, becomes=kept))
+
+    def _rename(self, event: Event) -> Iterator[Event]:
+        assert event.becomes is not None
+        yield from self._turns.rename(event.speaker, event.becomes)
+        names = self.roster.names
+        names[:] = [event.becomes if name == event.speaker else name for name in names]
+        yield event
