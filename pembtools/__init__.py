@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pembtools.api.audio import diarize, enroll, link
+    from pembtools.api.audio import diarize, enroll, link, transcribe
     from pembtools.api.conversions import export, label_transcript, to_annotation
     from pembtools.api.stream import Stream
     from pembtools.api.xvectors import diarize_xvectors
@@ -34,6 +34,7 @@ __all__ = [
     "read_rttm",
     "score",
     "to_annotation",
+    "transcribe",
 ]
 
 # Imported on first use, so that a command's --help does not wait for numpy.
@@ -53,6 +54,7 @@ _HOMES = {
     "read_rttm": "formats.times.rttm",
     "score": "evaluation.error_rates",
     "to_annotation": "api.conversions",
+    "transcribe": "api.audio",
 }
 
 

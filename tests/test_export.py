@@ -57,7 +57,9 @@ def test_audacity_labels_are_start_end_and_text_between_tabs():
 
 
 def test_csv_reads_back_and_holds_no_formula():
-    rows = list(csv.DictReader(io.StringIO(pemb("export", "--format=csv", "sys").stdout)))
+    text = pemb("export", "--format=csv", "sys").stdout
+    rows = list(csv.DictReader(io.StringIO(text[1:])))
+    assert text[0] == "\ufeff"  # Excel needs it for the accent.
     assert [(float(r["start"]), float(r["end"]), r["speaker"]) for r in rows] == ROWS
     assert [row["confidence"] for row in rows] == ["0.900", "0.500", ""]
     rows = csv.DictReader(Path(exported("csv", "--transcript=ctm")).read_text().splitlines())

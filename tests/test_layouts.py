@@ -108,16 +108,10 @@ VALUES = {
     "FunASR": [{"key": "talk", "text": TEXT, "timestamp": TIMES, "sentence_info": FUNASR}],
     "Soniox": {"text": TEXT, "tokens": timed("text start_ms end_ms", TOKENS, int)},
 }
-FAILING = {
-    "Google v2, zero left out": "a word with an end and no start loses its time",
-    "FunASR": 'its list of "timestamp" is taken for a bare chunk of transformers',
-}
 
 
 @pytest.mark.parametrize("name", VALUES)
-def test_each_speaker_gets_their_words(name, request):
-    if name in FAILING:
-        request.applymarker(pytest.mark.xfail(reason=FAILING[name], strict=True))
+def test_each_speaker_gets_their_words(name):
     path = Path("talk.json")
     path.write_text(json.dumps(VALUES[name]))
     labelled = json.loads(label_transcript([Turn(0, 2, "ann"), Turn(2, 4, "bob")], path, "json"))

@@ -1,7 +1,7 @@
 """The calls that listen to audio."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from inspect import signature
 from pathlib import Path
@@ -18,14 +18,19 @@ from pembtools.formats.audio.python_values import open_value
 from pembtools.formats.audio.reader import Choice
 from pembtools.formats.kaldi.data_dir import name_recordings
 from pembtools.formats.own.voices_file import VoicesFile, tidy_name
+from pembtools.formats.times.regions import recording_id
 from pembtools.formats.times.segments import name_regions
+from pembtools.formats.transcripts.writing import format_transcript
+from pembtools.frontend.audio.sound import Audio
 from pembtools.pipeline import enrolment
 from pembtools.pipeline.diarizer import Diarizer
 from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import BEST_EXTRACTOR
+from pembtools.pipeline.recogniser import DEFAULT, Recogniser, check_installed
+from pembtools.pipeline.transcribing import dialogue_of, renamed
 from pembtools.timeline import TOUCHING, Turn, merge_regions
 from pembtools.turns.tidying import TurnRules
-from pembtools.voices.identities import Identifier
+from pembtools.voices.identities import Diarized, Identifier
 from pembtools.voices.naming import THRESHOLD
 
 Sound: TypeAlias = FilePath | bytes | IO[bytes] | ArrayLike
@@ -60,7 +65,33 @@ def diarize(
     (start, end) regions in seconds, in place of speech detection. The other arguments are those
     of `pemb-diarize`. Bad input raises `InputError`.
     """
-    return _diarize_all({"": audio}, SimpleNamespace(**locals()), link=False)[""]
+    return _diarize_all({"": audio}, SimpleNamespace(**locals()), link=False)[""].turns
+
+
+def transcribe(
+    audio: Sound,
+    sample_rate: int | None = None,
+    *,
+    format: Literal["txt", "srt", "vtt", "json", "stm"] = "txt",
+    asr: FilePath = DEFAULT,
+    language: str | None = None,
+    **options: Any,
+) -> str:
+    """Who said what: the text that `pemb-transcribe` writes. The options are those of `diarize`."""
+    asked, heard = _arguments(sample_rate, options), []
+    format_transcript({}, format)  # A wrong one shows before the long work.
+    check_installed()
+
+    def recognise(sound: Audio, result: Diarized) -> None:
+        recogniser = Recogniser(os.fspath(asr), language, asked.device)
+        heard.append((result, dialogue_of(recogniser, sound, result.turns, result.channels)))
+
+    name = recording_id(Path(audio)) if isinstance(audio, str | os.PathLike) else ""
+    named = _diarize_all({name: audio}, asked, False, recognise)[name]
+    ((result, dialogue),) = heard
+    return format_transcript(
+        {name: renamed(dialogue, result, named)}, format, {name: named.probabilities}
+    )
 
 
 def link(
@@ -81,9 +112,8 @@ def link(
         recordings = name_recordings([os.fspath(path) for path in paths])
     if "speech" in options:
         raise InputError("speech is for one recording, and does not go with link")
-    arguments = signature(diarize).bind(None, sample_rate, **options)
-    arguments.apply_defaults()
-    return _diarize_all(recordings, SimpleNamespace(**arguments.arguments), link=True)
+    results = _diarize_all(recordings, _arguments(sample_rate, options), link=True)
+    return {name: own.turns for name, own in results.items()}
 
 
 def enroll(
@@ -131,10 +161,19 @@ def enroll(
     return enrolment.list_voices(path)
 
 
+def _arguments(sample_rate: int | None, options: Mapping[str, Any]) -> SimpleNamespace:
+    arguments = signature(diarize).bind(None, sample_rate, **options)
+    arguments.apply_defaults()
+    return SimpleNamespace(**arguments.arguments)
+
+
 def _diarize_all(
-    sounds: Mapping[str, Sound], asked: SimpleNamespace, link: bool
-) -> dict[str, list[Turn]]:
-    """`asked` has the arguments of `diarize`."""
+    sounds: Mapping[str, Sound],
+    asked: SimpleNamespace,
+    link: bool,
+    then: Callable[[Audio, Diarized], None] = lambda *_: None,
+) -> dict[str, Diarized]:
+    """`asked` has the arguments of `diarize`. `then` is called while each recording is open."""
     if asked.channels not in ("mix", "speakers"):
         raise InputError(f"channels: expected 'mix' or 'speakers', not {asked.channels!r}")
     if (per_channel := asked.channels == "speakers") and asked.channel is not None:
@@ -160,5 +199,6 @@ def _diarize_all(
                 given = name_regions(sound.name, merge_regions(regions, TOUCHING))
             diarizer, _ = prepared()
             results[name] = diarizer(sound, sound.name, count, given)
+            then(sound, results[name])
     _, identify = prepared()
-    return {name: own.turns for name, own in identify(results).items()}
+    return identify(results)

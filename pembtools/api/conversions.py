@@ -43,18 +43,24 @@ def label_transcript(
 
 
 def export(
-    recordings: Mapping[str, Sequence[Turn]], format: str, folder: FilePath | None = None
+    recordings: Mapping[str, Sequence[Turn]],
+    format: str,
+    folder: FilePath | None = None,
+    *,
+    audio: Mapping[str, FilePath] | None = None,
 ) -> str:
     """Turns by recording, as `read_rttm` gives them, in a format of `pemb-export`.
 
-    Returns the text. With a `folder`, the files go there, and the text lists them.
+    Returns the text. With a `folder`, the files go there, and the text lists them. `audio` has
+    the file of each recording, as `--audio` does.
     """
     if not isinstance(recordings, Mapping):
         raise InputError('recordings: expected turns by recording, such as {"talk": turns}')
     turns = {as_id(name): as_turns(own) for name, own in recordings.items()}
+    whole = Export(turns, sources={as_id(name): Path(file) for name, file in (audio or {}).items()})
     if folder is None:
-        return Export(turns).text(format)
-    return "".join(f"{path}\n" for path in Export(turns).write(format, Path(folder)))
+        return whole.text(format)
+    return "".join(f"{path}\n" for path in whole.write(format, Path(folder)))
 
 
 def to_annotation(turns: Iterable[Turn], recording: str | None = None) -> Any:

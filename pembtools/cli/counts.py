@@ -1,6 +1,7 @@
 """The speaker-count options, applied to each recording."""
 
 import logging
+from typing import Any
 
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.formats.kaldi.keyed_text import read_speaker_counts
@@ -23,6 +24,11 @@ class Counts:
             if reco2num_spk
             else {}
         )
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any]) -> "Counts":
+        names = "num_speakers", "min_speakers", "max_speakers", "reco2num_spk"
+        return cls(*map(settings.pop, names))
 
     def __call__(self, recording: str) -> SpeakerCount:
         if recording in self._listed:

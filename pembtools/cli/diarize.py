@@ -31,12 +31,7 @@ log = logging.getLogger(__name__)
 @options.speaker_counts
 @options.switch("--wpe", help="Remove late reverberation first. It is slow.")
 @options.turn_rules
-@click.option(
-    "--channels",
-    type=click.Choice(["mix", "speakers"]),
-    default="mix",
-    help="speakers: each channel or track is one speaker's microphone.",
-)
+@options.channels
 @options.audio_choice
 @click.option(
     "--window",
@@ -69,10 +64,12 @@ def main(
     keep: Path | None,
     **settings: Any,
 ) -> None:
-    """Find who spoke when in audio files, or in those of a wav.scp (*.scp or scp:NAME).
+    """Find who spoke when in audio files.
 
+    AUDIO is files, folders, or a wav.scp (*.scp or scp:NAME).
     If a file cannot be read, the others are still done, and the exit status is 1.
     """
+    from pembtools.cli.batch import each_readable, fail_unless_all, log_turns
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
     from pembtools.extractors.loading import ExtractorOptions
@@ -83,14 +80,11 @@ def main(
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.keeping import FolderKeeper, Keeper
     from pembtools.pipeline.models import load_models
-    from pembtools.runtime.progress import counted, progress
     from pembtools.turns.tidying import TurnRules
 
     if per_channel := channels == "speakers":
         options.refuse("--channels speakers", channel=channel, keep=keep)
-    counts = Counts(
-        *map(settings.pop, ("num_speakers", "min_speakers", "max_speakers", "reco2num_spk"))
-    )
+    counts = Counts.taken_from(settings)
     rules = TurnRules(*map(settings.pop, ("exclusive", "min_pause", "min_turn")))
     output, sources = Results.taken_from(settings), name_recordings(audio)
     as_text = _formatter(output, transcript, kind, sources)
@@ -101,26 +95,20 @@ def main(
         log.info(
             "using the built-in model; --best is more accurate and finds overlap (33 MB download)"
         )
-    identify, results = output.identifier(models.backend), {}
+    identify = output.identifier(models.backend)
     diarizer = Diarizer(models, rules, wpe, per_channel, window, period, keeper, output.need_voices)
-    for name in progress(sources, "recordings", "recording"):
+
+    def diarize(name: str) -> "Diarized":
         given = None if regions is None else on_channel(regions.get(name, []), channel)
-        try:
-            with open_recording(name, sources[name], Choice(channel, track)) as sound:
-                results[name] = diarizer(sound, name, counts(name), given)
-        except InputError as error:
-            log.error("%s", error)
-            continue
-        turns = results[name].turns
-        speakers = len({turn.speaker for turn in turns})
-        log.info("%s: %s, %s", name, counted(speakers, "speaker"), counted(len(turns), "turn"))
-    if results:
+        with open_recording(name, sources[name], Choice(channel, track)) as sound:
+            result = diarizer(sound, name, counts(name), given)
+        log_turns(name, result.turns)
+        return result
+
+    if results := each_readable(diarize, sources):
         keeper.finish(list(results), models.backend)
         output.finish(identify, results, as_text)
-    if len(results) < len(sources):
-        if len(sources) > 1:
-            log.error("%d of %d recordings failed", len(sources) - len(results), len(sources))
-        raise SystemExit(1)
+    fail_unless_all(results, sources)
 
 
 def _formatter(

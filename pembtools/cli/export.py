@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
     "--audio",
     metavar="FILE",
     multiple=True,
-    help="Audio file or wav.scp: Kaldi's wav.scp, ELAN's media, Praat's length. May repeat.",
+    help="Audio file or wav.scp, which the export refers to and must fit. May repeat.",
 )
 @options.transcript("Export this transcript's cues with their speakers, in place of the turns.")
 def main(
@@ -59,6 +59,10 @@ def main(
         cues = read_transcript(transcript).only(recording).cues_for(turns, system)
         dialogues = label_recordings(cues, turns)
     export = Export(turns, dialogues, paired_with(turns, name_recordings(audio)))
+    if kind == "lhotse" and not audio:
+        log.info(
+            "all speakers are on channel 0; with --audio, each is on their own, and times fit it"
+        )
     if out is None:
         with whole_stdout() as stdout:
             stdout.write(export.text(kind))

@@ -18,8 +18,8 @@ from pembtools.cli.command import command
 def main(system: str, transcript: str, kind: str | None, recording: str | None) -> None:
     """Give each word or cue of a transcript its speaker.
 
-    TRANSCRIPT is SRT, WebVTT, CTM, or the JSON of Whisper, faster-whisper, whisper.cpp or
-    transformers. Where words have times, a segment is split at a change of speaker.
+    TRANSCRIPT is SRT, WebVTT, CTM, or the JSON of Whisper or another common recogniser.
+    Where words have times, a segment is split at a change of speaker.
     """
     from pembtools.errors import InputError
     from pembtools.formats.times.rttm import read_rttm_of

@@ -120,6 +120,12 @@ speaker_counts = together(
     click.option("--max-speakers", type=COUNT, help="Greatest number of speakers."),
     click.option("--reco2num-spk", metavar="FILE", help="Exact number of speakers by recording."),
 )
+channels = click.option(
+    "--channels",
+    type=click.Choice(["mix", "speakers"]),
+    default="mix",
+    help="speakers: each channel or track has speakers of its own.",
+)
 audio_choice = together(
     click.option("--channel", type=INDEX, help="Use this channel only, counted from 0."),
     click.option("--track", type=INDEX, help="Use this audio track only, counted from 0."),

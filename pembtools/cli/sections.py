@@ -5,11 +5,12 @@ import click
 _LONG = 20  # options
 
 _SECTIONS = {
-    "Everyday": "best latency num-speakers min-speakers max-speakers channels confidence json",
+    "Everyday": "best asr language latency num-speakers min-speakers max-speakers channels "
+    "confidence json",
     "Names and words": "voices link name-threshold transcript format",
     "Input": "raw rate id dir segments start speech segmentation channel track reco2num-spk wpe",
     "Turns": "exclusive min-pause min-turn overlap overlap-posterior",
-    "More output": "final rttm-channel speaker-xvectors posteriors keep",
+    "More output": "out report rttm final rttm-channel speaker-xvectors posteriors keep",
     "Models": "extractor segmenter model device window period",
     "Clustering": "acoustic-weight speaker-weight turn-seconds merge-cosine",
     "Extractors from Kaldi and ONNX": "feature-config kaldi-edges pooling-node onnx-family",

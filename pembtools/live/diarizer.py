@@ -32,7 +32,8 @@ class LiveDiarizer:
         if not 1 <= latency <= 30:
             raise InputError(f"latency: expected 1 to 30 seconds, not {latency}")
         self.step = round(min(max(latency / 3, 0.5), 2.0), 1)  # seconds
-        self._model, self._ahead, self._identifier = model, latency - self.step, identifier
+        self.ahead = latency - self.step  # what is heard beyond the speech that a step decides
+        self._model, self._identifier = model, identifier
         self._known = set(identifier.known.names if identifier.known else ())
         self._tracker, self._turns = Tracker(model, count), OpenTurns()
         self.roster = Roster(count.most, set(map(as_id, self._known)))
@@ -41,7 +42,7 @@ class LiveDiarizer:
     def advance(self, heard: Heard, is_last: bool = False) -> list[Event]:
         self._tracker.hear(heard, self._decided)
         since = self._decided
-        until = self._decided = inf if is_last else max(since, round(heard.now - self._ahead, 3))
+        until = self._decided = inf if is_last else max(since, round(heard.now - self.ahead, 3))
         if not self._has_speech(since, until):
             return list(self._turns.extend([], until))
         view = self._tracker.view()

@@ -13,11 +13,11 @@ from pembtools.runtime.threads import on_one_core
 
 
 def replay(rows: Rows, diarizer: LiveDiarizer, should_stop: Callable[[], bool]) -> Iterator[Event]:
-    """Speech whose first window has not ended yet is taken for the last speaker's."""
+    """Speech that is due before its first window has ended is taken for the last speaker's."""
     ends, taken = np.maximum.accumulate(rows.end), 0
     for now in (round(diarizer.step * number, 6) for number in count(1)):
         ended, begun = int(ends.searchsorted(now, "right")), NO_ROWS
-        if 0 < ended < len(rows) and ends[ended - 1] < rows.start[ended] < now:
+        if 0 < ended < len(rows) and ends[ended - 1] < rows.start[ended] < now - diarizer.ahead:
             begun = replace(rows[ended - 1 : ended], start=rows.start[[ended]], end=np.array([now]))
         is_last = ended == len(rows) or should_stop()
         with on_one_core():

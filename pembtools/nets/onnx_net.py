@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, redirect_stdout
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from pembtools.base.arrays import Array
 from pembtools.errors import InputError
 from pembtools.runtime.cache import cached, source_digest
+from pembtools.runtime.threads import thread_count
 
 # Recent versions report their use to Microsoft, unless this is set before they load.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -17,8 +20,11 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 import onnxruntime
 
 onnxruntime.disable_telemetry_events()
+onnxruntime.set_default_logger_severity(4)  # Its complaints come back as our errors.
 
 INPUT = "input"  # of the graphs that we build
+
+_CPU, _CUDA = "CPUExecutionProvider", "CUDAExecutionProvider"
 
 
 def built_graph(build: Callable[[], bytes], weights: Path, source: str) -> bytes:
@@ -35,15 +41,23 @@ class OnnxNet:
         self.path, providers = path, _providers(device)
         options = onnxruntime.SessionOptions()
         options.log_severity_level = 4
-        limit = os.environ.get("OMP_NUM_THREADS", "")
-        options.intra_op_num_threads = threads or (int(limit) if limit.isdecimal() else 0)
+        # Left to itself, it counts the machine's cores, and pins a thread to each.
+        options.intra_op_num_threads = threads or thread_count()
+        model = content or str(path)
         try:
-            self._session = onnxruntime.InferenceSession(content or str(path), options, providers)
+            # Without a usable GPU, it says so on stdout, among our results, and takes the CPU.
+            with redirect_stdout(StringIO()) if len(providers) > 1 else nullcontext():
+                self._session = onnxruntime.InferenceSession(model, options, providers)
         except Exception as error:  # onnxruntime's errors have no common base
             raise InputError(
                 f"{path}: not an ONNX model that onnxruntime can load; is it cut off? "
                 f"({_cause(error)})"
             ) from error
+        if len(providers) > 1 and device != "auto" and _CUDA not in self._session.get_providers():
+            raise InputError(
+                f"--device {device}: onnxruntime cannot use that GPU; are its driver, CUDA and "
+                "cuDNN installed? --device auto takes the CPU instead"
+            )
 
     @property
     def inputs(self) -> dict[str, list[int | str | None]]:
@@ -64,13 +78,17 @@ def _cause(error: Exception) -> str:
     return " ".join(str(error).split(" : ")[-1].split())
 
 
-def _providers(device: str) -> list[Any]:
+def wants_gpu(device: str, has_gpu: bool, why_not: str) -> int | None:
+    """The number of the GPU that `--device` asks for, or None for the CPU."""
     kind, _, index = device.partition(":")
-    has_gpu = "CUDAExecutionProvider" in onnxruntime.get_available_providers()
     if device == "cpu" or (device == "auto" and not has_gpu):
-        return ["CPUExecutionProvider"]
+        return None
     if kind not in ("cuda", "auto") or not has_gpu or (index and not index.isdecimal()):
-        raise InputError(
-            f"--device {device}: ONNX models run on cpu, or on cuda with onnxruntime-gpu"
-        )
-    return [("CUDAExecutionProvider", {"device_id": int(index or 0)}), "CPUExecutionProvider"]
+        raise InputError(f"--device {device}: {why_not}")
+    return int(index or 0)
+
+
+def _providers(device: str) -> list[Any]:
+    has_gpu = _CUDA in onnxruntime.get_available_providers()
+    gpu = wants_gpu(device, has_gpu, "ONNX models run on cpu, or on cuda with onnxruntime-gpu")
+    return [_CPU] if gpu is None else [(_CUDA, {"device_id": gpu}), _CPU]

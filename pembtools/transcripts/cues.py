@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from heapq import merge
 from typing import NamedTuple
 
 _SENTENCE_END = re.compile(r"[.?!…\u3002\uff1f\uff01\u061f\u0964][\"'”\u2019»)\]」]*$")
@@ -33,6 +34,7 @@ class Cue(NamedTuple):
     words: Sequence[Word]
     start: float | None = None
     end: float | None = None
+    channel: str | None = None  # as the file names it
 
 
 class Utterance(NamedTuple):
@@ -42,6 +44,7 @@ class Utterance(NamedTuple):
     end: float
     speaker: str
     words: Sequence[Word] = ()
+    channel: str | None = None
 
     @property
     def text(self) -> str:
@@ -50,6 +53,16 @@ class Utterance(NamedTuple):
     @property
     def line(self) -> str:
         return " ".join(self.text.split())
+
+
+def in_order_of_time(cues: Sequence[Cue]) -> list[Cue]:
+    """Several channels become one dialogue. Each keeps its own order."""
+    sides: dict[str | None, list[tuple[float, Cue]]] = {}
+    for cue in cues:
+        own = sides.setdefault(cue.channel, [])
+        times = (cue.start, *(word.start for word in cue.words), own[-1][0] if own else 0.0)
+        own.append((next(time for time in times if time is not None), cue))
+    return [cue for _, cue in merge(*sides.values(), key=lambda pair: pair[0])]
 
 
 def group_into_cues(words: Sequence[Word]) -> Iterator[Cue]:

@@ -12,6 +12,7 @@ from pembtools.transcripts.cues import Word
 
 # Thai, Lao, Tibetan, Burmese, Khmer, Japanese and Chinese put no space between words.
 _UNSPACED = re.compile("[\u0e00-\u109f\u1780-\u17ff\u3001-\u30ff\u3400-\u9fff\uff00-\uff9f]")
+_OPENING, _CLOSING = set("¿¡"), set(".,?!;:\u3002\uff0c\uff1f")  # as pieces of their own
 _MAX_COMPARED = 2000  # characters; the search for matches is quadratic
 
 
@@ -23,7 +24,8 @@ def join_pieces(pieces: Sequence[Word]) -> str:
     parts = texts[:1]
     for text in texts[1:]:
         touches = _UNSPACED.match(text) and _UNSPACED.match(parts[-1][-1:])
-        parts.append(text if touches else f" {text}")
+        is_attached = touches or text in _CLOSING or parts[-1].strip() in _OPENING
+        parts.append(text if is_attached else f" {text}")
     return "".join(parts)
 
 

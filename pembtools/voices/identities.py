@@ -23,6 +23,7 @@ class Diarized:
     voices: Voices | None = None
     xvectors: Mapping[str, Vector] = field(default_factory=dict)  # the mean of each speaker
     probabilities: Mapping[str, float] = field(default_factory=dict)  # of each name
+    channels: Mapping[str, int] = field(default_factory=dict)  # of speakers who have their own
 
     @classmethod
     def with_voices(

@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from pembtools.formats.exports.sources import for_kaldi
 from pembtools.formats.streams import Name
 from pembtools.formats.times.rttm import format_rttm
 from pembtools.timeline import ANONYMOUS, Turn, as_id
@@ -35,15 +36,18 @@ def format_csv(corpus: Corpus, turns: Mapping[str, Sequence[Turn]]) -> str:
             cells = recording, f"{said.start:.3f}", f"{said.end:.3f}", said.speaker, last
             # A spreadsheet would run a cell that starts like a formula.
             table.writerow(re.sub(r"^(?=[=+@-])", "'", cell) for cell in cells)
-    return out.getvalue()
+    # Without the mark, Excel takes UTF-8 for a code page.
+    return "\ufeff" * (not out.getvalue().isascii()) + out.getvalue()
 
 
-def format_lhotse(corpus: Corpus) -> str:
+def format_lhotse(corpus: Corpus, channels: Mapping[str, Mapping[str, int]]) -> str:
+    """`channels` is by recording and speaker."""
     lines = []
     for key, recording, speaker, said in _entries(corpus):
         start, end = _span(said)
         supervision = {"id": key, "recording_id": recording, "start": start}
-        supervision |= {"duration": round(end - start, 3), "channel": 0, "speaker": speaker}
+        channel = channels.get(recording, {}).get(said.speaker, 0)
+        supervision |= {"duration": round(end - start, 3), "channel": channel, "speaker": speaker}
         supervision |= {"text": said.line} if said.words else {}
         lines.append(json.dumps(supervision, ensure_ascii=False) + "\n")
     return "".join(lines)
@@ -68,7 +72,9 @@ def kaldi_files(corpus: Corpus, sources: Mapping[str, Name]) -> dict[str, str]:
         "text": [f"{entry.key} {entry.said.line}".rstrip() for entry in entries],
     }
     if sources:
-        rows["wav.scp"] = [f"{recording} {sources[recording]}" for recording in recordings]
+        rows["wav.scp"] = [
+            f"{recording} {for_kaldi(sources[recording])}" for recording in recordings
+        ]
     turns = (format_rttm(r, (Turn(*said[:3]) for said in corpus[r])) for r in recordings)
     files = {name: "".join(f"{row}\n" for row in own) for name, own in rows.items()}
     return {"rttm": "".join(turns), **files}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pembtools.errors import InputError
 from pembtools.formats.exports import annotations, corpora
+from pembtools.formats.exports.sources import channels_of, within
 from pembtools.formats.kaldi.data_dir import open_recording
 from pembtools.formats.streams import Name, is_input_command
 from pembtools.runtime.atomic import keep_old, write_file
@@ -33,12 +34,9 @@ class Export:
         return "".join(files.values())
 
     def write(self, kind: str, folder: Path) -> list[Path]:
-        """Someone may have corrected an earlier export, so what differs is kept as a backup."""
         files = self.files(kind)
         for name, content in files.items():
-            if not ((folder / name).is_file() and (folder / name).read_bytes() == content.encode()):
-                keep_old(folder / name)
-                write_file(folder / name, content)
+            write_keeping_old(folder / name, content)
         return [folder / name for name in files]
 
     def files(self, kind: str) -> dict[str, str]:
@@ -50,17 +48,32 @@ class Export:
         self._check_sources(corpus)
         if kind == "csv":
             return {"turns.csv": corpora.format_csv(corpus, self.turns)}
-        if kind == "lhotse":
-            return {"supervisions.jsonl": corpora.format_lhotse(corpus)}
-        if kind == "kaldi":
-            return corpora.kaldi_files(corpus, self.sources)
+        if kind in ("lhotse", "kaldi"):
+            return self._for_training(kind, dict(corpus))
         if kind not in _OF_ONE_RECORDING:
             known = ", ".join([*_OF_ONE_RECORDING, "csv", "kaldi", "lhotse"])
             raise InputError(f"format: expected one of {known}, not {kind!r}")
         return {
-            f"{_file_stem(name)}.{_OF_ONE_RECORDING[kind]}": self._annotation(kind, name, own)
+            f"{file_stem(name)}.{_OF_ONE_RECORDING[kind]}": self._annotation(kind, name, own)
             for name, own in (corpus or {"empty": []}).items()
         }
+
+    def _for_training(self, kind: str, corpus: dict[str, Sequence[Utterance]]) -> dict[str, str]:
+        """These tools cut the audio, so times and channels must fit it."""
+        channels = {}
+        for name, own in corpus.items() if self.sources else ():
+            if (
+                kind == "kaldi"
+                and self.dialogues is None
+                and not isinstance(self.sources[name], Path)
+            ):
+                continue  # A wav.scp may name audio on another machine.
+            with open_recording(name, self.sources[name]) as audio:
+                corpus[name] = within(audio, own)
+                channels[name] = channels_of(audio, own) if kind == "lhotse" else {}
+        if kind == "lhotse":
+            return {"supervisions.jsonl": corpora.format_lhotse(corpus, channels)}
+        return corpora.kaldi_files(corpus, self.sources)
 
     def _check_sources(self, recordings: Iterable[str]) -> None:
         for recording in recordings if self.sources else ():
@@ -82,6 +95,13 @@ class Export:
             return annotations.format_textgrid(utterances, audio.seconds)
 
 
-def _file_stem(recording: str) -> str:
+def write_keeping_old(path: Path, content: str) -> None:
+    """Someone may have corrected an earlier file, so one that differs is kept as a backup."""
+    if not (path.is_file() and path.read_bytes() == content.encode()):
+        keep_old(path)
+        write_file(path, content)
+
+
+def file_stem(recording: str) -> str:
     """An id may hold a slash, which must not lead out of the folder."""
     return re.sub(r'[%/\\:*?"<>|]', lambda match: f"%{ord(match[0]):02X}", recording)

@@ -1,26 +1,34 @@
-"""The JSON of Whisper, faster-whisper, whisper.cpp and transformers, and of pembtools itself."""
+"""The JSON of speech recognisers, and of pembtools itself. `layouts` says where each puts what."""
 
 import logging
-import math
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 
-from pembtools.base.limits import MAX_SECONDS
 from pembtools.errors import InputError
-from pembtools.formats.text import parse_number
+from pembtools.formats.transcripts.json_values import find, find_all, read_piece
+from pembtools.formats.transcripts.layouts import BARE, INTERIM, LAYOUTS, Fields, Layout
 from pembtools.formats.transcripts.located_json import Located, parse_json
-from pembtools.transcripts.cues import Cue, Word, group_into_cues
+from pembtools.transcripts.cues import Cue, Word, group_into_cues, in_order_of_time
 from pembtools.transcripts.word_times import join_pieces, timed_words
 
 log = logging.getLogger(__name__)
 
-_LISTS = "segments", "transcription", "chunks", "words"
-_CONTROL_TOKEN = re.compile(r"\[_\w+\]|<\|.*\|>")  # of whisper.cpp
+_CONTROL_TOKEN = re.compile(r"\[_\w+\]|<\|.*\|>|<end>|<fin>")  # of whisper.cpp and Soniox
+_AS_ROW = Fields("2", "0", "1", probability="3")  # faster-whisper's words, before version 1.1
+_OF_WORDS = [layout for layout in LAYOUTS if layout.entries.startswith("words")]
 _STEP_BACK = 15.0  # seconds
-_EXPECTED = 'expected "segments", "transcription" or "chunks", or a list of segments with times'
+_OFF_CLOCK = 0.5  # seconds by which a segment's words may lie before or after it
+_SLOWEST_WORD = 60.0  # seconds
+
+
+class _Segment(NamedTuple):
+    place: Located
+    whole: Word
+    parts: list[Word]
 
 
 def read_json(text: str, name: str) -> dict[str, list[Cue]]:
@@ -28,44 +36,131 @@ def read_json(text: str, name: str) -> dict[str, list[Cue]]:
     values = parse_json(text, name)
     values = values[0] if len(values) == 1 and isinstance(values[0], list) else values
     if not all(isinstance(value, Located) for value in values):
-        raise InputError(f"{name}:1: not a transcript: {_EXPECTED}")
-    entries, loose, full_text = values, [], ""
-    if values and not any(key in values[0] for key in ("start", "timestamp", "offsets")):
-        whole = values[0]
-        kind = next((key for key in _LISTS if whole.get(key) is not None), "")
-        if not kind or len(values) > 1:
-            raise values[-1].error(f"not the transcript of one recording: {_EXPECTED}")
-        entries = _objects(whole, kind)
-        loose = list(map(_piece, _objects(whole, "words"))) if kind == "segments" else []
-        full_text = _text(whole) if isinstance(whole.get("text"), str) else ""
-    recordings: dict[str, list[Located]] = {}
-    for entry in entries:
-        recordings.setdefault(str(entry.get("recording", "")), []).append(entry)
-    return {recording: _cues(own, loose, full_text) for recording, own in recordings.items()}
+        raise InputError(f"{name}:1: not a transcript: expected objects with words and times")
+    if not values:
+        return {}
+    if bare := _bare_kind(values[0]):
+        vars(top := Located({bare: values})).update(vars(values[0]))
+        values = [top]
+    results = list(filter(_is_final, values))
+    if (layout := _layout_of(results)) is None:
+        return _without_words(values[0])
+    if layout.may_be_words and len(results) > 1:
+        raise results[1].error("not the transcript of one recording: a second one starts here")
+    sides: dict[tuple[str, Any], list[_Segment]] = {}
+    for result in results:
+        for number, entry in enumerate(find_all(result, layout.entries)):
+            if not isinstance(entry, Located):
+                raise result.error(f'"{layout.entries.split(".")[0]}" is not a list of objects')
+            channel = (
+                number + 1 if "channels.*" in layout.entries else find(entry, layout.fields.channel)
+            )
+            if _is_final(entry) and entry.get("type") != (layout.skip or ()):
+                side = str(entry.get("recording", "")), _channel_name(channel)
+                sides.setdefault(side, []).append(_segment(entry, layout))
+    recordings: dict[str, list[Cue]] = {}
+    for (recording, channel), segments in sides.items():
+        cues = _cues(segments, layout, results[0])
+        recordings.setdefault(recording, []).extend(cue._replace(channel=channel) for cue in cues)
+    return {recording: in_order_of_time(cues) for recording, cues in recordings.items()}
 
 
-def _cues(entries: Sequence[Located], loose: Sequence[Word], full_text: str) -> list[Cue]:
-    wholes, parts = list(map(_piece, entries)), list(map(_parts, entries))
-    _check_times(entries, wholes, parts)
-    if _are_words(entries, wholes):
-        pieces = [whole._replace(end=whole.end or whole.start) for whole in wholes]
+def _is_final(value: Located) -> bool:
+    """A live recogniser's guesses come again in its final results."""
+    return all(value.get(key, ...) != guess for key, guess in INTERIM.items())
+
+
+def _bare_kind(first: Located) -> str | None:
+    if not first.keys() & {"text", "word", "words"} or _layout_of([first]) not in (
+        None,
+        *_OF_WORDS,
+    ):
+        return None
+    return next((kind for key, kind in BARE.items() if key in first), None)
+
+
+def _layout_of(results: Sequence[Located]) -> Layout | None:
+    for layout in LAYOUTS:
+        for result in results:
+            is_marked = not layout.mark or find(result, layout.mark) is not None
+            if is_marked and any(find_all(result, layout.entries)):
+                return layout
+    return None
+
+
+def _without_words(first: Located) -> dict[str, list[Cue]]:
+    """A known layout may well be empty."""
+    lists = (path.removesuffix(".*") for layout in LAYOUTS for path in layout.entries.split("|"))
+    if any(find(first, path) == [] for path in lists) or first == {"text": ""}:
+        return {}
+    known = "; ".join(layout.name for layout in LAYOUTS)
+    raise first.error(f"an unknown layout of JSON, or one with no times. These are known: {known}")
+
+
+def _channel_name(value: Any) -> str | None:
+    return None if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _segment(entry: Located, layout: Layout) -> _Segment:
+    parts = _pieces(entry, layout.words, layout)
+    if "timestamp" in layout.fields.start and not _is_pair(entry.get("timestamp")):
+        raise entry.error('"timestamp" is not [start, end]')
+    if find(entry, layout.fields.text) is None and (parts or "alternatives" in layout.words):
+        vars(named := Located(entry, text="")).update(vars(entry))
+        return _Segment(
+            entry, read_piece(named, layout.fields._replace(text="text"), layout.unit, entry), parts
+        )
+    return _Segment(entry, read_piece(entry, layout.fields, layout.unit, entry), parts)
+
+
+def _is_pair(value: Any) -> bool:
+    return value is None or (isinstance(value, list) and len(value) == 2)
+
+
+def _pieces(owner: Located, path: str, layout: Layout) -> list[Word]:
+    fields, pieces = layout.word_fields or layout.fields, []
+    for word in find_all(owner, path):
+        is_row = isinstance(word, list) and not layout.word_fields
+        pieces.append(read_piece(word, _AS_ROW if is_row else fields, layout.unit, owner))
+    if layout.omits_zero:
+        pieces = [own._replace(start=own.start or 0.0) if own.end else own for own in pieces]
+    return [piece for piece in pieces if not _CONTROL_TOKEN.fullmatch(piece.text)]
+
+
+def _cues(segments: list[_Segment], layout: Layout, top: Located) -> list[Cue]:
+    _check_times(segments)
+    wholes = [segment.whole for segment in segments]
+    if not layout.words or (layout.may_be_words and _are_words(segments)):
+        spoken = (whole for whole in wholes if not _CONTROL_TOKEN.fullmatch(whole.text))
+        pieces = [whole._replace(end=whole.end or whole.start) for whole in spoken]
         # The whole text knows the spaces and the punctuation, if it is of these words.
-        text = join_pieces(pieces)
-        text = full_text if _letters(full_text) == _letters(text) != "" else text
+        text, full = join_pieces(pieces), find(top, "text|results.transcripts.0.transcript")
+        if isinstance(full, str) and _letters(full) == _letters(text) != "":
+            text = full.encode(errors="replace").decode()
         return list(group_into_cues(timed_words(text, pieces)))
-    if not any(parts):  # OpenAI's service lists the words beside the segments.
+    if not any(
+        segment.parts for segment in segments
+    ):  # OpenAI lists the words beside the segments.
         starts = [whole.start or 0 for whole in wholes]
-        for word in loose:
-            parts[max(0, bisect_right(starts, sum(word.span or ()) / 2) - 1)].append(word)
-    return [
-        Cue(timed_words(whole.text.strip() or join_pieces(own), own), whole.start, whole.end)
-        for whole, own in zip(wholes, parts, strict=True)
-    ]
+        for word in _pieces(top, "words.*", layout):
+            segments[max(0, bisect_right(starts, sum(word.span or ()) / 2) - 1)].parts.append(word)
+    keeps_times, seen = not _on_another_clock(segments), set[Word]()
+    cues: list[Cue] = []
+    for _, whole, parts in segments:
+        bare = [part._replace(probability=None) for part in parts]
+        if not whole.text:  # With speaker tags, a result of Google's repeats all earlier words.
+            parts = [part for part, own in zip(parts, bare, strict=True) if own not in seen]
+        seen.update(own for own in bare if own.span)
+        words = timed_words(whole.text.strip() or join_pieces(parts), parts if keeps_times else ())
+        is_unbounded = whole.start is None and not layout.may_be_words
+        cues += group_into_cues(words) if is_unbounded else [Cue(words, whole.start, whole.end)]
+    return cues
 
 
-def _are_words(entries: Sequence[Located], pieces: Sequence[Word]) -> bool:
+def _are_words(segments: Sequence[_Segment]) -> bool:
     """transformers and whisper.cpp put words where they otherwise put segments."""
-    may_be = any(key in entries[0] for key in ("timestamp", "offsets", "word"))
+    may_be = any(key in segments[0].place for key in ("timestamp", "offsets", "word"))
+    pieces = [segment.whole for segment in segments]
     # Where a script has no spaces, only its length tells a segment from a word.
     brief = sum((piece.end or 0) - (piece.start or 0) < 1 for piece in pieces) > len(pieces) / 2
     single = sum(len(piece.text.split()) <= 1 for piece in pieces) >= 0.75 * len(pieces)
@@ -76,88 +171,42 @@ def _letters(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))
 
 
-def _check_times(
-    entries: Sequence[Located], wholes: Sequence[Word], parts: Sequence[Sequence[Word]]
-) -> None:
-    if all(piece.start is None for piece in chain(wholes, *parts)):
-        raise entries[0].error('no segment or word has a time, such as "start" and "end"')
+def _check_times(segments: Sequence[_Segment]) -> None:
+    first = segments[0].place
+    pieces = list(chain.from_iterable(own.parts or [own.whole] for own in segments))
+    if all(piece.start is None for piece in chain(pieces, (own.whole for own in segments))):
+        if any(piece.spoken or piece.text.strip() for piece in pieces):
+            raise first.error('no segment or word has a time, such as "start" and "end"')
+        return
+    lengths = [(p.span[1] - p.span[0]) / max(1, len(p.text.split())) for p in pieces if p.span]
+    if lengths and median(lengths) > _SLOWEST_WORD:
+        raise first.error(
+            f"in seconds, a word would last {median(lengths):.0f}; are the times in milliseconds? "
+            "Give the recogniser's whole output, or convert them"
+        )
     reached = 0.0
-    for entry, whole in zip(entries, wholes, strict=True):
+    for place, whole, _ in segments:
         if whole.start is not None and whole.start < reached - _STEP_BACK:
             log.warning(
                 "%s: the time goes back from %s to %s s; if the recogniser counted each part "
                 "from 0, the speakers from here on are wrong",
-                *(entry.place(), reached, whole.start),
+                *(place.place(), reached, whole.start),
             )
             return
         reached = max(reached, whole.start or 0)
 
 
-def _parts(segment: Located) -> list[Word]:
-    if "offsets" in segment:
-        tokens = map(_piece, _objects(segment, "tokens"))
-        return [token for token in tokens if not _CONTROL_TOKEN.fullmatch(token.text)]
-    return list(map(_piece, _objects(segment, "words")))
-
-
-def _objects(parent: Located, key: str) -> list[Located]:
-    values = [] if parent.get(key) is None else parent[key]
-    if isinstance(values, list) and key == "words":
-        values = [
-            _from_row(value, parent) if isinstance(value, list) else value for value in values
-        ]
-    if not (isinstance(values, list) and all(isinstance(value, Located) for value in values)):
-        raise parent.error(f'"{key}" is not a list of objects')
-    return values
-
-
-def _from_row(row: list[Any], parent: Located) -> Located:
-    """Before version 1.1, faster-whisper's words were tuples."""
-    word = Located(zip(("start", "end", "word", "probability"), row, strict=False))
-    vars(word).update(vars(parent))
-    return word
-
-
-def _piece(entry: Located) -> Word:
-    text, (start, end) = _text(entry), _times(entry)
-    if start is not None and end is not None and end < start:  # Recognisers do write this.
+def _on_another_clock(segments: Sequence[_Segment]) -> bool:
+    """whisper.cpp's --vad leaves the words on the clock of the audio without its pauses."""
+    shifted = []
+    for place, whole, parts in segments:
+        if whole.span and (times := [time for part in parts for time in part.span or ()]):
+            shifts = min(times) - whole.span[0], max(times) - whole.span[1]
+            is_off = max(shifts) < -_OFF_CLOCK or min(shifts) > _OFF_CLOCK
+            shifted += [place] if is_off else []
+    if is_other := len(shifted) > len(segments) / 5:
         log.warning(
-            "%s: end %s is before start %s, which is used for both", entry.place(), end, start
+            "%s: the words' times are not on the segments' clock, so only the segments' are used",
+            shifted[0].place(),
         )
-        end = start
-    odds = (entry.get(key) for key in ("probability", "p", "score", "confidence"))
-    probability = next((p for p in odds if isinstance(p, float) and math.isfinite(p)), None)
-    return Word(text, start, end, probability)
-
-
-def _text(entry: Located) -> str:
-    text = entry.get("text", entry.get("word", "" if entry.get("words") else None))
-    if not isinstance(text, str):
-        raise entry.error('expected a string as "text" or "word"')
-    return text.encode(errors="replace").decode()  # JSON can hold half a character.
-
-
-def _times(entry: Located) -> tuple[float | None, float | None]:
-    start, end = entry.get("start"), entry.get("end")
-    if (offsets := entry.get("offsets")) is not None:
-        if not isinstance(offsets, dict):
-            raise entry.error('"offsets" is not {"from": ..., "to": ...}')
-        # These are milliseconds, and negative if unknown.
-        start, end = (
-            (value / 1000 if value >= 0 else None) if isinstance(value, float) else value
-            for value in map(offsets.get, ("from", "to"))
-        )
-    elif (pair := entry.get("timestamp")) is not None:
-        if not (isinstance(pair, list) and len(pair) == 2):
-            raise entry.error('"timestamp" is not [start, end]')
-        start, end = pair
-    return _seconds(start, "start", entry), _seconds(end, "end", entry)
-
-
-def _seconds(value: Any, meaning: str, entry: Located) -> float | None:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return None
-    seconds = parse_number(value) if isinstance(value, str) else value
-    if not (isinstance(seconds, float) and 0 <= seconds <= MAX_SECONDS):
-        raise entry.error(f"{meaning} {value!r:.40} is not a time in seconds")
-    return seconds
+    return is_other

@@ -1,19 +1,22 @@
 """NIST's CTM: one word per line."""
 
 from collections.abc import Iterable
-from itertools import groupby
 
 from pembtools.formats.text import Line, parse_number
-from pembtools.transcripts.cues import Cue, Word, group_into_cues
+from pembtools.transcripts.cues import Cue, Word, group_into_cues, in_order_of_time
 
 _LAYOUT = "recording channel start duration word [confidence]"
 
 
 def read_ctm(rows: Iterable[Line]) -> dict[str, list[Cue]]:
+    sides: dict[tuple[str, str], list[Word]] = {}
+    for side, word in map(_parse, rows):
+        sides.setdefault(side, []).append(word)
     recordings: dict[str, list[Cue]] = {}
-    for (recording, _), own in groupby(map(_parse, rows), lambda row: row[0]):
-        recordings.setdefault(recording, []).extend(group_into_cues([word for _, word in own]))
-    return recordings
+    for (recording, channel), words in sides.items():
+        cues = (cue._replace(channel=channel) for cue in group_into_cues(words))
+        recordings.setdefault(recording, []).extend(cues)
+    return {recording: in_order_of_time(cues) for recording, cues in recordings.items()}
 
 
 def _parse(line: Line) -> tuple[tuple[str, str], Word]:

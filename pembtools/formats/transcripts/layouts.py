@@ -29,6 +29,7 @@ class Layout(NamedTuple):
     unit: float = 1.0  # of a time that is a bare number, in seconds
     mark: str = ""  # a path that tells it from a layout further down
     skip: str = ""  # words of this "type" are not speech
+    omits_zero: bool = False  # whether a word that starts at 0 has no start
     may_be_words: bool = False  # whether its segments are words under some options
 
 
@@ -99,6 +100,7 @@ LAYOUTS = (
         _GOOGLE,
         "alternatives.0.words.*",
         mark="results.0.alternatives|response.results",
+        omits_zero=True,
     ),
     Layout(
         "Azure, batch",
@@ -130,5 +132,7 @@ LAYOUTS = (
         mark="tokens.0.start_ms",
     ),
 )
+# What marks a result or an entry as a guess.
+INTERIM = {"is_final": False, "final": False, "message": "AddPartialTranscript"}
 # A file may also hold the bare entries of these, as a list or one per line.
 BARE = {"timestamp": "chunks", "offsets": "transcription", "start": "segments"}

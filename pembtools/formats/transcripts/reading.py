@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pembtools.errors import InputError
-from pembtools.formats.pairing import paired_with
+from pembtools.formats.pairing import has_namesake, paired_with
 from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, read_all_lines, rows_of
 from pembtools.formats.times.regions import recording_id
@@ -15,6 +15,7 @@ from pembtools.formats.transcripts.asr_json import read_json
 from pembtools.formats.transcripts.captions import read_srt, read_vtt
 from pembtools.formats.transcripts.ctm import read_ctm
 from pembtools.transcripts.cues import Cue
+from pembtools.transcripts.rolling import without_repeats
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +33,11 @@ class Transcript:
         if "" in self.recordings:
             stem = recording_id(Path(self.name))
             stems = (stem.rsplit(".", cuts)[0] for cuts in range(3))  # as in talk.en.srt
-            if (own := next((name for name in stems if name in known), None)) is None:
+            own = next((name for name in stems if name in known), None)
+            if own is None or has_namesake(own, known):
                 raise InputError(
                     f"{self.name}: does not say which of the {len(known)} recordings of {source} "
-                    "it is of; name the file after it, or give that recording alone"
+                    "it is of; name the file after it alone, or choose one with --recording"
                 )
             return {own: self.recordings[""]}
         if self.recordings and not self.recordings.keys() & known:
@@ -54,16 +56,23 @@ class Transcript:
 
 
 def read_transcript(name: Name) -> Transcript:
-    guessed = []
+    guessed, has_utf8 = [], False
 
     def decode(raw: bytes) -> str:
-        try:
-            return raw.decode()
-        except UnicodeDecodeError:
-            if not raw.decode(errors="ignore").isascii() and raw.startswith((b"\t", b" ", b"{")):
-                return raw.decode(errors="replace")  # whisper.cpp may cut a character in two.
-            guessed.append(raw)
-            return raw.decode("cp1252", "replace")
+        """A recogniser may cut a character in two, and the rest of its text is still UTF-8."""
+        nonlocal has_utf8
+        text = raw.decode(errors="replace")
+        is_whole, is_ascii = (
+            "\ufffd" not in text or text.encode() == raw,
+            text.replace("\ufffd", "").isascii(),
+        )
+        has_utf8 |= not is_ascii
+        if is_whole:
+            return text
+        if not is_ascii or (has_utf8 and "\ufffd" not in text.strip(' \t\r\n",').strip("\ufffd")):
+            return re.sub("\ufffd+", "\ufffd", text)
+        guessed.append(raw)
+        return raw.decode("cp1252", "replace")
 
     transcript = parse_transcript(read_all_lines(name, decode), display_name(name))
     if guessed and transcript.kind != "json":
@@ -82,7 +91,7 @@ def parse_transcript(lines: Sequence[Line], name: str) -> Transcript:
         if not recordings and not name.endswith(".ctm"):
             raise InputError(f"{name}:1: has no times; expected SRT, WebVTT, CTM or JSON")
     else:
-        recordings = {"": (read_vtt if kind == "vtt" else read_srt)(lines)}
+        recordings = {"": without_repeats((read_vtt if kind == "vtt" else read_srt)(lines))}
     if not any(cue.words for cues in recordings.values() for cue in cues):
         log.warning("%s has no words", name)
     return Transcript(name, kind, recordings)

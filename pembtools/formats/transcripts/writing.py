@@ -74,6 +74,7 @@ def _json(dialogues: Dialogues, odds: NameOdds) -> str:
             segment: dict[str, Any] = {"recording": recording} if recording else {}
             segment |= {"start": round(said.start, 3), "end": round(said.end, 3)}
             segment |= {"speaker": said.speaker, "text": said.text}
+            segment |= {"channel": said.channel} if said.channel else {}
             if said.speaker in odds.get(recording, {}):
                 segment["name_probability"] = round(odds[recording][said.speaker], 3)
             if any(word.span for word in said.words):
@@ -88,11 +89,14 @@ def _json_word(word: Word, speaker: str) -> dict[str, Any]:
 
 
 def _stm(dialogues: Dialogues) -> Iterator[str]:
+    """sclite wants one channel after the other."""
     for recording, utterances in dialogues.items():
-        for said in utterances:
+        for said in sorted(utterances, key=lambda said: said.channel or "1"):
             label = "<o> " * said.line.startswith("<")  # Else <unk> would be taken for the label.
             times = f"{said.start:.3f} {said.end:.3f}"
-            source = f"{as_id(recording) or 'audio'} 1 {as_id(said.speaker)}"
+            source = (
+                f"{as_id(recording) or 'audio'} {as_id(said.channel or '1')} {as_id(said.speaker)}"
+            )
             yield f"{source} {times} {label}{said.line}\n"
 
 

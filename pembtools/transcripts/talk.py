@@ -1,0 +1,52 @@
+"""Who talks during a stretch of time, or nearest to it, in logarithmic time."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
+from math import inf
+
+from pembtools.timeline import Region, Turn, regions_by_speaker
+
+BRIEFEST = 0.02  # A word of no length still lies in a turn.
+
+
+class Talk:
+    """Time is cut wherever a turn starts or ends, and each stretch of talk knows its speakers."""
+
+    def __init__(self, turns: Sequence[Turn]) -> None:
+        self._regions = regions_by_speaker(turns)
+        self.order = {name: number for number, name in enumerate(self._regions)}
+        edges = sorted({time for own in self._regions.values() for span in own for time in span})
+        talkers: list[list[str]] = [[] for _ in edges[1:]]
+        for name, own in self._regions.items():
+            for start, end in own:
+                for index in range(bisect_left(edges, start), bisect_left(edges, end)):
+                    talkers[index].append(name)
+        stretches = zip(pairwise(edges), talkers, strict=True)
+        self._stretches = [(*span, names) for span, names in stretches if names]
+        self._ends = [end for _, end, _ in self._stretches]
+
+    def seconds(self, span: Region) -> dict[str, float]:
+        margin = max(0, BRIEFEST - (span[1] - span[0])) / 2
+        start, end = span[0] - margin, span[1] + margin
+        found: dict[str, float] = {}
+        index = bisect_right(self._ends, start)
+        while index < len(self._ends) and self._stretches[index][0] < end:
+            first, last, names = self._stretches[index]
+            for name in names:
+                found[name] = found.get(name, 0) + min(last, end) - max(first, start)
+            index += 1
+        return {name: round(own, 3) for name, own in found.items() if own >= 5e-4}
+
+    def around(self, span: Region) -> list[str]:
+        """Those who talk last before a gap, and first after it."""
+        index = bisect_right(self._ends, span[0])
+        return [
+            name for *_, names in self._stretches[max(0, index - 1) : index + 1] for name in names
+        ]
+
+    def distance(self, name: str, span: Region) -> float:
+        own = self._regions[name]
+        index = bisect_left(own, span)
+        near = own[max(0, index - 1) : index + 1]
+        return min((max(start - span[1], span[0] - end) for start, end in near), default=inf)
