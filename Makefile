@@ -1,8 +1,11 @@
-.PHONY: test test-lowest lint
+.PHONY: test test-light test-lowest lint
 
 test:
 	tools/install.sh test
 	.venv/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+test-light:
+	tools/test_light.sh
 
 # The same tests with every dependency at its lower bound. It needs Python 3.11, as they are old.
 test-lowest:

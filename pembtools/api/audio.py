@@ -28,6 +28,7 @@ from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import BEST_EXTRACTOR
 from pembtools.pipeline.recogniser import DEFAULT, Recogniser, check_installed
 from pembtools.pipeline.transcribing import dialogue_of, renamed
+from pembtools.runtime.threads import within_our_cores
 from pembtools.timeline import TOUCHING, Turn, merge_regions
 from pembtools.turns.tidying import TurnRules
 from pembtools.voices.identities import Diarized, Identifier
@@ -116,6 +117,7 @@ def link(
     return {name: own.turns for name, own in results.items()}
 
 
+@within_our_cores()
 def enroll(
     voices: FilePath,
     audio: Sound | None = None,
@@ -167,6 +169,7 @@ def _arguments(sample_rate: int | None, options: Mapping[str, Any]) -> SimpleNam
     return SimpleNamespace(**arguments.arguments)
 
 
+@within_our_cores()
 def _diarize_all(
     sounds: Mapping[str, Sound],
     asked: SimpleNamespace,

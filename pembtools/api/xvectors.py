@@ -13,11 +13,13 @@ from pembtools.errors import InputError
 from pembtools.formats.own.model_file import load_model
 from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.labelling import Labelling
+from pembtools.runtime.threads import within_our_cores
 from pembtools.timeline import Turn, Windows
 from pembtools.voices.identities import Diarized
 from pembtools.voices.naming import THRESHOLD
 
 
+@within_our_cores()
 def diarize_xvectors(
     xvectors: Array,
     times: Array | Sequence[tuple[float, float]],

@@ -19,6 +19,7 @@ from pembtools import __version__
 from pembtools.cli.sections import in_sections
 from pembtools.errors import InputError
 from pembtools.formats.spellings import comparing_spellings
+from pembtools.runtime.cores import limit_libraries
 
 _CLOSED_PIPE = 141  # 128 plus SIGPIPE, which Windows lacks
 _NO_VALUE = ("help", "version")
@@ -107,6 +108,7 @@ class KaldiCommand(click.Command):
             os.environ["PEMB_NO_COMMANDS"] = "1"
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
+        limit_libraries()
         gc.set_threshold(50_000)  # A corpus has many small objects, and no cycles among them.
         atexit.register(gc.freeze)  # A last collection would take 0.3 s once numba is loaded.
         # A scheduler's SIGTERM unwinds as Ctrl-C does, which removes half-written files.
@@ -121,6 +123,10 @@ class KaldiCommand(click.Command):
             ctx.exit(_CLOSED_PIPE)
         except InputError as error:
             message = str(error)
+        except ModuleNotFoundError as error:
+            if error.name != "torch":
+                raise
+            message = "this needs torch, which a light install leaves out: pip install torch"
         except MemoryError:
             message = "out of memory"
         except OSError as error:

@@ -3,6 +3,7 @@
 import logging
 import signal
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -47,9 +48,17 @@ class QueueCommand(KaldiCommand):
 @click.option(
     "--max-jobs-run", type=COUNT, help="Most jobs at once.  [default: local: by the cores]"
 )
-@click.option("--num-threads", type=COUNT, default=1, help="Cores per job.")
+@click.option(
+    "--num-threads", type=COUNT, help="Cores per job.  [default: 1, or as slurm.conf has it]"
+)
 @click.option("--mem", metavar="SIZE", help="Memory per job, such as 4G.")
-@click.option("--gpu", type=click.IntRange(min=0), default=0, help="GPUs per job.")
+@click.option("--gpu", type=click.IntRange(min=0), help="GPUs per job.")
+@click.option(
+    "--pick",
+    type=click.Choice(["all", "failed", "incomplete", "none"]),
+    default="all",
+    help="Which jobs of an earlier run to repeat, by their logs. Unfinished ones always run.",
+)
 @click.option("--partition", help="slurm: the partition.")
 @click.option("--minutes", type=COUNT, help="slurm: the time limit.  [default: the partition's]")
 @click.option("--time", help="slurm: the same as sbatch takes it, such as 4:00:00.")
@@ -59,9 +68,10 @@ def main(
     words: tuple[str, ...],
     backend: str,
     max_jobs_run: int | None,
-    num_threads: int,
+    num_threads: int | None,
     mem: str | None,
-    gpu: int,
+    gpu: int | None,
+    pick: str,
     partition: str | None,
     minutes: int | None,
     time: str | None,
@@ -74,33 +84,36 @@ def main(
     from dataclasses import replace
 
     from pembtools.errors import InputError
-    from pembtools.jobs.job import Resources, expand_jobs, parse_megabytes
+    from pembtools.jobs.job import Resources, expand_jobs, parse_megabytes, pick_jobs
     from pembtools.jobs.local import run_locally
     from pembtools.runtime.progress import counted
 
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         signal.signal(signal.SIGHUP, lambda number, _: sys.exit(128 + number))
-    jobs = expand_jobs(words)
-    resources = Resources(num_threads, gpu, parse_megabytes(mem) if mem else None, max_jobs_run)
+    jobs, failed = pick_jobs(every := expand_jobs(words), pick)
+    resources = Resources(
+        num_threads, gpu or 0, parse_megabytes(mem) if mem else None, max_jobs_run
+    )
     for job in jobs:
         job.start_log()
-    if backend == "slurm":
+    if jobs and backend == "slurm":
         from pembtools.jobs.queue_options import configured_arguments
         from pembtools.jobs.slurm import run_on_slurm
 
         named = queue.named | ({"time": time} if time else {})
         more = [f"--{name}={value}" for name, value in named.items()]
-        if queue.config:
+        usual = Path("conf/slurm.conf")
+        if config := queue.config or (usual.is_file() and usual):
             asked = {"mem": mem, "gpu": gpu, "num-threads": num_threads}
-            named |= {name: str(value) for name, value in asked.items() if value}
-            more = configured_arguments(queue.config, named, known=["num-threads"])
+            named |= {name: str(value) for name, value in asked.items() if value is not None}
+            more = configured_arguments(config, named, known=["num-threads"])
             resources = replace(resources, gpus=0, megabytes=None)
         more += [f"--partition={partition}"] if partition else []
-        failed = run_on_slurm(jobs, resources, minutes, more + queue.short)
-    else:
+        failed += run_on_slurm(jobs, resources, minutes, more + queue.short)
+    elif jobs:
         for name in queue.named:
             log.warning("--%s is for a queue, and is ignored here, as by run.pl", name)
-        failed = run_locally(jobs, resources)
+        failed += run_locally(jobs, resources)
     if failed:
         logs = "".join(f"\n  {job.log}" for job in failed)
-        raise InputError(f"{len(failed)} of {counted(len(jobs), 'job')} failed; see{logs}")
+        raise InputError(f"{len(failed)} of {counted(len(every), 'job')} failed; see{logs}")

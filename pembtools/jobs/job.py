@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pembtools.errors import InputError
+from pembtools.runtime.cores import THREAD_LIMITS
 
 _ARRAY = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
-_ENDED = re.compile(rb"# Ended \(code (\d+)\)[^\n]*\n\Z")
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_ENDED = re.compile(rb"# Ended \(code (\d+)(?:; signal (\d+))?\)[^\n]*\n\Z")
 _MEGABYTES = {"K": 2**-10, "M": 1, "": 1, "G": 2**10, "T": 2**20}
 _MAX_JOBS = 100_000
 
 
 @dataclass(frozen=True)
 class Resources:
-    threads: int = 1
+    threads: int | None = None  # if the user asks for a number
     gpus: int = 0
     megabytes: int | None = None
     max_running: int | None = None
@@ -33,12 +33,12 @@ class Job:
         self.log.parent.mkdir(parents=True, exist_ok=True)
         self.log.write_text(f"# {self.command}\n", errors="surrogateescape")
 
-    def script(self, threads: int) -> str:
-        """Bash that runs the command, and logs it as Kaldi does."""
-        limits = " ".join(f"{name}={threads}" for name in _THREAD_LIMITS)
+    def script(self, threads: int | str, set_up: str = "") -> str:
+        """Bash that runs the command, and logs it as Kaldi does. `threads` may be bash too."""
+        limits = " ".join(f"{name}={threads}" for name in THREAD_LIMITS)
         return (
             f"exec >> {shlex.quote(str(self.log))} 2>&1 < /dev/null\n"
-            f"export {limits}\n"
+            f"{set_up}export {limits}\n"
             'echo "# Started at $(date) on $HOSTNAME"\n'
             f"bash -c {shlex.quote(self.command)}\n"  # As in run.pl, a pipe's last command decides.
             "code=$?\n"
@@ -48,11 +48,13 @@ class Job:
         )
 
     def logged_status(self) -> int | None:
-        """None if the job was cut short."""
+        """None if the job was cut short, or has not run."""
+        if not self.log.is_file():
+            return None
         with open(self.log, "rb") as file:
             file.seek(max(0, self.log.stat().st_size - 300))
             ended = _ENDED.search(file.read())
-        return int(ended[1]) if ended else None
+        return int(ended[2] or ended[1]) if ended else None
 
 
 def expand_jobs(words: Sequence[str]) -> list[Job]:
@@ -71,6 +73,15 @@ def expand_jobs(words: Sequence[str]) -> list[Job]:
         raise InputError(f"{log}: the name must contain {name}, or all jobs would share one log")
     numbers = map(str, range(first, last + 1))
     return [Job(line.replace(name, number), Path(log.replace(name, number))) for number in numbers]
+
+
+def pick_jobs(jobs: Sequence[Job], pick: str) -> tuple[list[Job], list[Job]]:
+    """Those to run, and those that stay failed. As in run.pl, unfinished ones always run."""
+    status = {job: None if pick == "all" else job.logged_status() for job in jobs}
+    failed = [job for job in jobs if status[job] and pick != "failed"]
+    return [
+        job for job in jobs if status[job] is None or (status[job] and pick == "failed")
+    ], failed
 
 
 def parse_megabytes(text: str) -> int | None:

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from pembtools.errors import InputError
 from pembtools.jobs.job import Job, Resources
+from pembtools.runtime.cores import allotted_cores
 
 _GRACE_SECONDS = 5
 
@@ -22,7 +23,7 @@ def run_locally(jobs: Sequence[Job], resources: Resources) -> list[Job]:
         while waiting or running:
             while waiting and free:
                 job, slot = waiting.pop(0), free.pop(0)
-                command = ["bash", "-c", job.script(resources.threads)]
+                command = ["bash", "-c", job.script(resources.threads or 1)]
                 # In a group of its own, so that all that it starts can be stopped with it.
                 running[subprocess.Popen(command, env=os.environ | slot, process_group=0)] = (
                     job,
@@ -41,8 +42,7 @@ def run_locally(jobs: Sequence[Job], resources: Resources) -> list[Job]:
 
 def _slots(resources: Resources) -> list[dict[str, str]]:
     """The extra environment of each job that can run at the same time."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = resources.max_running or (cores or 1) // resources.threads
+    count = resources.max_running or allotted_cores() // (resources.threads or 1)
     if resources.megabytes:
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2**20
         count = min(count, memory // resources.megabytes)

@@ -77,6 +77,8 @@ def configured_arguments(
         else:
             rules[rule[2], rule[3]] = rule[4]
     for name, value in values.items():
+        if name == "max_jobs_run":  # slurm.pl handles it itself, and so do we.
+            continue
         template = rules.get((name, value), rules.get((name, "*")))
         if template is None and name.replace("_", "-") not in known:
             raise InputError(f"{config}: has no rule for --{name} {value}")

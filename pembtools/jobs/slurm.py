@@ -18,6 +18,10 @@ from pembtools.jobs.job import Job, Resources
 log = logging.getLogger(__name__)
 
 _LOG_DELAY_SECONDS = 10  # A shared file system may show the end of a log late.
+_AS_SLURM_PL = (
+    "if [[ -f path.sh ]]; then . ./path.sh; fi\n"
+    "if [[ ${CUDA_VISIBLE_DEVICES-} == NoDevFiles ]]; then unset CUDA_VISIBLE_DEVICES; fi\n"
+)
 
 
 def run_on_slurm(
@@ -42,7 +46,8 @@ def run_on_slurm(
     }
     given = {name: value for name, value in parameters.items() if value is not None}
     executor.update_parameters(**given, time=minutes)  # None leaves the limit to the partition.
-    commands = [["bash", "-c", job.script(resources.threads)] for job in jobs]
+    threads = resources.threads or "${SLURM_CPUS_PER_TASK:-1}"
+    commands = [["bash", "-c", job.script(threads, _AS_SLURM_PL)] for job in jobs]
     try:
         submitted = executor.map_array(subprocess.call, commands)
     except submitit.core.utils.FailedJobError as error:

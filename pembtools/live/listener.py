@@ -20,7 +20,8 @@ from pembtools.pipeline.embedding import precisions_of, sliding_windows
 from pembtools.pipeline.models import Models
 from pembtools.timeline import TOUCHING, Region
 
-_SETTLING = 2.0  # seconds after its end until a window or piece is cut for good
+# Seconds after its end until it is cut for good. The segmenter needs longer to hear a change.
+_WINDOW_SETTLES, _PIECE_SETTLES = 1.0, 2.0
 _FRAME = RATE // FRAME_RATE
 
 
@@ -46,7 +47,8 @@ class Listener:
         else:
             planned = dict(self._windows(first / RATE))
         rows = self._extracted(planned, samples, first / RATE)
-        count = len(rows) if is_last else int(rows.end.searchsorted(now - _SETTLING))
+        settled = now - (_PIECE_SETTLES if chunk else _WINDOW_SETTLES)
+        count = len(rows) if is_last else int(rows.end.searchsorted(settled))
         self._reach = float(rows.end[count - 1]) if count else self._reach
         return Heard(now, rows[:count], rows[count:], chunk)
 

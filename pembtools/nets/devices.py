@@ -5,13 +5,13 @@ import os
 import torch
 
 from pembtools.errors import InputError
-from pembtools.runtime.forking import is_forked
+from pembtools.runtime.threads import thread_count
 
 
 def pick_device(name: str) -> torch.device:
     """`auto` takes a GPU where there is one. Under torchrun, each process takes its own."""
-    if is_forked():
-        torch.set_num_threads(1)
+    if torch.get_num_threads() > thread_count():
+        torch.set_num_threads(thread_count())
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     if name == "cuda":

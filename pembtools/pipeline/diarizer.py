@@ -1,9 +1,10 @@
 """From a recording to its turns: the order of the stages."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.formats.times.segments import Segment, name_regions, regions_of
@@ -14,7 +15,7 @@ from pembtools.pipeline.embedding import Embedded, choose_cutter, embed_speech
 from pembtools.pipeline.keeping import Keeper
 from pembtools.pipeline.labelling import Labelling
 from pembtools.pipeline.models import Models
-from pembtools.timeline import Turn, regions_alone, speaker_name
+from pembtools.timeline import Region, Turn, regions_alone
 from pembtools.turns.tidying import TurnRules
 from pembtools.voices.identities import Diarized
 
@@ -42,8 +43,11 @@ class Diarizer:
         with listening.dereverberated(audio, rate) if self.wpe else nullcontext(audio) as heard:
             if not self.speaker_per_channel:
                 channels.suggest_if_they_differ(heard, name)
-            elif turns := channels.turns_of(heard, name, count, self.rules, speech):
-                return self.hear(heard, name, turns, True) if self.with_voices else Diarized(turns)
+            elif found := channels.turns_of(
+                heard, name, count, self.rules, speech, partial(self._within, name)
+            ):
+                voices = self.with_voices and self.hear(heard, name, found.turns, found.channels)
+                return replace(voices or found, channels=found.channels)
             local = None
             if self.models.segmenter:
                 local = Segmentation(listening.segment(self.models.segmenter, heard, given))
@@ -61,16 +65,30 @@ class Diarizer:
         return self._described(known.find_turns(), embedded)
 
     def hear(
-        self, audio: Audio, name: str, turns: list[Turn], own_channels: bool = False
+        self,
+        audio: Audio,
+        name: str,
+        turns: list[Turn],
+        channel_of: Mapping[str, int] | None = None,
     ) -> Diarized:
         """The voices in turns that are known already, from where each speaker talks alone."""
-        channel = {speaker_name(channel): channel for channel in range(audio.channels)}
         segments = [
             segment
             for speaker, regions in regions_alone(turns, SHORTEST_ALONE).items()
-            for segment in name_regions(name, regions, channel[speaker] if own_channels else None)
+            for segment in name_regions(name, regions, channel_of[speaker] if channel_of else None)
         ]
         return self._described(turns, self._embed(audio, name, segments))
+
+    def _within(
+        self, name: str, channel: Audio, speech: list[Region], count: SpeakerCount
+    ) -> list[Turn]:
+        """One at a time, as what overlaps a voice here is mostly the echo of another channel."""
+        model, prior = self.models.backend, -channels.ONE_VOICE
+        ahc, pieces = model.settings.ahc.joining_less(prior), model.settings.pieces.less_by(prior)
+        model = replace(model, settings=replace(model.settings, ahc=ahc, pieces=pieces))
+        models, rules = replace(self.models, backend=model), TurnRules(exclusive=True)
+        plain = Diarizer(models, rules, window=self.window, period=self.period)
+        return plain(channel, name, count, name_regions(name, speech)).turns
 
     def _embed(
         self, audio: Audio, name: str, speech: Sequence[Segment], local: Segmentation | None = None

@@ -1,16 +1,16 @@
 """Sharing work among the cores. It pays where that work releases the interpreter's lock."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
+from pembtools.runtime.cores import usable_cores
 from pembtools.runtime.forking import is_forked
 
 Item = TypeVar("Item")
@@ -21,10 +21,7 @@ _ON_ONE_CORE = ContextVar("on_one_core", default=False)
 
 
 def thread_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
-    allowed = min([cores or 1, *(int(limit) for limit in limits if limit.isdecimal())])
-    return 1 if is_forked() or _ON_ONE_CORE.get() else max(1, allowed)
+    return 1 if is_forked() or _ON_ONE_CORE.get() else usable_cores()
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -51,6 +48,18 @@ def on_one_core() -> Iterator[None]:
             yield
     finally:
         _ON_ONE_CORE.reset(token)
+
+
+@contextmanager
+def within_our_cores() -> Iterator[None]:
+    """In someone else's program, BLAS has started with as many threads as it liked."""
+    most = max((pool["num_threads"] for pool in _blas().select(user_api="blas").info()), default=1)
+    with (
+        _blas().limit(limits=usable_cores(), user_api="blas")
+        if most > usable_cores()
+        else nullcontext()
+    ):
+        yield
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pembtools.timeline import Region, Turn, covered_time, merge_regions
 from pembtools.transcripts.cues import Cue, Utterance, Word
+from pembtools.transcripts.neighbours import with_neighbours
 from pembtools.transcripts.talk import BRIEFEST, Talk
 
 log = logging.getLogger(__name__)
@@ -59,7 +60,7 @@ def _speakers(spans: Sequence[Region], talk: Talk) -> list[str]:
         in_sentence.update(own)
     heard = [
         min(own, key=lambda name: (-own[name], -in_sentence[name], talk.order[name]), default=None)
-        for own in seconds
+        for own in with_neighbours(spans, seconds)
     ]
     sides = zip(_carried(heard), _carried(heard[::-1])[::-1], strict=True)
     return [

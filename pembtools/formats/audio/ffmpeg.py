@@ -50,7 +50,7 @@ def decoded_tracks(
     with tempfile.TemporaryDirectory(prefix="pemb-audio-") as folder:
         # libsndfile misreads ffmpeg's floats in Wave64.
         tracks = [Track(Path(folder, f"{number}.au"), delays[number]) for number in numbers]
-        command = ["ffmpeg", "-nostdin", *source]
+        command = ["ffmpeg", "-nostdin", "-filter_threads", "1", "-threads", "1", *source]
         for number, (file, _) in zip(numbers, tracks, strict=True):
             command += ["-map", f"0:a:{number}", "-af", resample, "-c:a", "pcm_f32be", str(file)]
         _run(command, shown)

@@ -29,8 +29,8 @@ _STALL_SECONDS = 5.0
 _RAW = {"s16le": ("i", 2), "f32le": ("f", 4)}
 _WAV_KINDS, _EXTENSIBLE = {1: "i", 3: "f"}, 0xFFFE
 _FFMPEG = (
-    "ffmpeg -v error -protocol_whitelist pipe -probesize 8192 -analyzeduration 200000 -i pipe:0 "
-    "-vn -c:a pcm_f32le -flush_packets 1 -f wav pipe:1"
+    "ffmpeg -v error -filter_threads 1 -threads 1 -protocol_whitelist pipe -probesize 8192 "
+    "-analyzeduration 200000 -i pipe:0 -vn -c:a pcm_f32le -flush_packets 1 -f wav pipe:1"
 )
 
 

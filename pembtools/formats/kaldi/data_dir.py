@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from pembtools.base.arrays import Vector
@@ -27,6 +28,11 @@ from pembtools.timeline import TOUCHING, Region, Turn, merge_regions
 
 log = logging.getLogger(__name__)
 
+_AUDIO = {
+    *("wav", "flac", "mp3", "ogg", "oga", "opus", "sph", "m4a", "m4b", "aac", "wma", "aif", "aiff"),
+    *("au", "caf", "amr", "w64", "mka", "mp4", "m4v", "mkv", "webm", "mov", "avi", "3gp", "mpg"),
+}
+
 
 def read_wav_scp(name: Name) -> dict[str, str]:
     """Recording -> file or command. Kaldi's `scp:` prefix is allowed."""
@@ -43,7 +49,7 @@ def is_wav_scp(name: str) -> bool:
 def name_recordings(arguments: Sequence[str]) -> dict[str, Name]:
     """Recording -> source. A file name from the command line is never taken for a command."""
     sources: dict[str, Name] = {}
-    for argument in arguments:
+    for argument in chain.from_iterable(map(_audio_in, arguments)):
         listed: Mapping[str, Name] = {recording_id(Path(argument)): Path(argument)}
         if argument == "-":
             listed = {"stdin": "-"}
@@ -57,6 +63,17 @@ def name_recordings(arguments: Sequence[str]) -> dict[str, Name]:
                 log.warning("the id %s is taken, so %s is called %s", wanted, source, name)
             sources[name] = source
     return sources
+
+
+def _audio_in(argument: str) -> list[str]:
+    """A folder stands for its audio files, or for its wav.scp if it has none."""
+    if not os.path.isdir(argument):
+        return [argument]
+    visible = (file for file in Path(argument).iterdir() if not file.name.startswith("."))
+    files = [file for file in visible if file.suffix.lower()[1:] in _AUDIO and not file.is_dir()]
+    if not files and not (listed := Path(argument, "wav.scp")).is_file():
+        raise InputError(f"{argument}: this folder holds no audio files, and no wav.scp")
+    return sorted(map(str, files or [listed]))
 
 
 def read_speech_segments(folder: Path, sources: dict[str, str]) -> dict[str, list[Segment]]:

@@ -1,4 +1,4 @@
-"""Telling a channel's own sound from what leaks in from the other microphones."""
+"""Which channels have a source of their own, by their levels alone. `echo` has the finer model."""
 
 import numpy as np
 
@@ -29,9 +29,13 @@ def own_sound(power: Matrix) -> dict[int, Array]:
     own = {}
     for channel in sorted(sources):
         others = [other for other in sources if other != channel]
-        explained = lasting[:, others] @ leak[others, channel] + noise_power(power[:, channel])
-        own[channel] = power[:, channel] > _MARGIN * explained + 1e-4 * levels[channel]
+        own[channel] = audible(power[:, channel], lasting[:, others] @ leak[others, channel])
     return {channel: frames for channel, frames in own.items() if frames.sum() >= _LEAST_FRAMES}
+
+
+def audible(power: Vector, leaked: Vector | float = 0.0) -> Array:
+    """The frames of a channel that stand out from its noise, and from what leaks in."""
+    return power > _MARGIN * (leaked + noise_power(power)) + 1e-4 * speech_power(power)
 
 
 def balancing_gains(power: Matrix, own: dict[int, Array]) -> Vector:
