@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from helpers import ROOT, make_work_dir, missing, pemb
+from helpers import ROOT, library, make_work_dir, missing, pemb
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -88,3 +88,25 @@ def speech(data):
         own = [line for line in lines if line.split()[1] in {file.stem for file in files}]
         (folder / name).write_text("".join(own))
     return folder
+
+
+@pytest.fixture(scope="session")
+def whisper_tiny():
+    """Its folder, as transformers has it."""
+    patterns = ["*.json", "*.txt", "*.safetensors"]
+    try:
+        return library("huggingface_hub").snapshot_download(
+            "openai/whisper-tiny", allow_patterns=patterns
+        )
+    except Exception as error:
+        missing(f"the hub does not serve openai/whisper-tiny: {error}")
+
+
+@pytest.fixture(scope="session")
+def whisper(whisper_tiny, tmp_path_factory):
+    """The same for faster-whisper."""
+    library("faster_whisper")
+    converter = library("ctranslate2.converters").TransformersConverter
+    files = ["tokenizer.json", "preprocessor_config.json"]
+    folder = tmp_path_factory.mktemp("whisper") / "tiny"
+    return converter(whisper_tiny, copy_files=files).convert(str(folder))

@@ -52,3 +52,41 @@ def test_separate_channels_get_a_hint_and_equal_ones_a_warning(pair, two_voices)
     result = pemb("diarize", "--channels=speakers", "same.wav")
     assert "warning: same: no two channels hold speech of their own" in result.stderr
     assert speaker_counts(result.stdout) == {"same": 2}
+
+
+@pytest.mark.parametrize(
+    ("late", "room", "stereo"),
+    [(0.04, None, False), (0.3, None, True), (0.15, 3, False), (0.3, 40, True)],
+)
+def test_a_loudspeakers_late_echo_is_not_speech(pair, data, late, room, stereo):
+    rooms = sorted(file for file in (data / "rooms").iterdir() if file.suffix != ".txt")
+    path = np.ones(1) if room is None else soundfile.read(rooms[room])[0]
+    near, far = pair.T
+    leak = fftconvolve(far, np.pad(path, (int(late * 16_000), 0)))[: len(far)]
+    remote = [far, 0.6 * far] if stereo else [far]
+    clean, leaking = (
+        score(TRUTH, diarize(np.c_[near + own, *remote], 16_000, channels="speakers")).der
+        for own in (0, leak * 0.316 * far.std() / leak.std())
+    )
+    assert leaking < clean + 2
+
+
+def test_people_who_share_a_channel_are_told_apart_within_a_count(two_voices, data):
+    host = soundfile.read(data / "conversations" / "vysqj.flac", 15 * 16_000)[0]
+    guests = np.concatenate(two_voices)
+    call = np.c_[np.pad(host, (0, len(guests))), np.pad(guests, (len(host), 0))]
+    turns = diarize(call, 16_000, channels="speakers")
+    assert score([Turn(0, 15, "a"), Turn(15, 35, "b"), Turn(35, 55, "c")], turns).der < 10
+    assert turns[0].speaker == "spk1" and len({turn.speaker for turn in turns}) == 3
+    limited = diarize(call, 16_000, channels="speakers", max_speakers=2)
+    assert {(turn.speaker, turn.start < 14) for turn in limited} == {
+        ("spk1", True),
+        ("spk2", False),
+    }
+
+
+def test_real_calls_keep_two_speakers(data):
+    calls = (data / "varied" / f"{name}.flac" for name in ("MUL1423", "SNG0072", "SNG1640"))
+    assert set(speaker_counts(pemb("diarize", "--channels=speakers", *calls).stdout).values()) == {
+        2
+    }

@@ -131,3 +131,27 @@ def test_the_options_of_kaldis_scripts_are_taken(backend):
 def test_a_config_of_our_own_options_keeps_its_meaning():
     Path("conf").write_text("--num-threads=3\n")
     pemb("run", "--config", "conf", "log", "test", "$OMP_NUM_THREADS", "=", "3")
+
+
+@pytest.mark.parametrize(
+    ("pick", "ran", "status"),
+    [("all", "1234", 0), ("failed", "234", 0), ("incomplete", "34", 1), ("none", "34", 1)],
+)
+def test_pick_repeats_the_jobs_that_run_pl_would(pick, ran, status):
+    for job, end in enumerate(
+        ["# Ended (code 0) at noon", "# Ended (code 0; signal 9) at noon", "half"], 1
+    ):
+        Path(f"log.{job}").write_text(f"{end}\n")
+    pemb("run", "--pick", pick, "JOB=1:4", "log.JOB", "touch", "ran.JOB", status=status)
+    assert "".join(sorted(path.suffix[1:] for path in Path().glob("ran.*"))) == ran
+
+
+def test_slurms_usual_configuration_and_path_sh_count_only_there(backend):
+    Path("conf").mkdir()
+    Path("conf/slurm.conf").write_text(
+        "command sbatch --export=PATH --ntasks-per-node=1\ndefault num_threads=3\n"
+        "option num_threads=* --cpus-per-task $0\noption num_threads=1 --cpus-per-task 1\n"
+    )
+    Path("path.sh").write_text("export SITE=here\n")
+    pemb("run", backend, "log", "echo", "$SLURM_CPUS_PER_TASK", "$OMP_NUM_THREADS", "$SITE")
+    assert Path("log").read_text().splitlines()[2] == ("3 3 here" if "slurm" in backend else "1")

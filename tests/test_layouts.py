@@ -115,7 +115,7 @@ def test_each_speaker_gets_their_words(name):
     path = Path("talk.json")
     path.write_text(json.dumps(VALUES[name]))
     labelled = json.loads(label_transcript([Turn(0, 2, "ann"), Turn(2, 4, "bob")], path, "json"))
-    words = [word for segment in labelled["segments"] for word in segment["words"]]
+    words = [word for segment in labelled["segments"] for word in segment.get("words", [])]
     is_plain = name.startswith(("IBM", "Vosk"))
     ann, bob = ("hello there", "oh hi") if is_plain else ("Hello there.", "Oh, hi!")
     said = [(segment["speaker"], segment["text"].strip()) for segment in labelled["segments"]]

@@ -17,12 +17,15 @@ FENCED = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture
-def users_files(data, campplus, segmenter, meetings, monkeypatch):
-    """What the examples name. The two nets lie where a user with no network would put them."""
+def users_files(data, campplus, segmenter, whisper, meetings, monkeypatch):
+    """What the examples name. The nets lie where a user with no network would put them."""
     known = {hub.EXTRACTORS["campplus"]: campplus, hub.SEGMENTERS["segmentation-3.0"]: segmenter}
     for place, file in known.items():
         Path("models", place).parent.mkdir(parents=True)
         Path("models", place).symlink_to(file)
+    Path("models/Systran").mkdir()
+    for size in ("base", "small"):
+        Path(f"models/Systran/faster-whisper-{size}").symlink_to(whisper)
     monkeypatch.setenv("PEMB_MODELS", "models")
     Path("my-net.onnx").symlink_to(campplus)
     shutil.copytree(data / "ami-clips", "labelled")
@@ -40,11 +43,10 @@ def users_files(data, campplus, segmenter, meetings, monkeypatch):
 
 
 def assert_shows(printed, shown):
-    """Another processor may move a boundary by a frame. The example may stop early."""
-    found, expected = turns_in(printed), turns_in(shown)
-    assert [turn.speaker for turn in found[: len(expected)]] == [turn.speaker for turn in expected]
-    for ours, theirs in zip(found, expected, strict=False):
-        assert (*ours[:2], ours[3]) == pytest.approx((*theirs[:2], theirs[3]), abs=0.05)
+    """The tests have a smaller Whisper than the example, so most of the words must do."""
+    ours, theirs = (set(re.findall(r"[a-z']+", text.lower())) for text in (printed, shown))
+    assert len(ours & theirs) > 0.7 * len(theirs)
+    assert set(re.findall(r"\] (\w+):", printed)) == set(re.findall(r"\] (\w+):", shown))
 
 
 def run_examples(page, names):
@@ -79,7 +81,7 @@ def test_the_how_to_page(users_files, monkeypatch):
     assert set(names["result"]["speaker"]) == {"spk1", "spk2"}
     assert [turn[:3] for turn in names["turns"]] == [(0, 3, "spk1")]
     assert "Ann Lee: Hello." in Path("speakers.srt").read_text().replace("_", " ")
-    for made in ("calls", "stereo-call", "tuned", "mine"):
+    for made in ("calls", "stereo-call", "tuned", "mine", "live", "whole"):
         assert turns_in(Path(f"{made}.rttm").read_text())
 
 

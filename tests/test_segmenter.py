@@ -144,6 +144,10 @@ def test_wrong_and_cut_off_models_are_refused(talk, segmenter, campplus):
     assert "not a speaker model" in refusal("diarize", "--extractor", segmenter, "talk.wav")
 
 
+class Requests(list):
+    files: dict  # what is served, by path
+
+
 @pytest.fixture
 def hub(segmenter, campplus):
     """A stand-in for the hub on loopback. Gives the environment for it, and its requests."""
@@ -152,14 +156,16 @@ def hub(segmenter, campplus):
         "/csukuangfj/speaker-embedding-models/resolve/main/"
         "3dspeaker_speech_campplus_sv_zh_en_16k-common_advanced.onnx": campplus,
     }
-    requests = []
+    requests = Requests()
+    requests.files = files
 
     class Handler(BaseHTTPRequestHandler):
         def do_HEAD(self):
-            requests.append((self.command, self.path, self.headers.get("Authorization")))
+            requests.append((self.command, self.path, self.headers))
             content = files[self.path].read_bytes() if self.path in files else b""
+            revision = self.path.split("/")[4] if content else "main"
             self.send_response(200 if content else 404)
-            self.send_header("X-Repo-Commit", "0" * 40)
+            self.send_header("X-Repo-Commit", "0" * 40 if revision == "main" else revision)
             self.send_header("ETag", f'"{hashlib.sha256(content).hexdigest()}"')
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
@@ -172,6 +178,7 @@ def hub(segmenter, campplus):
         threading.Thread(target=server.serve_forever).start()
         environment = {k: v for k, v in os.environ.items() if not k.startswith("HF_")}
         environment |= {"HF_HOME": "hf", "PEMB_MODELS": "models", "no_proxy": "127.0.0.1"}
+        environment |= {"HF_TOKEN": "hf_secret", "XDG_CACHE_HOME": "cache"}
         yield environment | {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"}, requests
         server.shutdown()
 
@@ -182,8 +189,10 @@ def test_best_downloads_once_with_no_token_and_the_default_never(talk, hub, segm
     assert requests == []
     expected = pemb("diarize", "--extractor", campplus, "--segmenter", segmenter, "talk.wav").stdout
     assert shell("pemb-diarize --best talk.wav", env=environment).stdout == expected
-    assert sum(command == "GET" and ".onnx" in path for command, path, _ in requests) == 2
-    assert {token for *_, token in requests} == {None}
+    assert sum(command == "GET" for command, *_ in requests) == 2
+    assert all(path.endswith(".onnx") for _, path, _ in requests)
+    sent = {(headers["Authorization"], headers["User-Agent"]) for *_, headers in requests}
+    assert sent == {(None, "pembtools")}
     requests.clear()
     program = "from pembtools import *; print(format_rttm('talk', diarize('talk.wav', best=True)))"
     again = shell(f'python -c "{program}"', env=environment).stdout
@@ -199,3 +208,34 @@ def test_with_no_network_best_names_both_files_and_their_places(talk, segmenter,
         place.parent.mkdir(parents=True)
         place.symlink_to(model)
     assert der(shell(line).stdout) < 10
+
+
+@pytest.mark.parametrize("pin_holds", [True, False])
+def test_a_damaged_net_is_fetched_anew_and_a_wrong_pin_locks_nobody_out(hub, segmenter, pin_holds):
+    """The test copy is another export, so the true pin stands for a wrong one."""
+    (environment, requests), content = hub, segmenter.read_bytes()
+    pin = f"hub.Pin('{'a' * 40}', {len(content)}, '{hashlib.sha256(content).hexdigest()}')"
+    program = "from pembtools.nets import hub; "
+    program += f"hub.PINS[hub.SEGMENTERS['segmentation-3.0']] = {pin}; " * pin_holds
+    line = f"python -c \"{program}print(hub.locate_segmenter('segmentation-3.0'))\""
+    requests.files[
+        f"/onnx-community/pyannote-segmentation-3.0/resolve/{'a' * 40}/onnx/model.onnx"
+    ] = segmenter
+    first = shell(line, env=environment, check=True)
+    assert ("differs from the file that we know" in first.stderr) != pin_holds
+    assert any("/main/" in path for _, path, _ in requests) != pin_holds
+    requests.clear()
+    assert shell(line, env=environment).stderr == "" and requests == []
+    (path := Path(first.stdout.strip())).resolve().chmod(0o644)
+    path.write_bytes(content[:-1] + b"?")
+    again = shell(line, env=environment, check=True)
+    assert "fetched anew" in again.stderr and Path(again.stdout.strip()).read_bytes() == content
+
+
+def test_a_failed_download_says_its_cause(talk, hub):
+    environment, requests = hub
+    requests.files.clear()
+    assert (
+        "the hub answers 404, Not Found"
+        in shell("pemb-diarize --best talk.wav", env=environment).stderr
+    )

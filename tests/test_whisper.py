@@ -4,25 +4,19 @@ import json
 from pathlib import Path
 
 import soundfile
-from helpers import library, missing, pemb
+from helpers import library, pemb
 
 from pembtools import read_rttm
 
 START, END = 45, 75  # One speaker hands over to another at about 60 s.
 
 
-def test_the_words_of_whisper_get_the_speakers_of_the_reference(data, campplus):
-    transformers, hub = library("transformers"), library("huggingface_hub")
-    try:
-        folder = hub.snapshot_download(
-            "openai/whisper-tiny", allow_patterns=["*.json", "*.txt", "*.safetensors"]
-        )
-    except Exception as error:
-        missing(f"the hub does not serve openai/whisper-tiny: {error}")
+def test_the_words_of_whisper_get_the_speakers_of_the_reference(data, campplus, whisper_tiny):
+    transformers = library("transformers")
     samples, rate = soundfile.read(data / "conversations" / "willh.flac", dtype="float32")
     samples = samples[START * rate : END * rate]
     soundfile.write("talk.wav", samples, rate)
-    recognise = transformers.pipeline("automatic-speech-recognition", folder, device="cpu")
+    recognise = transformers.pipeline("automatic-speech-recognition", whisper_tiny, device="cpu")
     heard = recognise(samples, return_timestamps="word", generate_kwargs={"num_beams": 1})
     Path("talk.json").write_text(json.dumps(heard))
 

@@ -10,6 +10,7 @@ from pembtools.transcripts.cues import Word
 LONGEST = 29.0  # seconds; Whisper hears 30 at a time
 
 _FULL_ENOUGH = 20.0
+_KEPT_PAUSE = 2.0  # Short pauses show the recogniser where sentences end.
 _PADDING = 0.3  # Turns are tight, and a word's edges are faint.
 
 
@@ -38,7 +39,7 @@ def plan_clips(
     """A clip ends at the last end of a turn that fits, or else at the `quietest` moment."""
     turns = list(turns)
     padded = ((max(0, t.start - _PADDING), min(seconds, t.end + _PADDING)) for t in turns)
-    speech, done = merge_regions(padded), 0.0
+    speech, done = merge_regions(padded, _KEPT_PAUSE), 0.0
     ends = sorted({*(end for _, end in speech), *(turn.end for turn in turns)})
     while speech and done < speech[-1][1]:
         rest = intersect([(done, seconds)], speech)
