@@ -209,9 +209,20 @@ def test_a_turn_is_read_while_the_pipe_is_open_and_a_signal_loses_nothing(talk, 
 
 def test_a_closed_pipe_is_a_quiet_stop(talk):
     soundfile.write("talk.wav", talk, RATE)
-    done = shell("pemb-stream --json --final f.rttm talk.wav | head -1; echo ${PIPESTATUS[0]}")
-    assert (done.stdout.splitlines()[1], done.stderr.count("Traceback")) == ("141", 0)
-    assert Path("f.rttm").exists()
+    done = shell("pemb-stream --json --final f.rttm talk.wav | head -3; echo ${PIPESTATUS[0]}")
+    assert (done.stdout.splitlines()[3], done.stderr.count("Traceback")) == ("141", 0)
+    assert turns_in(Path("f.rttm").read_text())[0].speaker == "spk1"
+
+
+def test_a_file_that_is_cut_off_loses_no_turn_and_is_not_overwritten(talk):
+    need("ffmpeg")
+    soundfile.write("whole.flac", talk[: 12 * RATE], RATE)
+    content = Path("whole.flac").read_bytes()
+    Path("cut.flac").write_bytes(content[: len(content) // 2])
+    result = pemb("stream", "--final=f.rttm", "cut.flac", status=1)
+    assert "cut off" in result.stderr
+    assert turns_in(result.stdout)[-1].end > 4 < turns_in(Path("f.rttm").read_text())[-1].end
+    assert "overwrite audio" in refusal("stream", "--final=cut.flac", "cut.flac")
 
 
 def test_a_terminal_shows_who_is_talking(talk):

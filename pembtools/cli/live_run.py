@@ -79,13 +79,18 @@ class LiveRun:
         events: Iterator[Event],
         offline: Callable[[], list[Turn]],
     ) -> None:
-        kept = []
+        kept: list[Event] = []
+        under_way: dict[str, Event] = {}  # These never end if the reader leaves.
         try:
             for event in events:
-                kept += [event] if self.final and event.kind not in ("start", "grow") else []
+                under_way.pop(event.speaker, None)
+                if event.kind in ("start", "grow"):
+                    under_way[event.speaker] = event._replace(kind="end")
+                elif self.final:
+                    kept.append(event)
                 self.output.write(name, event)
-        except BrokenPipeError as error:
+        except OSError as error:
             self.failure = error
         if self.final:
-            turns = under_live_labels(offline(), kept, diarizer.roster)
+            turns = under_live_labels(offline(), [*kept, *under_way.values()], diarizer.roster)
             self.final.write(self.output.rttm(name, turns).encode())

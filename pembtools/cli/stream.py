@@ -85,6 +85,7 @@ def main(
         raise InputError("--name-threshold needs --voices")
     if rate and not raw:
         raise InputError("--rate is for --raw; other audio states its own")
+    options.refuse_replacing_audio(final=final)
     output = LiveOutput(as_json, confidence, rttm_channel)
     count = SpeakerCount.of(None, None, max_speakers)
     with ExitStack() as stack:

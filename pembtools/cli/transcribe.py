@@ -90,6 +90,7 @@ def main(
     from pembtools.pipeline.transcribing import dialogue_of, renamed
 
     check_installed()
+    options.refuse_replacing_audio(rttm=rttm, report=report)
     if per_channel := channels == "speakers":
         options.refuse("--channels speakers", channel=channel)
     if name_threshold is not None and not (voices or link):
@@ -170,7 +171,8 @@ def _write_beside(
         pages = []
         for name, (result, dialogue) in done.items():
             mp3 = None
-            if sources[name] != "-":  # That cannot be read again.
+            source = sources[name]  # A pipe cannot be read again, though a command can.
+            if source.is_file() if isinstance(source, Path) else source != "-":
                 with open_recording(name, sources[name], choice) as sound:
                     mp3 = encode_mp3(sound)
             pages.append(describe_recording(name, result.turns, mp3=mp3, dialogue=dialogue))

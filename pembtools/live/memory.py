@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.by_the_book.merge_search import plain_search
+from pembtools.clustering.merge_tree import MergeTree, SpeakerCount
 from pembtools.live.recent import Recent
 from pembtools.live.totals import Totals
 
-_SPARE_CLUSTERS, _CLUSTERS_PER_SPEAKER = 20, 2
+_SPARE_CLUSTERS, _CLUSTERS_PER_SPEAKER = 40, 2
 
 
 class Memory:
@@ -20,11 +21,14 @@ class Memory:
 
     def add(self, more: Totals, model: Recent) -> None:
         clusters = self._clusters + more
-        tree = model.merge_tree(clusters, self._count)
-        speaker = tree.cut(0, self._count)
-        self.speakers = clusters.by(speaker, speaker.max() + 1)
-        kept = min(len(clusters), _SPARE_CLUSTERS + _CLUSTERS_PER_SPEAKER * len(self.speakers))
-        self._clusters = clusters.by(tree.labels(kept), kept)
+        kept = _SPARE_CLUSTERS + _CLUSTERS_PER_SPEAKER * len(self.speakers)
+        if len(clusters) > kept:
+            # The model of speakers would feed the large clusters. The likelihood keeps them even.
+            scale, mass = model.settings.ahc.first_weight, np.zeros(len(clusters))
+            tree = MergeTree(*plain_search(scale * clusters.a, scale * clusters.b, mass))
+            clusters = clusters.by(tree.labels(kept), kept)
+        speaker = model.merge_tree(clusters, self._count).cut(0, self._count)
+        self._clusters, self.speakers = clusters, clusters.by(speaker, speaker.max() + 1)
 
     def relabel(self, old: int, new: int) -> None:
         """What was given out under one label now counts for another."""

@@ -6,7 +6,7 @@ from itertools import count
 from scipy.optimize import linear_sum_assignment
 
 from pembtools.base.arrays import Matrix
-from pembtools.timeline import speaker_name
+from pembtools.timeline import ANONYMOUS, speaker_name
 
 _PROOF_SECONDS = 30.0  # of further speech, through which two labels must stay in one cluster
 _MOST = 0.75  # of a label's speech, which must be in that cluster
@@ -27,9 +27,12 @@ class Roster:
         return {cluster: label for cluster, label in pairs if said[cluster, label] > 0}
 
     def label_for_newcomer(self, in_use: Collection[int]) -> int:
-        """At the limit, it is the last label that no cluster has: someone who proved not to be."""
+        """At the limit, it is a label that has lost its cluster, and if possible has no name."""
         if len(self.names) == self.most:
-            return max(set(range(self.most)).difference(in_use))
+            free = set(range(self.most)).difference(in_use)
+            return max(
+                free, key=lambda label: (bool(ANONYMOUS.fullmatch(self.names[label])), label)
+            )
         self.names.append(self.unused_name())
         return len(self.names) - 1
 

@@ -40,6 +40,7 @@ def plan_clips(
     turns = list(turns)
     padded = ((max(0, t.start - _PADDING), min(seconds, t.end + _PADDING)) for t in turns)
     speech, done = merge_regions(padded, _KEPT_PAUSE), 0.0
+    talk = merge_regions(turn[:2] for turn in turns)
     ends = sorted({*(end for _, end in speech), *(turn.end for turn in turns)})
     while speech and done < speech[-1][1]:
         rest = intersect([(done, seconds)], speech)
@@ -51,7 +52,8 @@ def plan_clips(
         else:  # Even between two turns, the quietest moment is a little to one side.
             near = (edges[-1] - _PADDING, edges[-1] + _PADDING) if edges else (earliest, latest)
             cut = quietest(*near)
-        yield Clip(intersect([(done, cut)], speech))
+        if intersect([(done, cut)], talk):  # not only the padding after a turn
+            yield Clip(intersect([(done, cut)], speech))
         done = cut
 
 

@@ -28,7 +28,7 @@ def _repeated(before: Cue, cue: Cue) -> int:
     if before.end is None or cue.start is None or cue.start > before.end + _LONGEST_GAP:
         return 0
     old, new = (
-        [word.text.strip(" \n.,?!").casefold() for word in own.words] for own in (before, cue)
+        [word.text.strip().strip(".,?!").casefold() for word in own.words] for own in (before, cue)
     )
     for count in range(min(len(old), len(new), _MOST_WORDS), 0, -1):
         is_whole_line = count == len(old) or before.words[-count].text.startswith("\n")

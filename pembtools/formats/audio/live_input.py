@@ -6,6 +6,7 @@ import os
 import queue
 import struct
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -20,7 +21,7 @@ from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
 from pembtools.formats.audio.ffmpeg import has_ffmpeg
 from pembtools.formats.audio.reader import open_audio
-from pembtools.formats.streams import display_name, open_input
+from pembtools.formats.streams import display_name
 
 log = logging.getLogger(__name__)
 
@@ -60,19 +61,16 @@ def open_live(
         return
     shown = display_name(name)
     with ExitStack() as stack:
-        source = stack.enter_context(open_input(name if name == "-" else Path(name)))
-        pipe = _Pipe(source, shown, should_stop)
+        pipe = _Pipe(sys.stdin.buffer if name == "-" else Path(name), shown, should_stop)
         layout = _Layout(*_RAW[raw], rate, 1) if raw else _wav_layout(pipe)
-        if layout is None and not pipe.taken:
-            if not should_stop():
-                log.warning("%s is empty", shown)
-            layout = _Layout("i", 2, rate, 1)
-        if layout is None:
+        if layout is None and pipe.taken:
             pipe = stack.enter_context(_through_ffmpeg(pipe))
-            if (layout := _wav_layout(pipe)) is None:
-                raise InputError(
-                    f"{shown}: not audio that ffmpeg can read; for samples, give --raw"
-                )
+            if (layout := _wav_layout(pipe)) is None and not should_stop():
+                cause = "not audio that ffmpeg can read; for samples, give --raw"
+                raise InputError(f"{shown}: {cause}")
+        elif layout is None and not should_stop():
+            log.warning("%s is empty", shown)
+        layout = layout or _Layout("i", 2, rate, 1)
         yield LiveInput(layout.rate, layout.channels, _decoded(pipe, layout))
 
 
@@ -80,7 +78,7 @@ class _Pipe:
     """A thread reads ahead, so that a recorder is not held up by a slow step."""
 
     def __init__(
-        self, source: IO[bytes], name: str, should_stop: Callable[[], bool] | None = None
+        self, source: IO[bytes] | Path, name: str, should_stop: Callable[[], bool] | None = None
     ) -> None:
         self.name, self.taken = name, b""  # all that `read` has returned
         self._should_stop, self._held, self._has_ended = should_stop, b"", False
@@ -113,12 +111,10 @@ class _Pipe:
                 has_warned = True
         return b""
 
-    def _fill(self, source: IO[bytes]) -> None:
+    def _fill(self, given: IO[bytes] | Path) -> None:
+        """Opening a named pipe waits too."""
         try:
-            # A thread that waits in a buffered file would hold its lock when Python exits.
-            with suppress(io.UnsupportedOperation):
-                source = open(os.dup(source.fileno()), "rb", buffering=0)  # noqa: SIM115
-            with source:
+            with _unbuffered(given) as source:
                 while not (self._should_stop and self._should_stop()):
                     if not (data := source.read(_READ_BYTES)):
                         break
@@ -126,6 +122,16 @@ class _Pipe:
             self._queue.put(b"")
         except OSError as error:
             self._queue.put(error)
+
+
+def _unbuffered(source: IO[bytes] | Path) -> IO[bytes]:
+    """A thread that waits in a buffered file would hold its lock when Python exits."""
+    if isinstance(source, Path):
+        return open(source, "rb", buffering=0)
+    try:
+        return open(os.dup(source.fileno()), "rb", buffering=0)
+    except io.UnsupportedOperation:  # It is in memory.
+        return source
 
 
 def _wav_layout(pipe: _Pipe) -> _Layout | None:

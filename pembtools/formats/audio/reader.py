@@ -138,13 +138,13 @@ def _blocks_by_any_means(path: Path, shown: str) -> Iterator[Matrix]:
     except soundfile.LibsndfileError as error:
         stated = soundfile.info(_native(path))
         with decoded_tracks(path, shown, 0, stated.samplerate) as ((decoded, _),):
+            yield from _blocks(decoded, position)  # A stream makes use of what there is.
             seconds = soundfile.info(decoded).duration
             if seconds < stated.duration - 0.1:
                 raise InputError(
                     f"{shown}: cut off or damaged: {seconds:.2f} s of {stated.duration:.2f} s "
                     "can be decoded"
                 ) from error
-            yield from _blocks(decoded, position)
 
 
 def _side_by_side(tracks: Sequence[Track], shown: str) -> Audio:
