@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from pembtools.timeline import Region, Turn, intersect, merge_regions
 from pembtools.transcripts.cues import Word
@@ -11,6 +11,7 @@ LONGEST = 29.0  # seconds; Whisper hears 30 at a time
 
 _FULL_ENOUGH = 20.0
 _KEPT_PAUSE = 2.0  # Short pauses show the recogniser where sentences end.
+_BREAK = 10.0  # What follows so long a pause starts anew, or Whisper may drop it.
 _PADDING = 0.3  # Turns are tight, and a word's edges are faint.
 
 
@@ -47,8 +48,9 @@ def plan_clips(
         earliest, latest = (_after(rest, own) for own in (_FULL_ENOUGH, LONGEST))
         edges = [end for end in ends if earliest <= end <= latest]
         pauses = [end for _, end in rest if earliest <= end <= latest]
-        if pauses:
-            cut = pauses[-1]
+        breaks = [a[1] for a, b in pairwise(rest) if a[1] <= latest and b[0] - a[1] > _BREAK]
+        if breaks or pauses:
+            cut = breaks[0] if breaks else pauses[-1]
         else:  # Even between two turns, the quietest moment is a little to one side.
             near = (edges[-1] - _PADDING, edges[-1] + _PADDING) if edges else (earliest, latest)
             cut = quietest(*near)
