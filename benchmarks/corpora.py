@@ -22,6 +22,13 @@ CAMPPLUS = DATA / "models" / "campplus.onnx"
 SEGMENTER = DATA / "models" / "segmentation-3.0.onnx"
 BEST = "--extractor", CAMPPLUS, "--segmenter", SEGMENTER
 ACCURACY = "DER", "JER", "count right", "count error"
+ENCODINGS = {
+    "flac": ("-ar", 16_000),
+    "opus": ("-b:a", "24k"),
+    "m4a": ("-b:a", "64k"),
+    "wav": ("-ar", 8000, "-c:a", "pcm_mulaw"),
+    "ogg": ("-af", "volume=-20dB"),
+}
 
 
 def xvector_set(corpus: str, fold: str | None = None) -> Path:
@@ -60,6 +67,29 @@ def real_audio(with_varied: bool = True) -> Path:
     (folder / "ref.rttm").write_text(
         "".join(format_rttm(*own) for own in turns.items() if own[0] != "call")
     )
+    return folder
+
+
+def phones() -> Path:
+    folder = EXP / "data" / "phones"
+    files = [file for file in (DATA / "phones").iterdir() if file.suffix not in (".rttm", ".md")]
+    _write_wav_scp(folder, files)
+    (folder / "ref.rttm").write_bytes((DATA / "phones" / "ref.rttm").read_bytes())
+    return folder
+
+
+def consultations() -> Path:
+    """Those of `long`, as they came and in five other encodings. An id is NAME-ENCODING."""
+    (folder := EXP / "data" / "consultations").mkdir(parents=True, exist_ok=True)
+    files, reference = [], []
+    for name, turns in read_rttm(DATA / "long" / "ref.rttm").items():
+        source = DATA / "long" / f"{name}.mp3"
+        for suffix, options in {"mp3": ("-c:a", "copy"), **ENCODINGS}.items():
+            out = folder / f"{name}-{suffix}.{suffix}"
+            files.append(make(out, "ffmpeg", "-nostdin", "-i", source, "-ac", 1, *options, out))
+            reference.append(format_rttm(out.stem, turns))
+    _write_wav_scp(folder, files)
+    (folder / "ref.rttm").write_text("".join(reference))
     return folder
 
 
