@@ -1,6 +1,7 @@
 """Running the commands as a user would, and measuring whole processes."""
 
 import compileall
+import hashlib
 import json
 import os
 import shlex
@@ -14,7 +15,21 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("PEMB_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
-EXP = Path(os.environ.get("PEMB_BENCHMARK_DIR", ROOT / "benchmarks" / "exp")).resolve()
+
+
+def _code_digest() -> str:
+    """Of all that can change a figure: the package with its models, and the recipes."""
+    names = "pembtools/**/*.py", "pembtools/builtin/**/final.*", "egs/*/*.sh", "egs/*/local/*.*"
+    files = sorted(file for pattern in names for file in ROOT.glob(pattern))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
+
+# Inputs are kept for good. Results are kept by the code that gave them, so none is ever stale.
+INPUTS = Path(os.environ.get("PEMB_BENCHMARK_DIR", ROOT / "benchmarks" / "exp")).resolve() / "data"
+EXP = INPUTS.with_name(f"code-{_code_digest()}")
+
+EXP.mkdir(parents=True, exist_ok=True)
+INPUTS.mkdir(exist_ok=True)
 
 _PATH = os.pathsep.join([str(ROOT / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
 
@@ -27,7 +42,6 @@ class Cost(NamedTuple):
 def run(*words: object, out: Path | None = None, cwd: Path | None = None) -> Cost:
     """Run a command, with "|" as a pipe. Its output goes to `out` only if it succeeds."""
     line = " ".join("|" if word == "|" else shlex.quote(str(word)) for word in words)
-    EXP.mkdir(parents=True, exist_ok=True)
     scratch = EXP / f"stdout.{threading.get_native_id()}"
     # A fresh parent does the measuring, since a child's peak memory starts at its parent's.
     meter = [sys.executable, "-S", __file__, line, scratch]
@@ -42,7 +56,7 @@ def run(*words: object, out: Path | None = None, cwd: Path | None = None) -> Cos
 
 
 def make(target: Path, *words: object) -> Path:
-    """Run a command that writes `target`, unless that exists. Delete benchmarks/exp to redo all."""
+    """Run a command that writes `target`, unless that exists."""
     if not target.exists():
         run(*words)
     return target
@@ -57,7 +71,7 @@ def capture(target: Path, *words: object) -> Path:
 
 def checkout(commit: str) -> Path:
     """The tree of an earlier commit, which git supplies."""
-    if not (folder := EXP / f"release-{commit}").exists():
+    if not (folder := INPUTS / f"release-{commit}").exists():
         folder.mkdir(parents=True)
         run("git", "-C", ROOT, "archive", commit, "|", "tar", "-x", "-C", folder)
         run(sys.executable, "-m", "compileall", folder / "pembtools")

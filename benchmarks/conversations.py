@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import soundfile
-from common import EXP
+from common import INPUTS
 from corpora import RATE, speech_dir
 from scipy.ndimage import uniform_filter1d
 from shared_room import equalise, unseen_surroundings
@@ -48,7 +48,7 @@ def simulated(part: str, kind: Kind, rough: bool) -> Path:
     than 105 s of speech, so in an hour it is said again and again.
     """
     count, seconds, main_speakers = kind
-    folder = EXP / "data" / f"{part}-{'rough' if rough else 'calm'}-{seconds}"
+    folder = INPUTS / f"{part}-{'rough' if rough else 'calm'}-{seconds}"
     if (folder / "wav.scp").exists():
         return folder
     folder.mkdir(parents=True, exist_ok=True)

@@ -6,7 +6,7 @@ from itertools import cycle
 from pathlib import Path
 
 import soundfile
-from common import DATA, EXP, make, run
+from common import DATA, EXP, INPUTS, make, run
 
 from pembtools import Errors, format_rttm, read_rttm, score
 from pembtools.formats.audio.reader import open_audio
@@ -51,7 +51,7 @@ def xvector_set(corpus: str, fold: str | None = None) -> Path:
 
 def conversations() -> Path:
     """A data directory of the real conversations."""
-    folder = EXP / "data" / "conversations"
+    folder = INPUTS / "conversations"
     files = [file for file in (DATA / "conversations").iterdir() if file.suffix != ".rttm"]
     _write_wav_scp(folder, files)
     (folder / "ref.rttm").write_bytes((DATA / "conversations" / "ref.rttm").read_bytes())
@@ -60,7 +60,7 @@ def conversations() -> Path:
 
 def real_audio(with_varied: bool = True) -> Path:
     """The clips, the varied recordings and the conversations, less the call with rough turns."""
-    folder = EXP / "data" / ("real" if with_varied else "real-without-varied")
+    folder = INPUTS / ("real" if with_varied else "real-without-varied")
     sources = [DATA / "conversations", DATA / "ami-clips", *[DATA / "varied"] * with_varied]
     _write_wav_scp(folder, [file for source in sources for file in source.glob("*.flac")])
     turns = {key: own for source in sources for key, own in read_rttm(source / "ref.rttm").items()}
@@ -71,7 +71,7 @@ def real_audio(with_varied: bool = True) -> Path:
 
 
 def phones() -> Path:
-    folder = EXP / "data" / "phones"
+    folder = INPUTS / "phones"
     files = [file for file in (DATA / "phones").iterdir() if file.suffix not in (".rttm", ".md")]
     _write_wav_scp(folder, files)
     (folder / "ref.rttm").write_bytes((DATA / "phones" / "ref.rttm").read_bytes())
@@ -80,7 +80,7 @@ def phones() -> Path:
 
 def consultations() -> Path:
     """Those of `long`, as they came and in five other encodings. An id is NAME-ENCODING."""
-    (folder := EXP / "data" / "consultations").mkdir(parents=True, exist_ok=True)
+    (folder := INPUTS / "consultations").mkdir(parents=True, exist_ok=True)
     files, reference = [], []
     for name, turns in read_rttm(DATA / "long" / "ref.rttm").items():
         source = DATA / "long" / f"{name}.mp3"
@@ -95,7 +95,7 @@ def consultations() -> Path:
 
 def long_recording(minutes: int) -> Path:
     """A data directory of one file: the real conversations, end to end and over again."""
-    folder = EXP / f"audio-{minutes}"
+    folder = INPUTS / f"audio-{minutes}"
     if not (folder / "wav.scp").exists():
         folder.mkdir(parents=True, exist_ok=True)
         parts = []
@@ -113,7 +113,7 @@ def long_recording(minutes: int) -> Path:
 
 def speech_dir(part: str) -> Path:
     """A data directory of speech/train, dev or eval."""
-    source, speech = DATA / "speech" / part, EXP / "data" / part
+    source, speech = DATA / "speech" / part, INPUTS / part
     _write_wav_scp(speech, list((source / "audio").iterdir()))
     for file in ("segments", "utt2spk"):
         (speech / file).write_bytes((source / file).read_bytes())

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 import soundfile
-from common import DATA, EXP
+from common import DATA, INPUTS
 from corpora import RATE, speech_dir
 from scipy.ndimage import gaussian_filter1d
 
@@ -24,7 +24,7 @@ def shared_room(equalised: bool) -> Path:
     Equalising gives all one long-term spectrum. That takes some of the voice too, so real
     recordings lie between the two sets.
     """
-    folder = EXP / "data" / ("shared_room_equalised" if equalised else "shared_room")
+    folder = INPUTS / ("shared_room_equalised" if equalised else "shared_room")
     if (folder / "wav.scp").exists():
         return folder
     folder.mkdir(parents=True, exist_ok=True)
@@ -47,7 +47,7 @@ def shared_room(equalised: bool) -> Path:
 
 
 def unseen_surroundings() -> Surroundings:
-    (rooms := EXP / "data" / "unseen_rooms").mkdir(exist_ok=True)
+    (rooms := INPUTS / "unseen_rooms").mkdir(exist_ok=True)
     for file in (DATA / "rooms").glob(UNSEEN_ROOMS):
         (rooms / file.name).write_bytes(file.read_bytes())
     return Surroundings.read(DATA / "noise", DATA / "music", rooms)

@@ -5,7 +5,7 @@ The settings were chosen on those of speech/train: python benchmarks/simulated_a
 
 import sys
 
-from common import capture, print_table
+from common import EXP, capture, print_table
 from conversations import KINDS, simulated
 from corpora import ACCURACY, BEST, accuracy, errors
 from reliability import calibration_error, turn_outcomes
@@ -21,7 +21,7 @@ def main(part: str = "dev") -> None:
         for name in (n for n in KINDS if not rough or KINDS[n].seconds <= LONGEST_ROUGH):
             data = simulated(part, KINDS[name], rough)
             command = "pemb-diarize", "--confidence", *BEST, data / "wav.scp"
-            scored = errors([(data, rttm := capture(data / "best.rttm", *command))])
+            scored = errors([(data, rttm := capture(EXP / f"{data.name}.rttm", *command))])
             alone = [own.system_speakers > 1 for own in scored.values() if own.speakers == 1]
             calibration = calibration_error(turn_outcomes(data / "ref.rttm", rttm))
             split = f"{sum(alone)} of {len(alone)}"

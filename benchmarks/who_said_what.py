@@ -9,12 +9,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import DATA, EXP, capture, fastest, print_guards, print_table, run
+from common import DATA, EXP, INPUTS, capture, fastest, print_guards, print_table, run
 from corpora import BEST
 
 from pembtools import Turn, format_rttm, label_transcript, read_rttm
 
-OUT, WHISPER = EXP / "words", EXP / "whisper-base"
+OUT, WHISPER = EXP / "words", INPUTS / "whisper-base"
 CTMS = sorted((DATA / "varied" / "words").glob("*.ctm"))
 CALLS = [DATA / "varied" / f"{ctm.stem}.flac" for ctm in CTMS]
 SYSTEMS = {"Both nets": BEST, "Built-in": ()}
