@@ -26,7 +26,9 @@ class ExtractorOptions:
 
 
 def extractor_for(name: str | None, model: Model | None) -> str:
-    """The built-in extractor of a stored model is the one that it was made for."""
+    """A stored model gets the extractor that it was made for, if we know that by its name."""
+    if not name and model and model.extractor and model.extractor.name in EXTRACTORS:
+        return model.extractor.name
     if name not in (None, "", BUILTIN):
         return str(name)
     return FIRST_BUILTIN if model and model.takes(_FIRST_BUILTIN_DIM) else BUILTIN

@@ -37,7 +37,8 @@ def load_models(
 ) -> Models:
     """`best` fills in the nets that are not named."""
     model = None if backend is None else load_model(backend)
-    extractor = extractor_for(extractor or (BEST_EXTRACTOR if best else None), model)
+    named = extractor or (BEST_EXTRACTOR if best else None)
+    extractor = extractor_for(named, model)
     extractor_path, segmenter_path = _locate_both(
         extractor,
         segmenter or (_BEST_SEGMENTER if best else None),
@@ -45,6 +46,10 @@ def load_models(
     local = None if segmenter_path is None else Segmenter(segmenter_path, options.device)
     net = load_extractor(extractor_path, options)
     mark = ExtractorMark(Path(extractor).name, probe(net))
+    if not named and model and model.extractor and not model.takes(len(mark.probe)):
+        raise InputError(
+            f"{backend}: was made for the extractor {model.extractor.name}; give that as --extractor"
+        )
     model = model or _backend_for(extractor_path, len(mark.probe))
     return Models(net, replace(model, extractor=mark), local)
 
