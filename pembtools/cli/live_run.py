@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import IO
 
 from pembtools.cli.live_output import LiveOutput, Pace
+from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.observations import Observations
 from pembtools.errors import InputError
 from pembtools.formats.audio.live_input import LiveInput
 from pembtools.formats.own.work_dir import WorkDir
@@ -19,8 +21,8 @@ from pembtools.live.replay import replay
 from pembtools.live.session import Session
 from pembtools.pipeline.diarizer import Diarizer
 from pembtools.pipeline.identifying import identifier
-from pembtools.pipeline.labelling import Labelling
 from pembtools.pipeline.models import Models
+from pembtools.pipeline.turn_finding import TurnFinder
 from pembtools.timeline import Turn, Windows
 
 
@@ -62,7 +64,8 @@ class LiveRun:
         known = identifier(model, self.voices, False, self.name_threshold)
 
         def offline(windows: Windows) -> list[Turn]:
-            return Labelling(stored(windows), windows, model.settings, self.count).find_turns()
+            observed, count = Observations(stored(windows), windows), self.count.checked(windows)
+            return TurnFinder(Clusterer(observed, model.settings, count)).find().turns
 
         for windows in work.recordings:
             if should_stop() or self.failure:

@@ -1,38 +1,10 @@
-"""AHC over a few clusters, by any gain, which may hear the segmenter's votes."""
+"""AHC over a few clusters, by any gain."""
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
 from pembtools.base.arrays import Array, Matrix, Vector, row_blocks
-from pembtools.clustering.merge_tree import MergeTree
-
-MAX_CLUSTERS = 1000  # The table of gains and the votes are square.
-
-
-class Clusters(Protocol):
-    def gains(self, rows: slice, votes: Array) -> Matrix:
-        """Of merging some clusters with each of all, given their votes (2, R, K): (R, K)."""
-        ...
-
-    def absorb(self, kept: int, gone: int) -> None: ...
-
-
-def agglomerate(clusters: Clusters, votes: Array, enough: int = 1) -> MergeTree:
-    """It uses up the clusters and their votes (2, K, K).
-
-    Once no merge gains and at most `enough` clusters are left, the rest of the tree is arbitrary.
-    """
-
-    def absorb(kept: int, gone: int) -> None:
-        clusters.absorb(kept, gone)
-        votes[:, kept] = votes[:, :, kept] = votes[:, kept] + votes[:, gone]
-
-    def gains(rows: slice) -> Matrix:
-        return clusters.gains(rows, votes[:, rows])
-
-    return MergeTree(*greedy_merges(votes.shape[1], gains, absorb, enough=enough))
 
 
 def greedy_merges(
@@ -42,7 +14,10 @@ def greedy_merges(
     rows_at_once: int = 16,
     enough: int = 1,
 ) -> tuple[Array, Vector]:
-    """Always merge the pair that gains most. Returns the pairs and gains of a `MergeTree`."""
+    """Always merge the pair that gains most. Returns the pairs and gains of a `MergeTree`.
+
+    Once no merge gains and at most `enough` clusters are left, the rest of the tree is arbitrary.
+    """
     table = np.empty((count, count))
     for rows in row_blocks(count, rows_at_once):
         table[rows] = gains_of(rows)

@@ -8,8 +8,6 @@ import numpy as np
 from pembtools.base.arrays import Labels, Matrix, Vector
 from pembtools.timeline import Turn, Windows, covered_time, regions_by_speaker
 
-MAX_START_SPEAKERS = 1000  # More are merged first, as memory grows with windows times speakers.
-
 
 @dataclass(frozen=True)
 class Assignment:
@@ -26,6 +24,11 @@ class Assignment:
         others = np.where(labels[:, None] == np.arange(len(names)), 0, posteriors + 1e-300)
         share = others.max(axis=1) / (others.sum(axis=1) + 1e-300)
         return cls(names, labels, posteriors, others.argmax(axis=1), share)
+
+    def names_of(self, merged: Labels) -> list[str]:
+        """For clusters of these speakers. The largest part names the whole."""
+        parts = (self.labels[merged == label] for label in range(merged.max() + 1))
+        return [self.names[np.bincount(part).argmax()] for part in parts]
 
 
 def labels_from_turns(windows: Windows, turns: Sequence[Turn]) -> tuple[Labels, list[str]]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pembtools.base.arrays import Array, Labels, Matrix, Vector, row_blocks
+from pembtools.base.arrays import Array, Labels, Vector
 from pembtools.frontend.segmentation.local_speakers import FRAME_RATE, Segmentation
 from pembtools.timeline import Windows
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _HALF_HEARD = 0.5  # seconds of a window that a chunk must hear for half a vote
 _FEW_VOTES = 0.7
+_MOST_FOR_SAME = 4.0  # log odds
 _DIFFERENT = 1.5  # votes for "same" that one for "different" is worth, as changes are missed
 
 
@@ -51,13 +52,6 @@ class Links:
             csr_array((values, (rows, columns // width)), (len(windows), count)),
         )
 
-    def with_unheard(self, count: int) -> "Links":
-        """With so many more windows at the end, on which no chunk has voted."""
-        longer = self.speakers.copy(), self.chunks.copy()
-        for own in longer:
-            own.resize(own.shape[0] + count, own.shape[1])
-        return Links(*longer)
-
     def toward(self, labels: Labels) -> Array:
         """Of each window with the others of each cluster: (2, N, K). The label -1 is no cluster."""
         members, known = _members(labels), np.flatnonzero(labels >= 0)
@@ -72,20 +66,14 @@ class Links:
         same, every = ((own.T @ own).toarray() for own in sums)
         return np.array([same, every - same])
 
-    def over_same(self, rows: Matrix) -> float:
-        """The sum over all pairs of windows of their rows' product, times their vote for "same"."""
-        blocks = (self.speakers.T @ rows[:, own] for own in row_blocks(rows.shape[1], 16))
-        total = sum(np.vdot(block, block) for block in blocks)
-        return float(total - _own_votes(self.speakers) @ np.einsum("nd,nd->n", rows, rows)) / 2
 
+def log_odds_of(votes: Array) -> Array:
+    """For one speaker against two: (2, ...) -> (...).
 
-def verdict(votes: Array) -> Array:
-    """From -1.5 for two speakers to 1 for one: (2, ...) -> (...).
-
-    It is bounded, since a segmenter that mistakes a voice once will do so again.
+    They are bounded, since a segmenter that mistakes a voice once will do so again.
     """
     same, different = votes
-    return (same - _DIFFERENT * different) / (same + different + _FEW_VOTES)
+    return _MOST_FOR_SAME * (same - _DIFFERENT * different) / (same + different + _FEW_VOTES)
 
 
 def _members(labels: Labels) -> "csr_array":

@@ -11,7 +11,7 @@ from pembtools.base.arrays import Array, Vector
 from pembtools.timeline import Region, Turn, merge_regions, regions_by_speaker
 
 _JER_FRAME = 0.01
-_ENOUGH_ALONE = 200  # frames; a count may leave out someone who talks alone for less
+ENOUGH_ALONE = 200  # frames; a count may leave out someone who talks alone for less
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _speaker_errors(
     shares = together / ((true @ length)[:, None] + guessed @ length - together)
     matched = shares[linear_sum_assignment(shares, maximize=True)].sum()
     found = int(np.count_nonzero(guessed @ length))
-    needed = int((true @ (length * (true.sum(axis=0) == 1)) >= _ENOUGH_ALONE).sum())
+    needed = int((true @ (length * (true.sum(axis=0) == 1)) >= ENOUGH_ALONE).sum())
     return Errors(
         speakers=len(shares),
         jaccard=len(shares) - float(matched),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pembtools.base.arrays import Labels, Vector, sum_by_label
-from pembtools.evaluation.error_rates import score
+from pembtools.evaluation.error_rates import ENOUGH_ALONE, score
 from pembtools.timeline import (
     Region,
     Turn,
@@ -14,6 +14,7 @@ from pembtools.timeline import (
     covered_time,
     intersect,
     merge_regions,
+    regions_alone,
     regions_by_speaker,
     talk_time,
     turns_from_labels,
@@ -37,6 +38,8 @@ class WindowScorer:
         self._scored = end - start if uem is None else covered_time(merge_regions(uem), start, end)
         self._totals = talk_time(reference, np.zeros(1), np.full(1, np.inf))[1][0]
         self.speakers = len(self._totals)
+        alone = (sum(b - a for a, b in part) for part in regions_alone(reference, 0).values())
+        self._needed = sum(seconds >= ENOUGH_ALONE for seconds in alone)
         one_label = np.zeros(len(windows), np.int64)
         errors = score(reference, turns_from_labels(windows, one_label), uem=uem)
         self.speech = errors.speech
@@ -52,6 +55,9 @@ class WindowScorer:
         either = np.bincount(labels, self._scored)[:, None] + self._totals - together
         shares = together / (either + 1e-9)
         return self.speakers - float(shares[linear_sum_assignment(shares, maximize=True)].sum())
+
+    def is_miscounted(self, labels: Labels) -> bool:
+        return not self._needed <= np.count_nonzero(np.bincount(labels)) <= self.speakers
 
     def right_seconds(self, labels: Labels) -> Vector:
         """For how long each window's label is right, under the best mapping: (N,)."""

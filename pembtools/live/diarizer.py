@@ -76,12 +76,10 @@ class LiveDiarizer:
         """A cluster with no label that may well be a known speaker stays with that one for now."""
         guess, labelled = view.guess, list(matched)
         home = np.arange(guess.posteriors.shape[1])
-        votes = view.recent.votes(guess.labels, len(home))
-        for cluster in set(guess.labels.tolist()).difference(matched) if matched else ():
-            rows = [cluster, *labelled]
-            model = view.recent.clusters(view.clusters[rows])
-            gains = model.gains(slice(0, 1), votes[:, [cluster]][..., rows])[0, 1:]
-            home[cluster] = labelled[gains.argmax()] if gains.max() > -_NEWCOMER else cluster
+        if matched and (new := list(set(guess.labels.tolist()).difference(matched))):
+            odds = view.recent.log_odds(view.clusters.sums, guess.labels)[np.ix_(new, labelled)]
+            nearest = np.array(labelled)[odds.argmax(axis=1)]
+            home[new] = np.where(odds.max(axis=1) > -_NEWCOMER, nearest, new)
         present = np.unique(home[np.r_[guess.labels, labelled].astype(int)])
         posteriors = guess.posteriors @ (home[:, None] == present)
         labels = present.searchsorted(home[guess.labels])
@@ -89,12 +87,12 @@ class LiveDiarizer:
 
     def _parts(self, view: View, result: Assignment, since: float, until: float) -> list[Turn]:
         """The speech to decide. Its speakers are the numbers of clusters."""
-        windows, sureness, origin = view.recent.windows, view.guess.sureness, view.origin
+        windows, confidence, origin = view.windows, view.guess.confidence, view.origin
         if local := self._tracker.chunks.segmentation(since):
-            frames = frame_turns(result, windows, local, sureness, False, None, are_pieces=True)
+            frames = frame_turns(result, windows, local, confidence, False, None, are_pieces=True)
             turns = tidy(frames, TurnRules(min_pause=local.min_pause))
         else:
-            turns = turns_from_labels(windows, result.labels, sureness, result.names)
+            turns = turns_from_labels(windows, result.labels, confidence, result.names)
         moved = (
             turn._replace(start=round(turn.start + origin, 3), end=round(turn.end + origin, 3))
             for turn in turns
@@ -107,7 +105,7 @@ class LiveDiarizer:
         unnamed = {own: label for own, label in talking.items() if names[label] not in self._known}
         if not (identifier.known and unnamed):
             return
-        own, labels = view.clusters[list(unnamed)], [names[label] for label in unnamed.values()]
+        own, labels = view.clusters.sums[list(unnamed)], [names[label] for label in unnamed.values()]
         voices = Voices.heard(labels, own.a, own.b, own.seconds, self._model)
         found = name_speakers(voices, identifier.known, identifier.settings, identifier.threshold)
         for label, (name, probability) in found.items():

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from pembtools.backend.model import Model
-from pembtools.base.arrays import Matrix, renumber
+from pembtools.base.arrays import Labels, Matrix, renumber, sum_by_label
+from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.hmm.forward_backward import load_kernel
 from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.observations import Observations
 from pembtools.live.heard import NO_ROWS, Heard, LatestChunks, Rows
-from pembtools.live.memory import Memory
-from pembtools.live.recent import Guess, Recent, RecentPieces, RecentWindows
-from pembtools.live.totals import Totals
-from pembtools.timeline import Turn, talk_time
+from pembtools.live.memory import Clusters, Memory
+from pembtools.live.recent import Guess, Recent
+from pembtools.timeline import Turn, Windows, talk_time
 
 # Seconds before the undecided speech that stay as they are, at least.
 _RECENT_WINDOWS, _RECENT_PIECES = 10.0, 60.0
@@ -26,20 +27,27 @@ class View:
 
     recent: Recent
     guess: Guess
-    earlier: Totals
+    earlier: Clusters
     said: Matrix  # (N, labels) the seconds of each recent window under each label
     origin: float
 
+    @property
+    def windows(self) -> Windows:
+        return self.recent.clusterer.observed.windows
+
     @cached_property
-    def clusters(self) -> Totals:
-        present, own = np.unique(self.guess.labels, return_inverse=True)
-        parts = self.earlier + self.recent.totals(own, self.said)
+    def clusters(self) -> Clusters:
+        present, labels = np.unique(self.guess.labels, return_inverse=True)
+        parts = self.earlier.stacked(self.recent_by(labels))
         return parts.by(np.r_[self.guess.earlier, present], self.guess.posteriors.shape[1])
+
+    def recent_by(self, labels: Labels) -> Clusters:
+        return Clusters(self.recent.clusterer.observed.sums(labels), sum_by_label(self.said, labels))
 
 
 class Tracker:
     def __init__(self, model: Model, count: SpeakerCount) -> None:
-        self._model, self._count, self._memory = model, count, Memory(model.dim, count)
+        self._model, self._count, self._memory = model, count, Memory(model.dim)
         self._settled, self._open, self._first = NO_ROWS, NO_ROWS, 0  # the first recent row
         self._given: list[tuple[float, float, int]] = []  # the recent turns, with their labels
         self._labels, self._keep = 0, _RECENT_WINDOWS
@@ -62,20 +70,20 @@ class Tracker:
             self._remember(int(np.maximum.accumulate(ends).searchsorted(decided - self._keep)))
 
     def view(self) -> View:
-        rows, origin, settings = (
-            self._settled + self._open,
-            self.chunks.origin,
-            self._model.settings,
-        )
+        rows, origin = self._settled + self._open, self.chunks.origin
         windows, local = rows.windows(origin), self.chunks.segmentation()
-        known = self._model.embed(rows.xvectors, windows, rows.precisions), windows, self._first
-        recent = RecentPieces(*known, settings, local) if local else RecentWindows(*known, settings)
+        embeddings = self._model.embed(rows.xvectors, windows, rows.precisions)
+        observed = Observations(embeddings[self._first :], windows[self._first :], local)
+        # Ten seconds are too few to tell how noisy the stream is.
+        usual, settings = observed if local else Observations(embeddings, windows), self._model.settings
+        clusterer = Clusterer(observed, settings, self._count)
+        recent = Recent(clusterer, usual.speaker_model(settings.speakers))
         turns = (Turn(start - origin, end - origin, str(own)) for start, end, own in self._given)
-        labels, seconds = talk_time(turns, *recent.windows.spans())
+        labels, seconds = talk_time(turns, *observed.windows.spans())
         said = np.zeros((len(seconds), self._labels))
         said[:, list(map(int, labels))] = seconds
         earlier = self._memory.speakers
-        return View(recent, recent.guess(earlier, self._count), earlier, said, origin)
+        return View(recent, recent.guess(earlier.sums), earlier, said, origin)
 
     def note(self, start: float, end: float, label: int) -> None:
         """That this speech was given out."""
@@ -92,8 +100,9 @@ class Tracker:
         guess = view.guess
         parts = renumber((guess.groups * guess.posteriors.shape[1] + guess.labels)[:count])
         rest = np.full(len(guess.labels) - count, parts.max() + 1)
-        totals = view.recent.totals(np.r_[parts, rest], view.said)
-        self._memory.add(totals[np.arange(parts.max() + 1)], view.recent)
+        sums, said = view.recent_by(np.r_[parts, rest])
+        oldest = slice(parts.max() + 1)
+        self._memory.add(Clusters(sums[oldest], said[oldest]), view.recent)
         reached = self._settled.start[self._first + count - 1]
         self._given = [turn for turn in self._given if turn[1] > reached]
         dropped = max(0, self._first + count - _HISTORY)

@@ -15,13 +15,14 @@ from pembtools.frontend.audio.sound import Audio
 from pembtools.frontend.speech import vad
 from pembtools.frontend.speech.regions import SpeechOptions, speech_regions
 from pembtools.pipeline.listening import speech_probabilities
-from pembtools.timeline import Region, Turn, merge_regions, speaker_name, true_runs
+from pembtools.timeline import Region, Turn, merge_regions, speaker_name, talk_time, true_runs
+from pembtools.turns.known import Known
 from pembtools.turns.tidying import TurnRules, tidy, with_speakers
 from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
 
-Diarize: TypeAlias = Callable[[Audio, list[Region], SpeakerCount], list[Turn]]
+Diarize: TypeAlias = Callable[[Audio, list[Region], SpeakerCount, Known], list[Turn]]
 
 ONE_VOICE = 5.0  # log odds, beforehand, that two clusters of one channel are one person
 
@@ -61,6 +62,45 @@ def turns_of(
     return Diarized(with_speakers(tidy(found, rules, given), count.least, found), channels=channels)
 
 
+def corrected(
+    audio: Audio,
+    name: str,
+    found: Diarized,
+    draft: list[Turn],
+    known: Known,
+    count: SpeakerCount,
+    diarize: Diarize,
+) -> Diarized | None:
+    """`draft` is the turns that were found, under the names of known voices.
+
+    A person who was not found is sought on the channel that talks most in their turns.
+    """
+    names = known.names_for(draft)
+    turns = [turn._replace(speaker=names[turn.speaker]) for turn in draft]
+    pairs = zip(turns, found.turns, strict=True)
+    channels = {new.speaker: found.channels[old.speaker] for new, old in pairs}
+    absent = [person for person in known.names if person not in channels]
+    if not turns or len(channels) + len(absent) > (count.most or np.inf):
+        log.warning("%s: the known turns do not fit its channels; it is diarized as a mix", name)
+        return None
+    for person in absent:
+        start, end = np.array([turn[:2] for turn in known.turns if turn.speaker == person]).T
+        speakers, seconds = talk_time(turns, start, end)
+        channels[person] = channels[speakers[seconds.sum(axis=0).argmax()]]
+    for channel in {channels[person] for person in absent}:
+        people = [person for person in channels if channels[person] == channel]
+        here = Known([turn for turn in known.turns if turn.speaker in people], known.source)
+        speech = merge_regions(turn[:2] for turn in turns if turn.speaker in people)
+        anew = diarize(audio.only(channel), speech, SpeakerCount(1, len(people)), here)
+        # Those whom the user did not name keep their labels, in the order of their talk.
+        labels = [label for label, _ in _talk_time(anew).most_common() if label not in here.names]
+        kept = [who for who, _ in _talk_time(turns).most_common() if who in people]
+        unnamed = dict(zip(labels, (who for who in kept if who not in here.names), strict=False))
+        turns = [turn for turn in turns if turn.speaker not in people]
+        turns += [turn._replace(speaker=unnamed.get(turn.speaker, turn.speaker)) for turn in anew]
+    return Diarized(known.over(turns), channels=channels)
+
+
 def _voices_within(
     audio: Audio, own: dict[int, list[Turn]], count: SpeakerCount, diarize: Diarize
 ) -> dict[int, list[Turn]]:
@@ -69,7 +109,7 @@ def _voices_within(
     def voices(channel: int, wanted: SpeakerCount) -> list[Turn]:
         if wanted.most == 1:
             return own[channel]
-        turns = diarize(audio.only(channel), [turn[:2] for turn in own[channel]], wanted)
+        turns = diarize(audio.only(channel), [turn[:2] for turn in own[channel]], wanted, Known())
         return turns if len(_talk_time(turns)) > 1 else own[channel]
 
     most = count.most and count.most - len(own) + 1

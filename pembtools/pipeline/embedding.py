@@ -7,7 +7,6 @@ import numpy as np
 
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
-from pembtools.backend.precisions.pooled_summaries import summarise
 from pembtools.base.arrays import Matrix
 from pembtools.clustering.by_the_book.merge_search import preparing_search
 from pembtools.errors import InputError
@@ -27,7 +26,6 @@ class Embedded(NamedTuple):
     embeddings: Embeddings
     windows: Windows
     xvectors: Matrix | None  # kept only for the voices
-    summaries: Matrix
 
 
 def choose_cutter(
@@ -56,7 +54,7 @@ def embed_speech(
     keep_xvectors: bool,
 ) -> Embedded | None:
     """Statistics are large, so each batch's give way to its precisions at once."""
-    model, segments, xvectors, summaries, precisions = models.backend, [], [], [], []
+    model, segments, xvectors, precisions = models.backend, [], [], []
     with (
         preparing_search(_sliding_windows_in(speech, audio, cut)),
         progress(None, "x-vectors", "s", total=round(audio.seconds)) as bar,
@@ -65,7 +63,6 @@ def embed_speech(
             bar.update(int(batch.windows[-1].end) - bar.n)
             segments += batch.windows
             xvectors.append(batch.xvectors)
-            summaries.append(summarise(batch.stats))
             precisions += [precisions_of(batch, model)] if model.has_trained_net else []
     order = sorted(range(len(segments)), key=segments.__getitem__)  # Channels come in turn.
     segments = [segments[row] for row in order]
@@ -75,7 +72,7 @@ def embed_speech(
         return None
     windows, rows = as_windows(name, segments), _stacked(xvectors, order)
     embeddings, kept = model.embed(rows, windows, trust), rows if keep_xvectors else None
-    return Embedded(embeddings, windows, kept, _stacked(summaries, order))
+    return Embedded(embeddings, windows, kept)
 
 
 def precisions_of(batch: Extracted, model: Model) -> Matrix:

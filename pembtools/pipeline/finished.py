@@ -33,19 +33,21 @@ class Finished:
     def find(self, source: Name, *own_options: object) -> Transcribed | None:
         if path := self._path(source, own_options):
             with suppress(OSError, ValueError, TypeError):
-                turns, voices, dialogue = json.loads(path.read_bytes())
-                known = voices and Voices(voices[0], *map(np.array, voices[1:]))
+                turns, voices, dialogue, doubts, certain = json.loads(path.read_bytes())
+                heard = voices and Voices(voices[0], *map(np.array, voices[1:]))
                 said = [
                     Utterance(a, b, who, [Word(*w) for w in words])
                     for a, b, who, words, _ in dialogue
                 ]
-                return Transcribed(Diarized([Turn(*turn) for turn in turns], known), said)
+                turns, doubts = ([Turn(*turn) for turn in part] for part in (turns, doubts))
+                return Transcribed(Diarized(turns, heard, doubts=doubts, certain=certain), said)
         return None
 
     def keep(self, done: Transcribed, source: Name, *own_options: object) -> None:
         if path := self._path(source, own_options):
-            voices = list(vars(done.result.voices).values()) if done.result.voices else None
-            content = [done.result.turns, voices, done.dialogue]
+            result = done.result
+            voices = list(vars(result.voices).values()) if result.voices else None
+            content = [result.turns, voices, done.dialogue, result.doubts, result.certain]
             with suppress(OSError, InputError):
                 write_file(path, json.dumps(content, default=lambda array: array.tolist()))
 

@@ -64,9 +64,13 @@ class Windows:
             array.flags.writeable = False
         return follows_pause, start, end
 
+    def are_whole(self) -> Array:
+        """Whether each is nearly as long as the longest: (N,)."""
+        return self.duration > 0.6 * self.duration.max()
+
     def neighbours(self) -> tuple[Array, Array]:
         """Pairs of nearly whole windows, of which the second is the next to share no speech."""
-        whole = np.append(self.duration > 0.6 * self.duration.max(), False)
+        whole = np.append(self.are_whole(), False)
         following = np.searchsorted(self.start, self.end - TOUCHING)
         first = np.flatnonzero(whole[:-1] & whole[following])
         return first, following[first]

@@ -13,11 +13,13 @@ from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.plda.preprocessing import with_length
 from pembtools.base.arrays import Labels, Matrix, Vector, logistic
 from pembtools.clustering.assignment import Assignment
-from pembtools.clustering.speakers.alike import Directions
+from pembtools.clustering.merging import allowance
+from pembtools.clustering.sums import Sums
 from pembtools.timeline import Windows
 
 _RIDGE = 5.0  # in seconds of evidence: how firmly the fit holds on to its start
 _ENOUGH_SECONDS = 120.0
+_CLEAR_WEIGHT = 1.5  # Windows of a higher e need less allowance on a cosine.
 _SPLIT_WINDOWS = 200  # of a speaker, by which its split is judged
 
 
@@ -36,7 +38,9 @@ def confidence_features(
     turn = np.cumsum(windows.starts_turn(labels)) - 1
     turn_seconds = np.bincount(turn, end - start)[turn]
     cosine, weight = _fit_and_weight(result, embeddings)
-    speakers = Directions(embeddings, windows, labels)
+    speakers = Sums.of(embeddings, end - start, labels)
+    whitening = np.sqrt(speakers.b.sum(axis=0))
+    noisiness = min(1, _CLEAR_WEIGHT / (speakers.b.sum() / embeddings.mean.size + 1e-30))
     return np.column_stack(
         [
             np.ones(len(labels)),
@@ -44,8 +48,8 @@ def confidence_features(
             np.log(np.clip(turn_seconds, 0.1, 20)),
             cosine - 0.5,
             np.log(weight / max(weight.mean(), 1e-30) + 0.01),
-            _nearness(speakers)[labels],
-            _cleavage(speakers, embeddings, labels, end - start)[labels],
+            _nearness(speakers, whitening, noisiness)[labels],
+            _cleavage(embeddings, labels, end - start, whitening, noisiness)[labels],
             np.full(
                 len(labels),
                 np.log(min(((end - start).sum() + earlier_seconds) / _ENOUGH_SECONDS, 1)),
@@ -70,27 +74,28 @@ def _fit_and_weight(result: Assignment, embeddings: Embeddings) -> tuple[Vector,
     return cosine, mean_weight
 
 
-def _nearness(speakers: Directions) -> Vector:
-    larger = speakers.seconds > speakers.seconds[:, None]
-    return np.clip(np.where(larger, speakers.closeness(), 0).max(axis=1) - 0.4, 0, 0.5)
+def _nearness(speakers: Sums, whitening: Vector, noisiness: float) -> Vector:
+    units, seconds = with_length(whitening * speakers.mean, 1), speakers.seconds
+    closeness = units @ units.T + noisiness * allowance(seconds)[:, None]
+    return np.clip(np.where(seconds > seconds[:, None], closeness, 0).max(axis=1) - 0.4, 0, 0.5)
 
 
 def _cleavage(
-    speakers: Directions, embeddings: Embeddings, labels: Labels, seconds: Vector
+    embeddings: Embeddings, labels: Labels, seconds: Vector, whitening: Vector, noisiness: float
 ) -> Vector:
     """How far apart the two halves of each speaker are, cut across the axis of most spread."""
-    distances = np.zeros(len(speakers.seconds))
-    for speaker, total in enumerate(speakers.seconds):
+    distances = np.zeros(labels.max() + 1)
+    for speaker, total in enumerate(np.bincount(labels, seconds)):
         rows = np.flatnonzero(labels == speaker)
         rows = rows[:: 1 + len(rows) // _SPLIT_WINDOWS]
-        units = with_length(embeddings.mean[rows] * speakers.whitening, 1)
+        units = with_length(embeddings.mean[rows] * whitening, 1)
         centred = units - units.mean(axis=0)
         side = np.linalg.eigh(centred @ centred.T)[1][:, -1] > 0
         if len(rows) >= 4 and 0 < side.sum() < len(rows):
             one, other = with_length(np.array([side @ units, ~side @ units]), 1)
             share = np.average(side, weights=seconds[rows] + 1e-9)
             smaller = total * min(share, 1 - share)
-            distances[speaker] = 1 - speakers.with_allowance(one @ other, smaller)
+            distances[speaker] = 1 - one @ other - noisiness * allowance(smaller)
     return np.clip(distances, 0, 0.5)
 
 

@@ -44,7 +44,7 @@ def frame_turns(
     result: Assignment,
     windows: Windows,
     segmentation: Segmentation,
-    sureness: Vector | None,
+    confidence: Vector,
     exclusive: bool,
     speech: Sequence[Region] | None,
     are_pieces: bool,
@@ -64,11 +64,10 @@ def frame_turns(
         scores = votes + say[:, None] * posteriors[frames] + 1e-4 * shares
         count = np.minimum(np.round(expected), 1 if exclusive else len(shares))
         belief = _belief(_leaders(scores, count), scores, expected)
-        if sureness is not None:
-            belief *= sureness[posteriors.nearest(frames), None] ** _DOUBT_LEFT
+        belief *= confidence[posteriors.nearest(frames), None] ** _DOUBT_LEFT
         for speaker in np.flatnonzero(belief.any(axis=0)):
             for first, last in true_runs(belief[:, speaker] > 0).tolist():
-                sure = None if sureness is None else float(belief[first:last, speaker].mean())
+                sure = float(belief[first:last, speaker].mean())
                 start, end = ((block.start + frame) / FRAME_RATE for frame in (first, last))
                 yield Turn(start, end, result.names[speaker], sure)
 

@@ -18,8 +18,9 @@ from pembtools.timeline import (
     speaker_name,
     turns_from_labels,
 )
+from pembtools.turns.known import Known
 from pembtools.turns.second_speaker import second_turns
-from pembtools.turns.tidying import TurnRules, tidy, with_speakers
+from pembtools.turns.tidying import TurnRules, tidy, with_speakers, without
 
 _SURE_OVERLAP = 1.0  # seconds of it that prove a second speaker
 
@@ -30,29 +31,37 @@ class TurnMaker:
     count: SpeakerCount
     rules: TurnRules
     speech: Sequence[Region] | None  # if the user gave it
+    known: Known
 
     def by_window(
-        self, result: Assignment, sureness: Vector | None, overlaps: Sequence[Region]
+        self, result: Assignment, confidence: Vector, overlaps: Sequence[Region]
     ) -> list[Turn]:
         """Turns change where windows do. Only the given `overlaps` have a second speaker."""
-        first = turns_from_labels(self.windows, result.labels, sureness, result.names)
-        second = second_turns(result, self.windows, overlaps, sureness is not None)
-        turns = tidy(first + second, replace(self.rules, exclusive=not second), self._speech())
-        return with_speakers(turns, self.count.least, first)
+        first = turns_from_labels(self.windows, result.labels, confidence, result.names)
+        second = second_turns(result, self.windows, overlaps)
+        return self._finished(first + second, replace(self.rules, exclusive=not second), first)
 
     def by_frame(
-        self, result: Assignment, sureness: Vector | None, local: Segmentation, are_pieces: bool
+        self, result: Assignment, confidence: Vector, local: Segmentation, are_pieces: bool
     ) -> list[Turn]:
         from pembtools.turns.from_frames import frame_turns  # Its scipy is slow to import.
 
         windows, rules, speech = self.windows, self.rules, self._speech()
-        reserve = turns_from_labels(windows, result.labels, sureness, result.names)
+        reserve = turns_from_labels(windows, result.labels, confidence, result.names)
         if rules.min_pause is None:
             rules = replace(rules, min_pause=local.min_pause)
         if len(result.names) == 1 and self.count.most != 1 and _has_overlap(local):
-            result = _with_unheard_speaker(result)
-        parts = frame_turns(result, windows, local, sureness, rules.exclusive, speech, are_pieces)
-        return _renumbered(with_speakers(tidy(parts, rules, speech), self.count.least, reserve))
+            result = _with_unheard_speaker(result, self.known.names)
+        parts = frame_turns(result, windows, local, confidence, rules.exclusive, speech, are_pieces)
+        turns = self._finished(list(parts), rules, reserve)
+        return turns if self.known else _renumbered(turns)
+
+    def _finished(self, parts: list[Turn], rules: TurnRules, reserve: list[Turn]) -> list[Turn]:
+        """The rules hold for what known turns leave of the others, but not for those themselves."""
+        turns = self.known.over(tidy(self.known.over(parts), rules, self._speech()))
+        if len({turn.speaker for turn in turns}) < self.count.least:
+            reserve = without(reserve, (turn[:2] for turn in self.known.turns))
+        return with_speakers(turns, self.count.least, reserve)
 
     def _speech(self) -> list[Region] | None:
         pause = self.rules.min_pause or 0
@@ -63,9 +72,9 @@ def _has_overlap(segmentation: Segmentation) -> bool:
     return (segmentation.voices() >= 1.5).sum() >= _SURE_OVERLAP * FRAME_RATE
 
 
-def _with_unheard_speaker(result: Assignment) -> Assignment:
+def _with_unheard_speaker(result: Assignment, known: list[str]) -> Assignment:
     """Someone who talks only over another has no x-vector, but is there."""
-    name = speaker_name(0 if result.names == [speaker_name(1)] else 1)
+    name = next(name for name in (*known, "spk2", "spk1") if name not in result.names)
     posteriors = np.pad(result.posteriors, ((0, 0), (0, 1)))
     return replace(result, names=[*result.names, name], posteriors=posteriors)
 

@@ -9,13 +9,11 @@ from pembtools.timeline import TOUCHING, Region, Turn, Windows, merge_regions, t
 from pembtools.turns.tidying import clip
 
 
-def second_turns(
-    result: Assignment, windows: Windows, overlaps: Sequence[Region], with_confidence: bool
-) -> list[Turn]:
+def second_turns(result: Assignment, windows: Windows, overlaps: Sequence[Region]) -> list[Turn]:
     """The confidence is the runner-up's share among all but the winner."""
     if not overlaps or len(result.names) < 2:
         return []
-    share = result.runner_up_share if with_confidence else None
+    share = result.runner_up_share
     return clip(turns_from_labels(windows, result.runner_up, share, result.names), overlaps)
 
 

@@ -64,6 +64,12 @@ def clip(turns: Iterable[Turn], regions: Sequence[Region]) -> list[Turn]:
     return sorted(parts, key=lambda turn: turn[:3])
 
 
+def without(turns: Iterable[Turn], regions: Iterable[Region]) -> list[Turn]:
+    """The parts of turns that lie outside the regions."""
+    edges = [0.0, *(edge for region in merge_regions(regions, TOUCHING) for edge in region), inf]
+    return clip(turns, list(zip(edges[::2], edges[1::2], strict=True)))
+
+
 def with_speakers(turns: list[Turn], least: int, reserve: Sequence[Turn]) -> list[Turn]:
     """While speakers are too few, one that was lost gets its longest turn in `reserve` back."""
     for turn in sorted(reserve, key=lambda turn: turn.start - turn.end):
@@ -71,7 +77,7 @@ def with_speakers(turns: list[Turn], least: int, reserve: Sequence[Turn]) -> lis
         if len(present) >= least:
             break
         if turn.speaker not in present:
-            others = clip(turns, [(0, turn.start), (turn.end, inf)])
+            others = without(turns, [turn[:2]])
             return with_speakers(join([*others, turn]), least, reserve)
     return turns
 
@@ -97,14 +103,12 @@ def _one_at_a_time(turns: Sequence[Turn]) -> list[Turn]:
 def _without_short(turns: Sequence[Turn], min_turn: float) -> list[Turn]:
     """Speech that only short turns cover goes to a longer turn that it touches, if any does."""
     kept = [turn for turn in turns if turn.end - turn.start > min_turn - 1e-6]
-    covered = merge_regions((turn[:2] for turn in kept), TOUCHING)
-    edges = [0.0, *(edge for region in covered for edge in region), inf]
-    free = list(zip(edges[::2], edges[1::2], strict=True))
+    uncovered = without(turns, (turn[:2] for turn in kept))
     ending, starting = defaultdict(list), defaultdict(list)
     for turn in kept:
         ending[round(turn.end, 3)].append(turn)
         starting[round(turn.start, 3)].append(turn)
-    for start, end in merge_regions((turn[:2] for turn in clip(turns, free)), TOUCHING):
+    for start, end in merge_regions((turn[:2] for turn in uncovered), TOUCHING):
         neighbours = ending[round(start, 3)] + starting[round(end, 3)]
         kept += [turn._replace(start=start, end=end) for turn in neighbours[:1]]
     return kept

@@ -1,7 +1,7 @@
 """From labels that hold within one recording to names and labels that hold across them."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 from pembtools.backend.model import Model
@@ -24,6 +24,8 @@ class Diarized:
     xvectors: Mapping[str, Vector] = field(default_factory=dict)  # the mean of each speaker
     probabilities: Mapping[str, float] = field(default_factory=dict)  # of each name
     channels: Mapping[str, int] = field(default_factory=dict)  # of speakers who have their own
+    doubts: Sequence[Turn] = ()  # the stretches most worth a listen, in that order
+    certain: Sequence[str] = ()  # the names that the user gave
 
     @classmethod
     def with_voices(
@@ -45,9 +47,12 @@ class Diarized:
         return cls(turns, voices_in(turns, embeddings, windows, model, shares), means)
 
     def renamed(self, names: Mapping[str, str], probabilities: Mapping[str, float]) -> "Diarized":
-        turns = [turn._replace(speaker=names[turn.speaker]) for turn in self.turns]
+        turns, doubts = (
+            [turn._replace(speaker=names[turn.speaker]) for turn in part]
+            for part in (self.turns, self.doubts)
+        )
         xvectors = {names[label]: mean for label, mean in self.xvectors.items()}
-        return Diarized(turns, None, xvectors, probabilities)
+        return Diarized(turns, None, xvectors, probabilities, doubts=doubts)
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class Identifier:
     def __call__(self, results: Mapping[str, Diarized]) -> dict[str, Diarized]:
         """Known voices get their names, and with `link` the others become person1, person2..."""
         taken = set(map(as_id, self.known.names)) if self.known else set()
+        taken.update(name for result in results.values() if self.link for name in result.certain)
         named = {recording: self._names(own) for recording, own in results.items()}
         people = self._people(results, named) if self.link else {}
         new_person, identified = _free_labels("person", taken), {}
@@ -83,10 +89,19 @@ class Identifier:
             identified[recording] = own.renamed(names, dict(named[recording].values()))
         return identified
 
+    def by_voice(self, result: Diarized) -> list[Turn]:
+        """One recording's turns, with no links."""
+        return replace(self, link=False)({"": result})[""].turns if self.known else result.turns
+
     def _names(self, result: Diarized) -> dict[str, tuple[str, float]]:
+        """Those that the user gave stay, and no other speaker can have them."""
+        named = {name: (name, 1.0) for name in result.certain}
         if not (self.known and result.voices):
-            return {}
-        return name_speakers(result.voices, self.known, self.settings, self.threshold)
+            return named
+        given = set(map(as_id, named))
+        voices = self.known.among({name for name in self.known.names if as_id(name) not in given})
+        speakers = result.voices.among(set(result.voices.names).difference(named))
+        return named | name_speakers(speakers, voices, self.settings, self.threshold)
 
     def _people(
         self, results: Mapping[str, Diarized], named: Mapping[str, Collection[str]]

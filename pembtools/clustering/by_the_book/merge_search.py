@@ -18,17 +18,16 @@ _FEW = 300
 _PATIENCE = 1.0  # seconds: about what numba takes to start, once the kernel is compiled
 
 
-def search_merges(a: Matrix, b: Matrix, mass: Vector | float = 0.0) -> tuple[Array, Vector]:
-    """All N - 1 merges in order, and their gains. a: (N, D), b: (N, D) or (1, D), mass: (N,).
+def search_merges(a: Matrix, b: Matrix) -> tuple[Array, Vector]:
+    """All N - 1 merges in order, and their gains. a: (N, D), b: (N, D) or (1, D).
 
-    Merge t makes cluster N + t. A cluster's sums count for 1 / (1 + its total mass), so mass 0 is
-    the paper's algorithm.
+    Merge t makes cluster N + t.
     """
     plain_seconds = _plain_seconds(len(a), _ROUND_DIM if _is_round(b) else a.shape[1])
     if _is_round(b) and len(a) <= _FEW:  # A stream has many such, and must not stop to compile.
         plain_seconds = 0.0
     search = compiled_search if run_stage.pays(plain_seconds, _PATIENCE) else plain_search
-    return search(a, b, np.zeros(len(a)) + mass)
+    return search(a, b)
 
 
 @contextmanager
@@ -37,7 +36,7 @@ def preparing_search(windows: int) -> Iterator[None]:
     if _plain_seconds(windows, _ROUND_DIM) <= _PATIENCE:
         yield
         return
-    smallest = np.ones((2, 1)), np.ones((2, 1)), np.zeros(2)
+    smallest = np.ones((2, 1)), np.ones((2, 1))
     (thread := threading.Thread(target=compiled_search, args=smallest, daemon=True)).start()
     try:
         yield
@@ -47,40 +46,27 @@ def preparing_search(windows: int) -> Iterator[None]:
     thread.join()
 
 
-def plain_search(a: Matrix, b: Matrix, mass: Vector) -> tuple[Array, Vector]:
+def plain_search(a: Matrix, b: Matrix) -> tuple[Array, Vector]:
     """In numpy, with a table of all gains. A short recording is done before numba has started."""
-    sums = ClusterSums(a, b, mass)
-    return greedy_merges(len(a), sums.gains, sums.absorb, rows_at_once=64 if _is_round(b) else 1)
+    is_round = _is_round(b)
+    a, b = a.astype(float), (b[:, :1] if is_round else b) + np.zeros((len(a), 1))
+    square, alone = np.einsum("kd,kd->k", a, a), log_likelihood(a, b)
 
-
-class ClusterSums:
-    """The sums a and b of K clusters, each divided by 1 + its mass."""
-
-    def __init__(self, a: Matrix, b: Matrix, mass: Vector) -> None:
-        self._mass, self._is_round = mass.copy(), _is_round(b)
-        self._a = a / (1 + mass[:, None])
-        self._b = (b[:, :1] if self._is_round else b) / (1 + mass[:, None])
-        self._square = np.einsum("kd,kd->k", self._a, self._a)
-        self._own = log_likelihood(self._a, self._b)
-
-    def gains(self, rows: slice) -> Matrix:
-        """Of merging some clusters with each of all: (R, K)."""
-        a, b = self._a, self._b[rows, None] + self._b
-        if self._is_round:  # Then the dimensions meet only in one matrix product.
-            square = self._square[rows, None] + self._square + 2 * (a[rows] @ a.T)
-            joint = 0.5 * (square / (1 + b[..., 0]) - a.shape[1] * np.log1p(b[..., 0]))
+    def gains(rows: slice) -> Matrix:
+        joint_b = b[rows, None] + b
+        if is_round:  # Then the dimensions meet only in one matrix product.
+            joint_square, joint_b = square[rows, None] + square + 2 * a[rows] @ a.T, joint_b[..., 0]
+            joint = 0.5 * (joint_square / (1 + joint_b) - a.shape[1] * np.log1p(joint_b))
         else:
-            joint = log_likelihood(a[rows, None] + a, b)
-        return joint - (self._own[rows, None] + self._own)
+            joint = log_likelihood(a[rows, None] + a, joint_b)
+        return joint - (alone[rows, None] + alone)
 
-    def absorb(self, kept: int, gone: int) -> None:
-        pair = [kept, gone]
-        shares = (1 + self._mass[pair]) / (1 + self._mass[pair].sum())
-        for sums in (self._a, self._b):
-            sums[kept] = shares[0] * sums[kept] + shares[1] * sums[gone]
-        self._mass[kept] += self._mass[gone]
-        self._square[kept] = self._a[kept] @ self._a[kept]
-        self._own[kept] = log_likelihood(self._a[kept], self._b[kept])
+    def absorb(kept: int, gone: int) -> None:
+        a[kept] += a[gone]
+        b[kept] += b[gone]
+        square[kept], alone[kept] = a[kept] @ a[kept], log_likelihood(a[kept], b[kept])
+
+    return greedy_merges(len(a), gains, absorb, rows_at_once=64 if is_round else 1)
 
 
 def _plain_seconds(count: int, dim: int) -> float:

@@ -12,7 +12,6 @@ from pembtools.backend.plda.preprocessing import Step
 from pembtools.backend.plda.two_covariance import Plda
 from pembtools.backend.precisions.net import PrecisionNet
 from pembtools.backend.settings import (
-    PIECES,
     AhcSettings,
     BaselineSettings,
     HmmSettings,
@@ -47,14 +46,11 @@ def load_model(path: str | Path) -> Model:
             prior=prior and ChineseRestaurant(**prior),
             trained_on=frozenset(arrays["trained_on"].tolist()),
             settings=Settings(
-                AhcSettings(
-                    **settings["ahc"] | {"speakers": speakers and SpeakerSettings(**speakers)}
-                ),
+                AhcSettings(first_weight=settings["ahc"]["first_weight"]),
                 BaselineSettings(**settings["baseline"]),
                 HmmSettings(**settings["hmm"]),
                 (*settings["confidence"], *[0.0] * 3 * (description["version"] == 1)),
                 VoiceSettings(**settings.get("voices", {})),
-                replace(PIECES, **settings.get("pieces", {})),
             ),
             spherical=description.get("spherical", False),
             by_norm=description.get("by_norm", False),

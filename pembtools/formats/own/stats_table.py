@@ -1,19 +1,17 @@
 """The precision net's input: a table of statistics, with durations from `segments` if needed."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from pembtools.backend.precisions.net import Layout, PrecisionNet, needs_duration, net_inputs
-from pembtools.backend.precisions.pooled_summaries import summarise
 from pembtools.base.arrays import Matrix, Vector
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.table_reader import read_batches
 from pembtools.formats.kaldi.vector_store import VectorStore
 from pembtools.formats.own.work_dir import WorkDir
-from pembtools.timeline import Windows
 
 log = logging.getLogger(__name__)
 
@@ -47,22 +45,6 @@ def sample_net_inputs(rspec: str, layout: Layout, work: WorkDir) -> Matrix:
     if not inputs:
         raise InputError(f"{rspec}: the table is empty")
     return np.concatenate(inputs)
-
-
-def read_summaries(work: WorkDir, recordings: Sequence[Windows]) -> dict[str, Matrix]:
-    """Of the folder's pooled statistics, by recording. Clustering can do without them."""
-    if (rspec := work.find_table("stats")) is None:
-        return {}
-    rows: dict[str, Vector] = {}
-    try:
-        for keys, stats in read_batches(rspec, {key for own in recordings for key in own.keys}):
-            _check_stats(rspec, keys[0], stats, "pooled", None)
-            rows.update(zip(keys, summarise(stats), strict=True))
-        return {own.recording: np.array([rows[key] for key in own.keys]) for own in recordings}
-    except (InputError, KeyError) as error:
-        cause = f"{rspec} has no key {error}" if isinstance(error, KeyError) else error
-        log.warning("%s; the pieces' precisions follow their length alone", cause)
-        return {}
 
 
 def choose_layout(work: WorkDir, given: Layout | None) -> Layout:

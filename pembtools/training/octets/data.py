@@ -20,7 +20,7 @@ from pembtools.runtime.progress import counted
 from pembtools.timeline import Windows
 from pembtools.training.labelled_windows import LabelledWindows, hold_out, with_local_names
 from pembtools.training.octets.sampling import OctetSource
-from pembtools.training.tuning.labelled import Embed
+from pembtools.pipeline.stored_observations import Embed
 
 log = logging.getLogger(__name__)
 

@@ -1,34 +1,36 @@
 """Recordings with their references, on which settings and models are compared."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
 from pembtools.backend.model import Model
-from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import Settings
 from pembtools.base.arrays import Labels, Vector
+from pembtools.clustering.clusterer import Clusterer
+from pembtools.clustering.observations import Observations
 from pembtools.errors import InputError
+from pembtools.evaluation.error_rates import Errors, score
 from pembtools.evaluation.window_scorer import WindowScorer
-from pembtools.pipeline.labelling import Labelling
+from pembtools.formats.own.segmentation_table import Segmentations
+from pembtools.pipeline.stored_observations import Embed, StoredObservations
+from pembtools.pipeline.turn_finding import TurnFinder
 from pembtools.runtime.progress import counted, progress
 from pembtools.timeline import Region, Turn, Windows
 
 log = logging.getLogger(__name__)
-
-Embed: TypeAlias = Callable[[Windows], Embeddings]
-Know: TypeAlias = Callable[[Embeddings, Windows, Settings], Labelling]
 
 
 @dataclass(frozen=True)
 class Labelled:
     recordings: Sequence[Windows]
     scorers: Sequence[WindowScorer]
-    pieces: Know | None = None  # adds their segmentation, if the windows are pieces
+    reference: Mapping[str, Sequence[Turn]]
+    uem: Mapping[str, Sequence[Region]] | None = None
+    local: Segmentations | None = None  # if the windows are its pieces
 
     @classmethod
     def of(
@@ -36,7 +38,7 @@ class Labelled:
         recordings: Sequence[Windows],
         reference: Mapping[str, Sequence[Turn]],
         uem: Mapping[str, Sequence[Region]] | None = None,
-        pieces: Know | None = None,
+        local: Segmentations | None = None,
     ) -> "Labelled":
         kept, scorers = [], []
         for windows in recordings:
@@ -48,7 +50,7 @@ class Labelled:
             scorers.append(WindowScorer(windows, reference[name], uem[name] if uem else None))
         if not any(scorer.speech for scorer in scorers):
             raise InputError("the reference and the UEM leave no speech to tune on")
-        return cls(kept, scorers, pieces)
+        return cls(kept, scorers, reference, uem, local)
 
     def unseen_by(self, model: Model) -> "Labelled":
         """Without the recordings that the model was trained on, if any others are left.
@@ -69,33 +71,22 @@ class Labelled:
     def speech(self) -> float:
         return max(sum(scorer.speech for scorer in self.scorers), 1e-9)
 
-    @cached_property
-    def speakers(self) -> int:
-        return max(sum(scorer.speakers for scorer in self.scorers), 1)
-
-    def der_and_jer(self, row: int, labels: Labels) -> tuple[float, float]:
-        """One recording's part of each."""
-        scorer = self.scorers[row]
-        return (
-            100 * scorer.error_seconds(labels) / self.speech,
-            100 * scorer.jaccard_errors(labels) / self.speakers,
-        )
-
     def errors(self, labels: Sequence[Labels]) -> Vector:
-        """Each recording's part of the overall DER."""
+        """Each recording's part of the overall DER, with one speaker for each window."""
         seconds = [s.error_seconds(own) for s, own in zip(self.scorers, labels, strict=True)]
         return 100 * np.array(seconds) / self.speech
 
-    def chain_errors(self, embed: Embed, settings: Settings) -> Vector:
-        """The same after `pemb-ahc | pemb-resegment`."""
-        labels = []
-        for windows in progress(self.recordings, "diarizing", "recording"):
-            known = self.labelling(embed, windows, settings)
-            labels.append(known.refine(known.cluster()).labels)
-        return self.errors(labels)
+    def observed(self, embed: Embed) -> list[Observations]:
+        return list(map(StoredObservations(embed, self.local), self.recordings))
 
-    def labelling(self, embed: Embed, windows: Windows, settings: Settings) -> Labelling:
-        return (self.pieces or Labelling)(embed(windows), windows, settings)
+    def chain_errors(self, observed: Sequence[Observations], settings: Settings) -> list[Errors]:
+        """What `pemb-ahc | pemb-resegment | pemb-score` gives for each of these recordings."""
+        errors = []
+        for recording in progress(observed, "diarizing", "recording"):
+            name, found = recording.windows.recording, TurnFinder(Clusterer(recording, settings))
+            uem = self.uem[name] if self.uem else None
+            errors.append(score(self.reference[name], found.find().turns, uem=uem))
+        return errors
 
     def only(self, rows: Iterable[int]) -> "Labelled":
         kept = list(rows)
@@ -108,6 +99,12 @@ class Labelled:
         return self.only(range(0, len(self.recordings), stride))
 
 
-def wins(gains: Vector, standard_errors: float) -> bool:
+def der(errors: Iterable[Errors]) -> float:
+    return sum(errors, Errors()).der
+
+
+def wins(new: Sequence[Errors], old: Sequence[Errors], standard_errors: float) -> bool:
     """Whether the recordings' gains in DER add up to more than their spread explains."""
+    seconds = [(b.der - a.der) * b.speech for a, b in zip(new, old, strict=True)]
+    gains = np.array(seconds) / max(sum(errors.speech for errors in old), 1e-9)
     return bool(gains.sum() > standard_errors * gains.std() * np.sqrt(len(gains)) + 0.01)

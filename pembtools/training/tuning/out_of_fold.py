@@ -10,12 +10,12 @@ import torch
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.runtime.progress import progress
+from pembtools.pipeline.stored_observations import Embed
 from pembtools.timeline import Turn, Windows
 from pembtools.training.labelled_windows import folds_of, label_for_training, with_local_names
 from pembtools.training.octets.data import Lookup, OctetData
 from pembtools.training.octets.trainer import OctetOptions, OctetTrainer
 from pembtools.training.processes import Process
-from pembtools.training.tuning.labelled import Embed
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,11 @@ from pembtools.backend.plda.preprocessing import preprocess
 from pembtools.backend.settings import AhcSettings, BaselineSettings
 from pembtools.base.arrays import Matrix, Vector
 from pembtools.clustering.baseline import average_linkage
-from pembtools.clustering.by_the_book.passes import GroupTree, is_long, one_pass
+from pembtools.clustering.by_the_book.passes import GroupTree, block_size, one_pass
 from pembtools.clustering.merge_tree import MergeTree
 from pembtools.runtime.progress import progress
-from pembtools.training.tuning.labelled import Embed, Labelled
+from pembtools.training.tuning.labelled import Labelled
+from pembtools.pipeline.stored_observations import Embed
 
 log = logging.getLogger(__name__)
 
@@ -73,4 +74,4 @@ def best_threshold(data: Labelled, trees: Sequence[GroupTree | MergeTree]) -> fl
 
 
 def _trees(data: Labelled, embed: Embed, scale: float) -> list[GroupTree]:
-    return [one_pass(embed(windows), scale, is_long(windows)) for windows in data.recordings]
+    return [one_pass(embed(windows), scale, block_size(windows)) for windows in data.recordings]

@@ -11,8 +11,8 @@ from pembtools.backend.model import Model
 from pembtools.backend.settings import VoiceSettings
 from pembtools.base.arrays import Vector
 from pembtools.errors import InputError
+from pembtools.pipeline.stored_observations import Embed
 from pembtools.timeline import Turn, Windows
-from pembtools.training.tuning.labelled import Embed
 from pembtools.voices.sums import Voices, log_ratios, voices_in
 
 log = logging.getLogger(__name__)

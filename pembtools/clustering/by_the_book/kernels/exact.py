@@ -45,12 +45,9 @@ def _sum_of_logs(b: Matrix, i: int, j: int, first: int, last: int) -> float:
 
 @kernel
 def merge(clusters: Clusters, first: int, second: int, new: int) -> None:
-    a, b, mass = clusters.a, clusters.b, clusters.mass
+    a, b = clusters.a, clusters.b
     kept, freed = clusters.row[first], clusters.row[second]
-    total = mass[kept] + mass[freed]
-    kept_share, freed_share = (1 + mass[kept]) / (1 + total), (1 + mass[freed]) / (1 + total)
     for d in range(a.shape[1]):
-        a[kept, d] = kept_share * a[kept, d] + freed_share * a[freed, d]
-        b[kept, d] = kept_share * b[kept, d] + freed_share * b[freed, d]
-    mass[kept] = total
+        a[kept, d] += a[freed, d]
+        b[kept, d] += b[freed, d]
     clusters.row[new], clusters.row[first], clusters.row[second] = kept, -1, -1

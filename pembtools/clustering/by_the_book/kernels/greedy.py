@@ -31,8 +31,8 @@ _ENTER, _RANK, _MERGE = 1, 2, 4  # stages, as bits
 _WINDOWS_PER_CALL = 16 * WINDOWS_PER_TASK
 
 
-def compiled_search(a: Matrix, b: Matrix, mass: Vector) -> tuple[Array, Vector]:
-    search, count = new_search(a, b, mass), len(a)
+def compiled_search(a: Matrix, b: Matrix) -> tuple[Array, Vector]:
+    search, count = new_search(a, b), len(a)
 
     def run(stages: int, first: int = 0, last: int = count) -> None:
         run_stage(search, new_scratch(search.screen), stages, first, min(last, count))

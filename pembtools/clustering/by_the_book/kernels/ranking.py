@@ -56,7 +56,7 @@ def rank(
     fill_query(clusters, screen, owner, query)
     for tile in range(known, slot // LANES + 1):
         bound_tile(screen, tile, scratch, 1)
-    if not known and len(anchors.owner) and screen.size[slot] >= _ANCHOR_SIZE:
+    if not known and screen.size[slot] >= _ANCHOR_SIZE:
         anchor = set_anchor(anchors, owner, a, b, bounds, slot // LANES)
     worked_out = _keep_best(clusters, screen, owner, Ranked(bounds, scratch.peaks[0]))
     if known:

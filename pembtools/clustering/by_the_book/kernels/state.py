@@ -17,7 +17,6 @@ class Clusters(NamedTuple):
 
     a: Matrix  # (N + 1, D) sums, by row; the last row is zeros
     b: Matrix
-    mass: Vector  # (N,) by row; the sums are kept divided by 1 + mass
     row: Array  # (2N,) -1 once merged away
     likelihood: Vector  # (2N,)
     partners: Array  # (2N, KEPT) the best older clusters
@@ -75,16 +74,13 @@ class Search(NamedTuple):
     gains: Vector  # (N - 1,)
 
 
-def new_search(a: Matrix, b: Matrix, mass: Vector) -> Search:
+def new_search(a: Matrix, b: Matrix) -> Search:
     count, dim = len(a), -(-a.shape[1] // 8) * 8
     sums = np.zeros((2, count + 1, dim))
     sums[0, :count, : a.shape[1]], sums[1, :count, : a.shape[1]] = a, b
-    if has_mass := mass.any():
-        sums[:, :count] /= 1 + mass[:, None]
     clusters = Clusters(
         sums[0],
         sums[1],
-        mass.copy(),
         row=np.full(2 * count, -1),
         likelihood=np.zeros(2 * count),
         partners=np.full((2 * count, KEPT), -1),
@@ -103,16 +99,15 @@ def new_search(a: Matrix, b: Matrix, mass: Vector) -> Search:
         cluster=np.full(tiles * LANES, 2 * count),
         slot=np.zeros(2 * count, np.int64),
         window_b=sums[1].max(axis=0),
-        windows=count if len(b) == 1 and not has_mass else 0,
+        windows=count if len(b) == 1 else 0,
     )
-    kept = 0 if has_mass else _ANCHORS  # With mass, a merge can make a cluster less sure.
     anchors = Anchors(
-        owner=np.full(kept, -1),
-        tiles=np.zeros(kept, np.int64),
-        usual=np.zeros(kept, np.int64),
-        spent=np.zeros(kept, np.int64),
-        posterior=np.zeros((kept, 2, dim)),
-        bounds=np.empty((kept, tiles * LANES), np.float32),
+        owner=np.full(_ANCHORS, -1),
+        tiles=np.zeros(_ANCHORS, np.int64),
+        usual=np.zeros(_ANCHORS, np.int64),
+        spent=np.zeros(_ANCHORS, np.int64),
+        posterior=np.zeros((_ANCHORS, 2, dim)),
+        bounds=np.empty((_ANCHORS, tiles * LANES), np.float32),
     )
     rows = 2 * count // LANES + 1
     queue = Ranked(np.full((rows, LANES), -np.inf), np.full(rows, -np.inf))

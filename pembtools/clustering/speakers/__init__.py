@@ -1,1 +1,0 @@
-"""Whether two clusters are one speaker, which decides the last merges."""
