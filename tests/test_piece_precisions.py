@@ -6,15 +6,15 @@ import kaldiio
 import numpy as np
 import pytest
 from helpers import der, pemb, refusal, sliding
+from pembtools.backend.precisions.pooled_summaries import summarise
+from pembtools.pipeline.stored_evidence import StoredEvidence
 from scipy.stats import spearmanr
 
 from pembtools import Turn, format_rttm
 from pembtools.backend.model import Model
-from pembtools.backend.precisions.pooled_summaries import summarise
 from pembtools.backend.settings import PIECES
 from pembtools.formats.own.model_file import load_model, save_model
 from pembtools.formats.own.work_dir import WorkDir
-from pembtools.pipeline.stored_evidence import StoredEvidence
 
 DIM, COUNT = 64, 120
 

@@ -9,6 +9,11 @@ import pytest
 from helpers import pemb, refusal, sliding, speaker_counts, talking, turns_in
 from hypothesis import given
 from hypothesis import strategies as st
+from pembtools.clustering.pieces import merging
+from pembtools.clustering.pieces.evidence import Evidence
+from pembtools.clustering.pieces.gain import Side
+from pembtools.clustering.pieces.reassigning import reassign
+from pembtools.clustering.speakers.same_speaker import same_speaker
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
@@ -18,11 +23,6 @@ from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import PIECES
 from pembtools.clustering.links import Links, verdict
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
-from pembtools.clustering.pieces import merging
-from pembtools.clustering.pieces.evidence import Evidence
-from pembtools.clustering.pieces.gain import Side
-from pembtools.clustering.pieces.reassigning import reassign
-from pembtools.clustering.speakers.same_speaker import same_speaker
 from pembtools.formats.own.model_file import save_model
 from pembtools.frontend.segmentation.local_speakers import Chunk, Segmentation
 from pembtools.frontend.segmentation.pieces import Pieces

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import der, make_work_dir, pemb, sliding, speaker_counts, turns_in
+from pembtools.clustering.hmm.resegmentation import resegment
+from pembtools.clustering.speakers.joining import join
 from scipy.stats import spearmanr
 
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import IMPORTED, AhcSettings, Settings
-from pembtools.clustering.hmm.resegmentation import resegment
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.clustering.speakers.joining import join
 from pembtools.training.checkpoint import Run
 from pembtools.training.octets import judging
 from pembtools.turns.confidence import confidence, confidence_features

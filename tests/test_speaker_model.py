@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import sliding
+from pembtools.clustering.speakers import joining
 
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import AhcSettings, SpeakerSettings
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
-from pembtools.clustering.speakers import joining
 from pembtools.training.octets.whitening import whitened
 
 DIM = 128

@@ -9,17 +9,28 @@ import numpy as np
 from pembtools.base.arrays import Array
 from pembtools.errors import InputError
 from pembtools.timeline import Turn
+from pembtools.turns.known import Known
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
-def as_turns(turns: Iterable[Turn]) -> list[Turn]:
+def as_turns(turns: Iterable[Turn], name: str = "turns") -> list[Turn]:
     """Plain tuples will do."""
-    if isinstance(turns, Mapping | str):
-        raise InputError('turns: expected those of one recording, such as read_rttm(file)["talk"]')
+    if isinstance(turns, Mapping | str | os.PathLike):
+        raise InputError(
+            f'{name}: expected those of one recording, such as read_rttm(file)["talk"]'
+        )
     given = [Turn(*turn) for turn in turns]
-    as_times([turn[:2] for turn in given], "turns")
+    as_times([turn[:2] for turn in given], name)
     return [Turn(float(t.start), float(t.end), str(t.speaker), t.confidence) for t in given]
+
+
+def as_known(turns: Iterable[Turn] | None) -> Known:
+    given = [] if turns is None else as_turns(turns, "known")
+    for row, turn in enumerate(given):
+        if not turn.speaker.strip():
+            raise InputError(f"known: row {row} has no name")
+    return Known(sorted(given, key=lambda turn: turn[:3]))
 
 
 def as_times(pairs: Array | Sequence[tuple[float, float]], name: str) -> Array:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from inspect import signature
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import IO, Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from pembtools.api.arguments import FilePath, as_times, as_turns
+from pembtools.api.arguments import FilePath, as_known, as_times, as_turns
 from pembtools.api.models import models_for
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
@@ -49,6 +50,7 @@ def diarize(
     num_speakers: int | None = None,
     min_speakers: int | None = None,
     max_speakers: int | None = None,
+    known: Iterable[Turn] | None = None,
     exclusive: bool = False,
     min_pause: float | None = None,
     min_turn: float = 0.0,
@@ -63,8 +65,9 @@ def diarize(
     """Who spoke when in an audio file (a path, its bytes, or open), or in samples.
 
     Samples may be of any real type and scale, with channels first or last. `speech` lists
-    (start, end) regions in seconds, in place of speech detection. The other arguments are those
-    of `pemb-diarize`. Bad input raises `InputError`.
+    (start, end) regions in seconds, in place of speech detection. `known` lists turns that are
+    certain, as (start, end, name). The other arguments are those of `pemb-diarize`.
+    Bad input raises `InputError`.
     """
     return _diarize_all({"": audio}, SimpleNamespace(**locals()), link=False)[""].turns
 
@@ -111,8 +114,9 @@ def link(
         if not all(isinstance(path, str | os.PathLike) for path in paths):
             raise InputError("recordings: samples and open files need ids, so give a dict")
         recordings = name_recordings([os.fspath(path) for path in paths])
-    if "speech" in options:
-        raise InputError("speech is for one recording, and does not go with link")
+    for name in ("speech", "known"):
+        if name in options:
+            raise InputError(f"{name} is for one recording, and does not go with link")
     results = _diarize_all(recordings, _arguments(sample_rate, options), link=True)
     return {name: own.turns for name, own in results.items()}
 
@@ -184,16 +188,15 @@ def _diarize_all(
     count = SpeakerCount.of(asked.num_speakers, asked.min_speakers, asked.max_speakers)
     rules = TurnRules(asked.exclusive, asked.min_pause, asked.min_turn)
     regions = None if asked.speech is None else as_times(asked.speech, "speech").tolist()
+    known = as_known(asked.known)
 
     @cache
     def prepared() -> tuple[Diarizer, Identifier]:
         """Only once audio is open, so that a wrong path costs no download."""
         models = models_for(asked.extractor, asked.segmenter, asked.model, asked.best, asked.device)
-        with_voices = link or asked.voices is not None
-        return (
-            Diarizer(models, rules, asked.wpe, per_channel, with_voices=with_voices),
-            identifier(models.backend, asked.voices, link, asked.name_threshold),
-        )
+        identify = identifier(models.backend, asked.voices, link, asked.name_threshold)
+        plain = Diarizer(models, rules, asked.wpe, per_channel, identifier=identify)
+        return replace(plain, with_voices=link or asked.voices is not None), identify
 
     results, given = {}, None
     for name, value in sounds.items():
@@ -201,7 +204,7 @@ def _diarize_all(
             if regions is not None:
                 given = name_regions(sound.name, merge_regions(regions, TOUCHING))
             diarizer, _ = prepared()
-            results[name] = diarizer(sound, sound.name, count, given)
+            results[name] = diarizer(sound, sound.name, count, given, known)
             then(sound, results[name])
     _, identify = prepared()
     return identify(results)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.timeline import Windows
 
-    Clusterer = Callable[[Windows, SpeakerCount], Labels]
+    Cluster = Callable[[Windows, SpeakerCount], Labels]
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
     "--scale",
     type=options.SCALE,
     help="Run the paper's single pass at this likelihood scale.  "
-    "[default: as tuned, or two passes at scales that follow the windows' overlap]",
+    "[default: as tuned, or a first pass and then the model of speakers]",
 )
 @options.segmentation("They count as evidence of one speaker or two.")
 @options.merge_cosine
@@ -85,7 +85,7 @@ def main(
         cluster = _by_likelihood(work, xvectors, precisions, segmentation, exact, scale, **chosen)
 
     def diarize(windows: "Windows") -> "tuple[Labels, str]":
-        found = cluster(windows, counts(windows.recording))
+        found = cluster(windows, counts(windows.recording).checked(windows))
         turns = turns_from_labels(windows, found)
         return found, format_rttm(windows.recording, turns, channel=rttm_channel)
 
@@ -108,11 +108,12 @@ def _by_likelihood(
     exact: bool,
     scale: float | None,
     **given: Any,
-) -> "Clusterer":
-    from pembtools.clustering.by_the_book.passes import describe_scales
-    from pembtools.pipeline.stored_evidence import StoredEvidence
+) -> "Cluster":
+    from pembtools.clustering.clusterer import Clusterer
+    from pembtools.clustering.scales import describe_scales
+    from pembtools.pipeline.stored_observations import StoredObservations, segmentations
 
-    ahc, as_windows = work.model.settings.ahc, given["merge_cosine"] is not None
+    ahc = work.model.settings.ahc
     if scale is not None and scale != ahc.scale:  # A tuned threshold belongs to its scale.
         ahc = replace(ahc, scale=scale, threshold=0.0)
     settings = replace(work.model.settings, ahc=options.overriding(ahc, **given))
@@ -122,18 +123,13 @@ def _by_likelihood(
         unused = {"merge_cosine": given["merge_cosine"], "segmentation": scale and segmentation}
         options.refuse("a single pass", **unused)
         work.as_in_paper()
-    stored, embed = StoredEvidence(work, segmentation), work.embeddings(xvectors, precisions)
-    if not stored.all_pieces:
-        log.info("%s", describe_scales(work.recordings, settings.ahc))
-
-    def cluster(windows: "Windows", count: "SpeakerCount") -> "Labels":
-        known = stored(embed(windows), windows, settings)
-        return replace(known, count=count, as_windows=as_windows).cluster(exact)
-
-    return cluster
+    local, embed = segmentations(work, segmentation), work.embeddings(xvectors, precisions)
+    observed = StoredObservations(embed, local, exact)
+    log.info("%s", describe_scales(work.recordings, settings.ahc))
+    return lambda windows, count: Clusterer(observed(windows), settings, count).cluster()
 
 
-def _by_average(work: "WorkDir", xvectors: str | None, **given: Any) -> "Clusterer":
+def _by_average(work: "WorkDir", xvectors: str | None, **given: Any) -> "Cluster":
     from pembtools.backend.plda.preprocessing import preprocess
     from pembtools.clustering.baseline import average_linkage
 
@@ -143,6 +139,6 @@ def _by_average(work: "WorkDir", xvectors: str | None, **given: Any) -> "Cluster
     def cluster(windows: "Windows", count: "SpeakerCount") -> "Labels":
         points = preprocess(model.preprocessing, vectors[windows.keys])
         tree = average_linkage(points, model.plda, settings)
-        return tree.cut(settings.threshold, count.checked(windows))
+        return tree.cut(settings.threshold, count)
 
     return cluster

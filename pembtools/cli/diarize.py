@@ -23,12 +23,14 @@ log = logging.getLogger(__name__)
     "pemb-diarize",
     "pemb-diarize talk.mp3 > talk.rttm",
     "pemb-diarize --best --max-speakers 4 --json calls/*.wav > calls.json",
+    "pemb-diarize --best --known fixes.rttm --doubts doubts.rttm talk.mp3 > talk.rttm",
     "pemb-diarize --best --voices team.voices --transcript talk.json --format txt talk.mp3",
 )
 @click.argument("audio", nargs=-1, required=True)
 @options.nets
 @options.speech
 @options.speaker_counts
+@options.corrections
 @options.switch("--wpe", help="Remove late reverberation first. It is slow.")
 @options.turn_rules
 @options.channels
@@ -70,6 +72,7 @@ def main(
     If a file cannot be read, the others are still done, and the exit status is 1.
     """
     from pembtools.cli.batch import each_readable, fail_unless_all, log_turns
+    from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
     from pembtools.extractors.loading import ExtractorOptions
@@ -84,9 +87,10 @@ def main(
 
     if per_channel := channels == "speakers":
         options.refuse("--channels speakers", channel=channel, keep=keep)
-    counts = Counts.taken_from(settings)
+    counts, corrections = Counts.taken_from(settings), Corrections.taken_from(settings)
     rules = TurnRules(*map(settings.pop, ("exclusive", "min_pause", "min_turn")))
     output, sources = Results.taken_from(settings), name_recordings(audio)
+    corrections.expect(sources)
     as_text = _formatter(output, transcript, kind, sources)
     keeper = FolderKeeper(keep) if keep else Keeper()
     regions = read_speech_of(speech, sources) if speech else None
@@ -96,18 +100,19 @@ def main(
             "using the built-in model; --best is more accurate and finds overlap (33 MB download)"
         )
     identify = output.identifier(models.backend)
-    diarizer = Diarizer(models, rules, wpe, per_channel, window, period, keeper, output.need_voices)
+    wanted = output.need_voices, corrections.need_doubts, identify
+    diarizer = Diarizer(models, rules, wpe, per_channel, window, period, keeper, *wanted)
 
     def diarize(name: str) -> "Diarized":
         given = None if regions is None else on_channel(regions.get(name, []), channel)
         with open_recording(name, sources[name], Choice(channel, track)) as sound:
-            result = diarizer(sound, name, counts(name), given)
+            result = diarizer(sound, name, counts(name), given, corrections.known(name))
         log_turns(name, result.turns)
         return result
 
     if results := each_readable(diarize, sources):
         keeper.finish(list(results), models.backend)
-        output.finish(identify, results, as_text)
+        output.finish(identify, results, as_text, corrections)
     fail_unless_all(results, sources)
 
 

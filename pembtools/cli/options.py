@@ -209,6 +209,18 @@ name_threshold = click.option(
     type=FRACTION,
     help="The probability that a name or a link must have.  [default: 0.9]",
 )
+corrections = together(
+    click.option(
+        "--known",
+        metavar="RTTM",
+        help="Turns that are certain. They come out under their names, and the rest follows.",
+    ),
+    click.option(
+        "--doubts",
+        type=FILE,
+        help="Write the stretches most worth a listen to this RTTM, the most useful first.",
+    ),
+)
 results = together(
     confidence,
     rttm_channel,

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 @options.work_dir
 @click.option("--start", metavar="RTTM", default="-", help="The turns to start from.")
 @options.speaker_counts
+@options.corrections
 @options.segmentation("They say how many talk in each 10 ms.")
 @options.turn_rules
 @click.option("--speech", metavar="FILE", help="Keep to these regions, and label all of them.")
@@ -71,33 +72,36 @@ def main(
 ) -> None:
     """Refine an RTTM from stdin with a Bayesian HMM over speakers, and write RTTM.
 
-    With --segmentation, turns are exact to 10 ms and may overlap. Its pieces need no HMM, and get
-    one only with --merge-cosine or an option of the HMM.
+    With --segmentation, turns are exact to 10 ms and may overlap.
     """
     from pembtools.base.arrays import Matrix
+    from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
     from pembtools.cli.side_by_side import each_recording
     from pembtools.clustering.assignment import labels_from_turns
+    from pembtools.clustering.clusterer import Clusterer
     from pembtools.errors import InputError
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.streams import display_name
     from pembtools.formats.times.regions import read_regions_of
     from pembtools.formats.times.rttm import read_rttm
-    from pembtools.pipeline.stored_evidence import StoredEvidence
-    from pembtools.timeline import Windows, merge_regions
-    from pembtools.turns.second_speaker import doubtful_regions
+    from pembtools.pipeline.stored_observations import StoredObservations, segmentations
+    from pembtools.pipeline.turn_finding import TurnFinder
+    from pembtools.timeline import Turn, Windows
     from pembtools.turns.tidying import TurnRules
     from pembtools.voices.identities import Diarized
 
     tables = xvectors, precisions, segmentation
     if start == "-" and any(spec and spec.rpartition(":")[2] == "-" for spec in tables):
         raise InputError("stdin cannot hold both a table and the RTTM; name the RTTM with --start")
+    if start == "-" == more["known"]:
+        raise InputError("stdin cannot hold both --known and the RTTM; name the RTTM with --start")
     if segmentation or exclusive:
         mode = "--segmentation" if segmentation else "--exclusive"
         options.refuse(mode, overlap=overlap, overlap_posterior=overlap_posterior)
-    output = Results.taken_from(more)
+    output, corrections = Results.taken_from(more), Corrections.taken_from(more)
     work, counts = WorkDir(folder, model, segments), Counts(**more)
     identify, results = output.identifier(work.model), {}
     given = {"acoustic_weight": acoustic_weight, "speaker_weight": speaker_weight}
@@ -110,27 +114,33 @@ def main(
     regions = read_regions_of(speech, recordings) if speech else {}
     if not (segmentation or overlap or overlap_posterior):
         segmentation = work.segmentation_of_pieces()
-    stored = StoredEvidence(work, segmentation)
-    as_windows = any([acoustic_weight, speaker_weight, turn_seconds, merge_cosine])
-    embed, first = work.embeddings(xvectors, precisions), read_rttm(start)
+    local, embed = segmentations(work, segmentation), work.embeddings(xvectors, precisions)
+    observe, first = StoredObservations(embed, local), read_rttm(start)
+    corrections.expect([*first] or recordings)
     if recordings and not first.keys() & recordings:
         raise InputError(f"{display_name(start)}: no turns for any recording in {work.segments}")
     for name in (name for name in recordings if name not in first):
         log.warning("%s has no turns for %s, which is skipped", display_name(start), name)
 
     def refine(windows: Windows) -> tuple[Diarized, Matrix | None]:
-        name, known = windows.recording, stored(embed(windows), windows, settings)
-        count, speech = counts(name), regions.get(name)
-        known = replace(known, count=count, rules=rules, speech=speech, as_windows=as_windows)
-        result = known.refine(*labels_from_turns(windows, first[name]))
-        both = overlaps.get(name, [])
-        if overlap_posterior:
-            both = merge_regions(both + doubtful_regions(result, windows, overlap_posterior))
-        found = Diarized(known.turns(result, output.confidence or output.as_json, both))
-        if output.need_voices:
+        name, observed = windows.recording, observe(windows)
+        count, known = counts(name), corrections.known(name)
+        known.check_against(count, windows)
+        clusterer = Clusterer(observed, settings, count.checked(windows))
+        second = overlaps.get(name, []), overlap_posterior
+        finder = TurnFinder(clusterer, rules, regions.get(name), *second)
+
+        def described(turns: list[Turn]) -> Diarized:
+            if not output.need_voices:
+                return Diarized(turns)
             raw = work.xvectors(xvectors)[windows.keys]
-            found = Diarized.with_voices(found.turns, known.embeddings, raw, windows, work.model)
-        return found, result.posteriors if posteriors else None
+            return Diarized.with_voices(turns, observed.embeddings, raw, windows, work.model)
+
+        found = finder.turns_of(clusterer.refine(*labels_from_turns(windows, first[name])))
+        found = finder.corrected(found, known, lambda turns: identify.by_voice(described(turns)))
+        unsure = found.doubts(windows, known) if corrections.need_doubts else []
+        result = replace(described(output.shown(found.turns)), doubts=unsure, certain=known.names)
+        return result, found.speakers.posteriors if posteriors else None
 
     started = [windows for windows in work.recordings if windows.recording in first]
     with write_table(posteriors) as write_posteriors:
@@ -141,6 +151,7 @@ def main(
     for name, turns in first.items():
         if name not in results:
             log.warning("%s has no windows for %s, whose turns pass unchanged", work.segments, name)
-            results[name] = Diarized(turns)
+            known = corrections.known(name)
+            results[name] = Diarized(known.over(turns), certain=known.names)
     # The confidences of turns that pass stay, and ours are there only if they were asked for.
-    output.finish(identify, results, replace(output, confidence=True).format)
+    output.finish(identify, results, replace(output, confidence=True).format, corrections)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pembtools.backend.model import Model
+from pembtools.cli.corrections import Corrections
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.specifiers import parse_specifier
 from pembtools.formats.kaldi.table_writer import write_table
@@ -59,6 +60,7 @@ class Results:
         identify: Identifier,
         results: dict[str, Diarized],
         as_text: Callable[[Mapping[str, Diarized]], str],
+        corrections: Corrections,
     ) -> None:
         """Name and link the speakers, and write the turns first, as they are the dearer to lose."""
         if self.voices or self.link:
@@ -68,6 +70,7 @@ class Results:
             log.info("%s: known voices: %s", recording, ", ".join(names) or "none")
         with whole_stdout() as out:
             out.write(as_text(results))
+        corrections.write_doubts(results, self.rttm_channel)
         means = _speaker_xvectors(results)
         with write_table(self.speaker_xvectors) as write:
             write(means.keys(), means.values())
@@ -80,12 +83,14 @@ class Results:
             }
             return json.dumps({"recordings": recordings}, indent=2, ensure_ascii=False) + "\n"
         return "".join(
-            format_rttm(name, map(self._shown, own.turns), channel=self.rttm_channel)
+            format_rttm(name, self.shown(own.turns), channel=self.rttm_channel)
             for name, own in results.items()
         )
 
-    def _shown(self, turn: Turn) -> Turn:
-        return turn if self.confidence else turn._replace(confidence=None)
+    def shown(self, turns: list[Turn]) -> list[Turn]:
+        if self.confidence or self.as_json:
+            return turns
+        return [turn._replace(confidence=None) for turn in turns]
 
     def _as_json(self, turn: Turn, result: Diarized) -> dict[str, Any]:
         values = turn._asdict()

@@ -10,6 +10,7 @@ from pembtools.base.limits import MAX_TUPLE_SIZE
 from pembtools.cli import options
 from pembtools.cli.command import Number, command
 from pembtools.cli.options import COUNT, INDEX, POSITIVE
+from pembtools.cli.tune import JER_WEIGHT
 
 if TYPE_CHECKING:
     from pembtools.backend.precisions.net import Layout
@@ -89,12 +90,14 @@ def main(
 ) -> None:
     """Train the transform, the PLDA and the precision net together on octets of windows.
 
+    Then fit the settings, as pemb-tune does. If the result is worse than the given model on unseen
+    recordings, the given one stays, and the trained one is left as OUT.rejected.
     The same command resumes an interrupted run from OUT.checkpoint.
     """
     from pembtools.errors import InputError
     from pembtools.formats.own.stats_table import choose_layout, open_stats
     from pembtools.formats.own.work_dir import WorkDir
-    from pembtools.pipeline.stored_evidence import StoredEvidence
+    from pembtools.pipeline.stored_observations import segmentations
     from pembtools.training.checkpoint import checkpoint_path, predates
     from pembtools.training.labelled_windows import label_for_training, with_local_names
     from pembtools.training.octets import judging
@@ -121,18 +124,26 @@ def main(
         data = OctetData.split(
             labelled, vectors.__getitem__, inputs, chosen.tuple_size, held_out, chosen.seed
         )
-        whole = [own.recording for own in labelled]
-        scored = Labelled.of(whole, reference, pieces=StoredEvidence.of_pieces(work))
-        first = judging.starting_model(work.model, data, scored, papers_start)
+        judging.warn_if_little(data)
+        local = segmentations(work, work.segmentation_of_pieces())
+        scored = Labelled.of([own.recording for own in labelled], reference, local=local)
+        given, first = work.model, judging.starting_model(work.model, data, scored, papers_start)
         if chosen.with_net:
-            if work.model.net and not hidden_dim:
-                hidden_dim = len(work.model.net.hidden_bias)
+            hidden_dim = hidden_dim or (len(given.net.hidden_bias) if given.net else None)
             first = data.with_net(first, layout, hidden_dim, chosen.seed)
         trained = train_octets(first, data, chosen, process, checkpoint)
-        if process.is_first:
-            trained = judging.with_settings(trained, first, data, scored, papers_start)
-            judging.report_held_out(first, trained, data, scored)
-            work.save(trained, out)
-            checkpoint.unlink(missing_ok=True)
-    if chosen.with_net:
+    if not process.is_first:
+        return
+    if papers_start:
+        result = judging.judged_as_in_paper(given, trained, data, scored)
+    else:
+        result = judging.judged(given, first, trained, data, scored, JER_WEIGHT)
+    kept, outcome = result.trained, "It is kept"
+    if result.is_worse and not papers_start:
+        work.save(result.trained, Path(f"{out or work.model_path}.rejected"))
+        kept, outcome = given, "So the given model stays"
+    work.save(kept, out)
+    checkpoint.unlink(missing_ok=True)
+    if kept.has_trained_net:
         log.info("run pemb-extract-precisions with the new model before clustering")
+    log.info("verdict: %s. %s", result.verdict(), outcome)

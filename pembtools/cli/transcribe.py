@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,7 @@ log = logging.getLogger(__name__)
 @click.option("--report", type=FILE, help="Also write the page that shows and plays the dialogue.")
 @click.option("--rttm", type=FILE, help="Also write the turns.")
 @options.speaker_counts
+@options.corrections
 @options.channels
 @options.audio_choice
 @options.voices
@@ -77,6 +79,7 @@ def main(
     """
     from pembtools.base.fingerprint import file_stamp
     from pembtools.cli.batch import each_readable, fail_unless_all, log_turns
+    from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
     from pembtools.errors import InputError
     from pembtools.extractors.loading import ExtractorOptions
@@ -95,31 +98,32 @@ def main(
         options.refuse("--channels speakers", channel=channel)
     if name_threshold is not None and not (voices or link):
         raise InputError("--name-threshold needs --voices or --link")
-    counts, sources, choice = (
-        Counts.taken_from(settings),
-        name_recordings(audio),
-        Choice(channel, track),
-    )
+    counts, corrections = Counts.taken_from(settings), Corrections.taken_from(settings)
+    sources, choice = name_recordings(audio), Choice(channel, track)
+    corrections.expect(sources)
     if out is None and kind in ("srt", "vtt") and len(sources) > 1:
         raise InputError(f"{kind} holds one recording, not {len(sources)}; name a folder (--out)")
     if not any(not isinstance(own, Path) or own.exists() for own in sources.values()):
         raise InputError(f"{audio[0]}: no such audio file")  # before a large download
     models = load_models(extractor, ExtractorOptions(**settings), model, segmenter, best)
     identify = identifier(models.backend, voices, link, name_threshold)
-    diarizer = Diarizer(models, speaker_per_channel=per_channel, with_voices=bool(voices or link))
+    plain = Diarizer(models, speaker_per_channel=per_channel, identifier=identify)
+    diarizer = replace(plain, with_voices=bool(voices or link), with_doubts=corrections.need_doubts)
     recognise = Recogniser(asr, language, settings["device"])
     nets = (file_stamp(str(own)) for own in (extractor, segmenter, model, Path(asr, "model.bin")))
-    finished = Finished(*nets, best, settings, language, channels, choice, diarizer.with_voices)
+    wanted = diarizer.with_voices, diarizer.with_doubts
+    finished = Finished(*nets, best, settings, language, channels, choice, wanted)
 
     def transcribe(name: str) -> Transcribed:
-        count = counts(name)
-        if done := finished.find(sources[name], count):
+        count, known = counts(name), corrections.known(name)
+        given = count, known.turns, known.turns and file_stamp(str(voices))
+        if done := finished.find(sources[name], *given):
             log.info("%s is done already", name)
             return done
         with open_recording(name, sources[name], choice) as sound:
-            result = diarizer(sound, name, count)
+            result = diarizer(sound, name, count, known=known)
             done = Transcribed(result, dialogue_of(recognise, sound, result.turns, result.channels))
-        finished.keep(done, sources[name], count)
+        finished.keep(done, sources[name], *given)
         log_turns(name, result.turns)
         return done
 
@@ -130,6 +134,7 @@ def main(
             for name, own in done.items()
         }
         _write_transcripts(done, kind, out)
+        corrections.write_doubts(named)
         _write_beside(done, rttm, report, sources, choice)
     fail_unless_all(done, sources)
     finished.forget()

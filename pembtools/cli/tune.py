@@ -12,12 +12,12 @@ from pembtools.cli.command import Number, command
 
 if TYPE_CHECKING:
     from pembtools.formats.own.work_dir import WorkDir
-    from pembtools.timeline import Turn
-    from pembtools.training.tuning.labelled import Embed, Labelled
+    from pembtools.pipeline.stored_observations import Embed
+    from pembtools.training.tuning.labelled import Labelled
 
 log = logging.getLogger(__name__)
 
-_JER_WEIGHT = 0.2
+JER_WEIGHT = 0.2
 
 
 @command(
@@ -43,7 +43,7 @@ _JER_WEIGHT = 0.2
     "--jer-weight",
     type=Number(0, 100),
     help="--fit chain lowers the DER plus this times the JER, in which a lost speaker counts as "
-    f"much as any other.  [default: {_JER_WEIGHT}]",
+    f"much as any other.  [default: {JER_WEIGHT}]",
 )
 @click.option(
     "--stats",
@@ -68,13 +68,13 @@ def main(
     target_energy: float | None,
     calibrate: bool | None,
 ) -> None:
-    """Find the settings of least error on labelled recordings, and store them in the model."""
+    """Find the settings of least error on labelled recordings, and store them in the model.
+
+    The chain's new settings are kept only if they win on recordings that they were not fitted on.
+    """
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.regions import read_uem
-    from pembtools.pipeline.stored_evidence import StoredEvidence
-    from pembtools.runtime.threads import single_threaded_blas
     from pembtools.training.tuning import single_pass as tuning
-    from pembtools.training.tuning.chain import ChainTuner
     from pembtools.training.tuning.labelled import Labelled
     from pembtools.training.tuning.voices import tune_voices
 
@@ -110,22 +110,35 @@ def main(
             fitted = tune_voices(unseen.recordings, reference, embed, work.model)
             settings = replace(settings, voices=fitted)
         else:
-            data = replace(data, pieces=StoredEvidence.of_pieces(work))
-            fair = _out_of_fold(work, data, reference, embed, xvectors, stats)
-            embed, unseen = fair or embed, data if fair else data.unseen_by(work.model)
-            tuner = ChainTuner(unseen, embed, _JER_WEIGHT if jer_weight is None else jer_weight)
-            with single_threaded_blas():
-                settings = tuner.calibrate_confidence(tuner.tune(settings))
+            weight = JER_WEIGHT if jer_weight is None else jer_weight
+            _tune_chain(work, data, embed, xvectors, stats, weight, out)
+            return
     work.save(replace(work.model, settings=settings), out)
 
 
-def _out_of_fold(
+def _tune_chain(
     work: "WorkDir",
     data: "Labelled",
-    reference: "dict[str, list[Turn]]",
     embed: "Embed",
     xvectors: str | None,
     stats: str | None,
+    jer_weight: float,
+    out: Path | None,
+) -> None:
+    from pembtools.pipeline.stored_observations import segmentations
+    from pembtools.training.tuning.chain import MOST_WINDOWS, calibrated, tune_chain
+
+    data = replace(data, local=segmentations(work, work.segmentation_of_pieces()))
+    fair = _out_of_fold(work, data, embed, xvectors, stats)
+    data = (data if fair else data.unseen_by(work.model)).sample(MOST_WINDOWS)
+    observed = data.observed(fair or embed)
+    tuned = tune_chain(data, observed, work.model.settings, jer_weight)
+    work.save(replace(work.model, settings=calibrated(data, observed, tuned.settings)), out)
+    log.info("verdict: %s", tuned.verdict())
+
+
+def _out_of_fold(
+    work: "WorkDir", data: "Labelled", embed: "Embed", xvectors: str | None, stats: str | None
 ) -> "Embed | None":
     """None if there is no training to repeat, or no way to."""
     from pembtools.errors import InputError
@@ -146,4 +159,4 @@ def _out_of_fold(
         log.warning("the training cannot be repeated for cross-validation: %s", error)
         return None
     lookup = inputs.__getitem__ if inputs else None
-    return out_of_fold(model, embed, data.recordings, reference, vectors.__getitem__, lookup)
+    return out_of_fold(model, embed, data.recordings, data.reference, vectors.__getitem__, lookup)

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from pembtools.base.arrays import Labels, Matrix, renumber
+from pembtools.base.arrays import Array, Labels, Matrix, renumber
 from pembtools.clustering.assignment import Assignment, labels_from_turns
 from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.merge_tree import SpeakerCount
@@ -44,7 +44,7 @@ def corrected(clusterer: Clusterer, found: Sequence[Turn], known: Sequence[Turn]
     return replace(result, names=_names(result, labels, speakers, names, people))
 
 
-def _pinned(windows: Windows, covered: Matrix, is_absent: Labels) -> Labels:
+def _pinned(windows: Windows, covered: Matrix, is_absent: Array) -> Labels:
     """The person of each segment that is mostly theirs and no one else's, or -1."""
     share = covered / windows.duration[:, None]
     share[:, is_absent & (covered.sum(axis=0) <= A_WORD)] = 0

@@ -42,7 +42,9 @@ class View:
         return parts.by(np.r_[self.guess.earlier, present], self.guess.posteriors.shape[1])
 
     def recent_by(self, labels: Labels) -> Clusters:
-        return Clusters(self.recent.clusterer.observed.sums(labels), sum_by_label(self.said, labels))
+        return Clusters(
+            self.recent.clusterer.observed.sums(labels), sum_by_label(self.said, labels)
+        )
 
 
 class Tracker:
@@ -75,7 +77,10 @@ class Tracker:
         embeddings = self._model.embed(rows.xvectors, windows, rows.precisions)
         observed = Observations(embeddings[self._first :], windows[self._first :], local)
         # Ten seconds are too few to tell how noisy the stream is.
-        usual, settings = observed if local else Observations(embeddings, windows), self._model.settings
+        usual, settings = (
+            observed if local else Observations(embeddings, windows),
+            self._model.settings,
+        )
         clusterer = Clusterer(observed, settings, self._count)
         recent = Recent(clusterer, usual.speaker_model(settings.speakers))
         turns = (Turn(start - origin, end - origin, str(own)) for start, end, own in self._given)

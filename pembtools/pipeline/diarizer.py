@@ -94,7 +94,12 @@ class Diarizer:
         return self._described(turns, self._embed(audio, name, segments))
 
     def _by_channel(
-        self, audio: Audio, name: str, count: SpeakerCount, speech: list[Region] | None, known: Known
+        self,
+        audio: Audio,
+        name: str,
+        count: SpeakerCount,
+        speech: list[Region] | None,
+        known: Known,
     ) -> Diarized | None:
         def described(found: Diarized) -> Diarized:
             voices = self.with_voices and self.hear(audio, name, found.turns, found.channels)

@@ -1,16 +1,51 @@
 """The stretches that are most worth a listen."""
 
 from collections.abc import Sequence
+from math import ceil, floor
 
 import numpy as np
 
-from pembtools.timeline import Turn
+from pembtools.base.arrays import Vector
+from pembtools.timeline import Turn, regions_alone
+from pembtools.turns.tidying import without
 
 MOST = 20  # for a recording
 
 _RATE = 10  # frames per second
-_SHORTEST, _LONGEST = 10, 30  # frames: enough to tell a voice by, and likely to hold only one
+_LENGTHS = 10, 15, 20, 30  # frames: enough to tell a voice by, and likely to hold only one
+_LENGTH_EXPONENT = 0.5  # A longer stretch may mend more, but is likelier to hold two voices.
 
 
 def doubts(turns: Sequence[Turn], segments: Sequence[Turn], known: Sequence[Turn]) -> list[Turn]:
-    return []
+    """Stretches of one voice with the most expected error, in that order. None is known.
+
+    `segments` have the confidence in more detail than the turns, where there are any.
+    """
+    error = np.zeros(ceil(_RATE * max((turn.end for turn in turns), default=0)))
+    for start, end, _, confidence in (*turns, *segments):
+        error[round(_RATE * start) : round(_RATE * end)] = 1 - (confidence or 0)
+    alone = (Turn(*span, who) for who, own in regions_alone(turns, 0).items() for span in own)
+    stretches = without(alone, (turn[:2] for turn in known))
+    found = [doubt for stretch in stretches for doubt in _within(stretch, error)]
+    return [turn for _, turn in sorted(found, key=lambda doubt: -doubt[0])[:MOST]]
+
+
+def _within(stretch: Turn, error: Vector) -> list[tuple[float, Turn]]:
+    """The best doubt with its worth, and those in what it leaves on either side."""
+    found, open_parts = (
+        [],
+        [(ceil(_RATE * stretch.start - 1e-6), floor(_RATE * stretch.end + 1e-6))],
+    )
+    while open_parts:
+        first, last = open_parts.pop()
+        total, best = np.r_[0, error[first:last].cumsum()], []
+        for length in (length for length in _LENGTHS if length <= last - first):
+            means = (total[length:] - total[:-length]) / length
+            worth = means.max() * length**_LENGTH_EXPONENT
+            best.append((float(worth), first + int(means.argmax()), length, float(means.max())))
+        if best:
+            worth, start, length, mean = max(best)
+            doubt = Turn(start / _RATE, (start + length) / _RATE, stretch.speaker, 1 - mean)
+            found.append((worth, doubt))
+            open_parts += [(first, start), (start + length, last)]
+    return found

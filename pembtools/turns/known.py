@@ -11,10 +11,11 @@ from pembtools.base.arrays import Matrix
 from pembtools.clustering.known import A_WORD
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
-from pembtools.timeline import Turn, as_id, speaker_name, talk_time
+from pembtools.timeline import Turn, Windows, as_id, speaker_name, talk_time
 from pembtools.turns.tidying import join, without
 
 _OVERSHOOT = 0.5  # seconds by which a turn may outlast the audio, as decoders differ
+_UNHEARD_END = 10.0  # seconds after the last window, in which speech may have gone undetected
 _SAMPLE_SECONDS = 1.0  # So much known speech says half of what any amount can.
 
 
@@ -32,17 +33,25 @@ class Known:
     def names(self) -> list[str]:
         return list(dict.fromkeys(turn.speaker for turn in self.turns))
 
-    def check(self, speakers: SpeakerCount, seconds: float, what: str = "the audio ends") -> None:
+    def check(self, speakers: SpeakerCount, seconds: float) -> None:
+        self._check(speakers, seconds, f"the audio ends at {seconds:.2f} s")
+
+    def check_against(self, speakers: SpeakerCount, windows: Windows) -> None:
+        """For when the audio is not at hand."""
+        end = windows.end.max()
+        self._check(speakers, end + _UNHEARD_END, f"its last window ends at {end:.2f} s")
+
+    def _check(self, speakers: SpeakerCount, limit: float, cause: str) -> None:
         if speakers.most and len(self.names) > speakers.most:
             raise InputError(
                 f"{self.source}: names {len(self.names)} speakers ({', '.join(self.names)}), "
                 f"but the speaker count allows {speakers.most}"
             )
         for start, end, name, _ in self.turns:
-            if start >= seconds or end > seconds + _OVERSHOOT:
+            if start >= limit or end > limit + _OVERSHOOT:
                 raise InputError(
                     f"{self.source}: the turn of {name} from {start:g} to {end:g} s lies outside "
-                    f"the recording: {what} at {seconds:.2f} s"
+                    f"the recording: {cause}"
                 )
 
     def over(self, turns: Sequence[Turn]) -> list[Turn]:
@@ -63,7 +72,10 @@ class Known:
         labels = list(dict.fromkeys(turn.speaker for turn in found))
         if not labels:
             return {}
-        heard, totals = self._heard(found, labels), talk_time(found, np.zeros(1), np.full(1, inf))[1]
+        heard, totals = (
+            self._heard(found, labels),
+            talk_time(found, np.zeros(1), np.full(1, inf))[1],
+        )
         fit = heard * (heard > A_WORD) / (heard.sum(axis=1, keepdims=True) + _SAMPLE_SECONDS)
         is_label = np.array([[as_id(n) == as_id(label) for label in labels] for n in self.names])
         disputed = (heard.sum(axis=0) - heard) / totals

@@ -1,6 +1,6 @@
 """The model file, `final.pemb`."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,8 @@ from pembtools.backend.partitions.prior import ChineseRestaurant
 from pembtools.backend.plda.preprocessing import Step
 from pembtools.backend.plda.two_covariance import Plda
 from pembtools.backend.precisions.net import PrecisionNet
-from pembtools.backend.settings import (
-    AhcSettings,
-    BaselineSettings,
-    HmmSettings,
-    Settings,
-    SpeakerSettings,
-    VoiceSettings,
-)
 from pembtools.base.arrays import Array
+from pembtools.formats.own.stored_settings import read_settings
 from pembtools.formats.own.tensor_file import (
     open_tensor_file,
     under_prefix,
@@ -32,7 +25,7 @@ def load_model(path: str | Path) -> Model:
     """Read a model that `pemb-init-model`, `pemb-train-octets` or `pemb-tune` wrote."""
     with open_tensor_file(Path(path), "model") as (arrays, description):
         net, prior, settings = description["net"], description["prior"], description["settings"]
-        made_for, speakers = description.get("extractor"), settings["ahc"].get("speakers")
+        made_for, spherical = description.get("extractor"), description.get("spherical", False)
         return Model(
             preprocessing=tuple(
                 Step(**step, **under_prefix(f"preprocessing.{index}", arrays))
@@ -45,14 +38,8 @@ def load_model(path: str | Path) -> Model:
             net=net and PrecisionNet(**net, **under_prefix("net", arrays)),
             prior=prior and ChineseRestaurant(**prior),
             trained_on=frozenset(arrays["trained_on"].tolist()),
-            settings=Settings(
-                AhcSettings(first_weight=settings["ahc"]["first_weight"]),
-                BaselineSettings(**settings["baseline"]),
-                HmmSettings(**settings["hmm"]),
-                (*settings["confidence"], *[0.0] * 3 * (description["version"] == 1)),
-                VoiceSettings(**settings.get("voices", {})),
-            ),
-            spherical=description.get("spherical", False),
+            settings=read_settings(settings, description["version"], spherical),
+            spherical=spherical,
             by_norm=description.get("by_norm", False),
             recipe=description.get("recipe"),
             extractor=made_for and ExtractorMark(**made_for, **under_prefix("extractor", arrays)),

@@ -17,7 +17,7 @@ from pembtools.formats.streams import open_input
 from pembtools.runtime.atomic import write_file
 
 # The newest of each kind. Every older one is read too.
-FORMAT_VERSIONS = {"model": 3, "checkpoint": 2, "tdnn": 2}
+FORMAT_VERSIONS = {"model": 4, "checkpoint": 2, "tdnn": 2}
 
 
 def write_tensor_file(

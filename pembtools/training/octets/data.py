@@ -16,11 +16,11 @@ from pembtools.backend.precisions.net import Layout, PrecisionNet, net_inputs
 from pembtools.base.arrays import Matrix
 from pembtools.base.fingerprint import fingerprint
 from pembtools.errors import InputError
+from pembtools.pipeline.stored_observations import Embed
 from pembtools.runtime.progress import counted
 from pembtools.timeline import Windows
 from pembtools.training.labelled_windows import LabelledWindows, hold_out, with_local_names
 from pembtools.training.octets.sampling import OctetSource
-from pembtools.pipeline.stored_observations import Embed
 
 log = logging.getLogger(__name__)
 

@@ -2,25 +2,53 @@
 
 import logging
 from dataclasses import replace
-
-import numpy as np
+from typing import NamedTuple
 
 from pembtools.backend.model import Model
-from pembtools.backend.settings import IMPORTED, TRAINED, Settings, SpeakerSettings
-from pembtools.base.arrays import Labels, Matrix
-from pembtools.clustering.by_the_book.passes import first_pass, is_long, second_pass
-from pembtools.clustering.pieces.merging import cluster_pieces
-from pembtools.clustering.speakers.joining import log_odds
-from pembtools.pipeline.labelling import Labelling
-from pembtools.runtime.progress import counted
+from pembtools.backend.settings import IMPORTED, TRAINED, Settings
+from pembtools.evaluation.error_rates import Errors
+from pembtools.pipeline.stored_observations import Embed
 from pembtools.training.octets.data import OctetData
-from pembtools.training.tuning.labelled import Embed, Labelled, wins
+from pembtools.training.tuning.chain import describe, tune_chain
+from pembtools.training.tuning.labelled import Labelled, der, wins
+from pembtools.training.tuning.out_of_fold import out_of_fold
 
 log = logging.getLogger(__name__)
 
-_CHOICE_WINDOWS = 100_000
-_MATCHING_WINDOWS = 30_000
-_BEYOND_DOUBT = 6.0  # log odds
+_MOST_WINDOWS = 100_000
+_FEW_SPEAKERS, _FEW_MINUTES = 30, 30
+
+
+class Judged(NamedTuple):
+    """The errors are by recording, on those that the trained model had not seen."""
+
+    trained: Model
+    before: list[Errors]
+    after: list[Errors]
+
+    @property
+    def is_worse(self) -> bool:
+        return der(self.after) > der(self.before) + 0.005
+
+    def verdict(self) -> str:
+        outcome = "worse" if self.is_worse else "no worse"
+        return (
+            f"the given model has {describe(self.before)}. The trained one, on recordings that it "
+            f"had not seen, has {describe(self.after)}: it is "
+            + ("better" if wins(self.after, self.before, standard_errors=1) else outcome)
+        )
+
+
+def warn_if_little(data: OctetData) -> None:
+    speakers = len(set().union(*(own.names for own in data.training)))
+    spans = (own.windows.spans() for own in data.training)
+    minutes = sum((end - start).sum() for start, end in spans) / 60
+    if speakers < _FEW_SPEAKERS or minutes < _FEW_MINUTES:
+        log.warning(
+            "too little data: training seldom gains with under %d speakers and %d minutes, and "
+            "this has %d and %.0f; pemb-tune fits only the settings, and needs less",
+            *(_FEW_SPEAKERS, _FEW_MINUTES, speakers, minutes),
+        )
 
 
 def starting_model(given: Model, data: OctetData, labelled: Labelled, papers: bool) -> Model:
@@ -33,86 +61,56 @@ def starting_model(given: Model, data: OctetData, labelled: Labelled, papers: bo
     if papers:
         return replace(given, by_norm=False)
     imported = replace(given, by_norm=True)
-    if not given.settings.ahc.joins or given.settings.ahc.scale is not None:
+    if given.settings.ahc.scale is not None:
         imported = replace(imported, settings=replace(IMPORTED, baseline=given.settings.baseline))
-    sample = labelled.sample(_CHOICE_WINDOWS)
+    sample = labelled.sample(_MOST_WINDOWS)
     spherical = Model.for_any_extractor(data.xvectors(sample.recordings[0].keys[:1]).shape[1])
     if spherical.dim <= given.plda.dim:
         return imported
-    ours, theirs = (sample.chain_errors(data.embed(m), m.settings) for m in (imported, spherical))
-    switches = wins(ours - theirs, standard_errors=1)
+    ours, theirs = (_errors(sample, data.embed(m), m.settings) for m in (imported, spherical))
+    switches = wins(theirs, ours, standard_errors=1)
     log.info(
         "untrained DER: %.2f with the given PLDA, %.2f with the spherical; starting from the %s",
-        *(ours.sum(), theirs.sum(), "spherical" if switches else "given"),
+        *(der(ours), der(theirs), "spherical" if switches else "given"),
     )
     return spherical if switches else imported
 
 
-def with_settings(
-    trained: Model, start: Model, data: OctetData, labelled: Labelled, papers: bool
-) -> Model:
-    """The start's settings do not fit the trained model, but the baseline's are untouched."""
-    calibrated = replace(TRAINED, baseline=start.settings.baseline)
-    if papers:
-        return replace(trained, settings=calibrated)
-    sample, embed = labelled.sample(_MATCHING_WINDOWS), data.embed(trained)
-    carried = _carried_over(start.settings, data.embed(start), embed, sample)
-    # If the start's own scale was far off, the calibration is a gain after all.
-    gains = sample.chain_errors(embed, carried) - sample.chain_errors(embed, calibrated)
-    return replace(trained, settings=calibrated if wins(gains, standard_errors=2) else carried)
+def judged(
+    given: Model,
+    start: Model,
+    trained: Model,
+    data: OctetData,
+    labelled: Labelled,
+    jer_weight: float,
+) -> Judged:
+    """Fits the trained model's settings, on embeddings from models that had not seen them."""
+    embed, fair = data.embed(trained), None
+    if trained.recipe:
+        tables = data.xvectors, data.stats
+        fair = out_of_fold(trained, embed, labelled.recordings, labelled.reference, *tables)
+    unseen = (labelled if fair else _held_out(data, labelled)).sample(_MOST_WINDOWS)
+    observed, first = unseen.observed(fair or embed), unseen.observed(data.embed(start))
+    # Most of what training gains in cross-entropy is calibration, which shrinks all likelihoods.
+    before, after = (sum(own.embeddings.energy() for own in part) for part in (first, observed))
+    carried = start.settings.scaled(before / after)
+    carried = replace(carried, ahc=replace(carried.ahc, scale=None, threshold=0.0))
+    tuned = tune_chain(unseen, observed, carried, jer_weight)
+    errors = _errors(unseen, data.embed(given), given.settings)
+    return Judged(replace(trained, settings=tuned.settings), errors, tuned.errors)
 
 
-def _carried_over(settings: Settings, before: Embed, after: Embed, labelled: Labelled) -> Settings:
-    """The settings that decide for a trained model as these did for its start.
-
-    Most of what training gains in cross-entropy is calibration, which shrinks all likelihoods. It
-    also takes out what speakers share, which lowers all cosines. Neither says who is who.
-    """
-    settings = replace(settings, ahc=replace(settings.ahc, scale=None, threshold=0.0))
-    energies, shift, seconds = np.zeros(2), 0.0, 1.0
-    for windows in labelled.recordings:
-        old, new = (labelled.labelling(embed, windows, settings) for embed in (before, after))
-        energies += old.embeddings.energy(), new.embeddings.energy()
-        if old.pieces or settings.ahc.joins:
-            labels, (start, end) = _before_the_last_merges(old), windows.spans()
-            sizes, odds = np.bincount(labels, end - start), _log_odds(old, labels)
-            stakes = np.triu(odds > 0, 1) * np.minimum.outer(sizes, sizes)
-            shift += np.vdot(stakes, _log_odds(new, labels) - odds)
-            seconds += stakes.sum()
-    # The shift grows with the dimensions, so that of windows gives that of pieces, and the reverse.
-    for_windows, for_pieces = (settings.ahc.speakers or SpeakerSettings()), settings.pieces
-    each = float(shift / seconds) / (for_pieces if labelled.pieces else for_windows).dimensions
-    return replace(
-        settings,
-        ahc=settings.ahc.joining_less(each * for_windows.dimensions),
-        pieces=for_pieces.less_by(each * for_pieces.dimensions),
-    ).scaled(float(energies[0] / energies[1]))
+def judged_as_in_paper(given: Model, trained: Model, data: OctetData, labelled: Labelled) -> Judged:
+    """The paper's model is for its single pass, so nothing is fitted for the chain."""
+    trained = replace(trained, settings=replace(TRAINED, baseline=given.settings.baseline))
+    unseen = _held_out(data, labelled).sample(_MOST_WINDOWS)
+    return Judged(trained, *(_errors(unseen, data.embed(m), m.settings) for m in (given, trained)))
 
 
-def _before_the_last_merges(known: Labelling) -> Labels:
-    if known.pieces:
-        return cluster_pieces(known.pieces, _BEYOND_DOUBT)
-    inputs, ahc = (known.embeddings, known.windows), known.settings.ahc
-    pure = first_pass(*inputs, ahc, in_blocks=is_long(known.windows))
-    return second_pass(*inputs, pure, ahc).cut(0)
-
-
-def _log_odds(known: Labelling, labels: Labels) -> Matrix:
-    if known.pieces:
-        return known.pieces.sums(labels).gains(slice(None), known.pieces.links.among(labels))
-    return log_odds(known.embeddings, known.windows, labels, known.settings.ahc)
-
-
-def report_held_out(start: Model, trained: Model, data: OctetData, labelled: Labelled) -> None:
+def _held_out(data: OctetData, labelled: Labelled) -> Labelled:
     names = {own.windows.recording for own in data.held_out}
-    held_out = labelled.only(i for i, w in enumerate(labelled.recordings) if w.recording in names)
-    sample = held_out.sample(_CHOICE_WINDOWS)
-    before, after = (sample.chain_errors(data.embed(m), m.settings) for m in (start, trained))
-    figures = counted(len(before), "held-out recording"), before.sum(), after.sum()
-    log.info("DER on %s: %.2f at the start, %.2f trained", *figures)
-    if after.sum() > before.sum() + 0.005:
-        log.warning(
-            "the trained model is worse than its start on the held-out recordings%s; "
-            "pemb-tune may mend that, and --steps 0 gives the start",
-            "" if wins(after - before, standard_errors=2) else ", though within their noise",
-        )
+    return labelled.only(i for i, own in enumerate(labelled.recordings) if own.recording in names)
+
+
+def _errors(labelled: Labelled, embed: Embed, settings: Settings) -> list[Errors]:
+    return labelled.chain_errors(labelled.observed(embed), settings)

@@ -1,6 +1,5 @@
 """Fitting the settings of `pemb-ahc | pemb-resegment` on labelled recordings, with a verdict."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,9 +18,6 @@ from pembtools.training.tuning.labelled import Labelled, der, wins
 from pembtools.training.tuning.search import NO_STEP, Trial, moved, search
 from pembtools.turns.confidence import confidence_features, fit_confidence
 
-log = logging.getLogger(__name__)
-
-JER_WEIGHT = 0.2
 MOST_WINDOWS = 200_000  # Their embeddings are all in memory.
 
 _COUNT_WEIGHT = 0.05  # for each percent of the recordings whose count is wrong
@@ -30,8 +26,25 @@ _LEAPS = 1, 4, 16, 1 / 4  # of all weights, for a model whose likelihoods are fa
 
 
 class Tuned(NamedTuple):
+    """The errors are by recording, and none is under settings that were fitted on it."""
+
     settings: Settings
-    errors: list[Errors]  # of each recording, under settings that were not fitted on it
+    before: list[Errors]
+    fitted: list[Errors] | None = None  # None if there was nothing to fit, or too little to fit on
+    is_better: bool = False
+
+    @property
+    def errors(self) -> list[Errors]:
+        return self.fitted if self.fitted and self.is_better else self.before
+
+    def verdict(self) -> str:
+        before = f"the given settings have {describe(self.before)}"
+        if self.fitted is None:
+            few = len(self.before) < 2
+            cause = "One recording is too few to check a fit" if few else "No fit can do better"
+            return f"{before}. {cause}, so they stay"
+        outcome = "they are kept" if self.is_better else "that is no clear gain, so the given stay"
+        return f"{before}. Fitted ones, cross-validated, have {describe(self.fitted)}: {outcome}"
 
 
 def trials_of(
@@ -39,7 +52,9 @@ def trials_of(
 ) -> list[Trial]:
     """Their costs add up to the DER, plus shares of the JER and of the wrong counts."""
     speakers = max(sum(scorer.speakers for scorer in data.scorers), 1)
-    weights = 100 * np.array([1, jer_weight, _COUNT_WEIGHT]) / [data.speech, speakers, len(observed)]
+    weights = (
+        100 * np.array([1, jer_weight, _COUNT_WEIGHT]) / [data.speech, speakers, len(observed)]
+    )
     pairs = zip(observed, data.scorers, strict=True)
     return [Trial(Clusterer(recording, settings), scorer, weights) for recording, scorer in pairs]
 
@@ -48,7 +63,7 @@ def tune_chain(
     data: Labelled, observed: Sequence[Observations], given: Settings, jer_weight: float
 ) -> Tuned:
     """New settings only if the same search wins on recordings that it did not see."""
-    start = replace(given, ahc=replace(given.ahc, scale=None, threshold=0.0))
+    start = replace(given, ahc=replace(given.ahc, scale=None, threshold=0.0, merge_cosine=None))
     everything, folds = np.arange(len(observed)), min(_FOLDS, len(observed))
 
     def fitted(rows: Array) -> Settings:
@@ -65,10 +80,9 @@ def tune_chain(
             data.chain_errors([recording], by_fold[row % folds])[0]
             for row, recording in enumerate(observed)
         ]
-        log.info("cross-validated, fitting gives %s", describe(unseen))
         if wins(unseen, before, 1.0) and der(data.chain_errors(observed, tuned)) < der(before):
-            return Tuned(tuned, unseen)
-    return Tuned(given, before)
+            return Tuned(tuned, before, unseen, is_better=True)
+    return Tuned(given, before, unseen)
 
 
 def calibrated(data: Labelled, observed: Sequence[Observations], settings: Settings) -> Settings:

@@ -9,8 +9,8 @@ import torch
 
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
-from pembtools.runtime.progress import progress
 from pembtools.pipeline.stored_observations import Embed
+from pembtools.runtime.progress import progress
 from pembtools.timeline import Turn, Windows
 from pembtools.training.labelled_windows import folds_of, label_for_training, with_local_names
 from pembtools.training.octets.data import Lookup, OctetData

@@ -58,10 +58,14 @@ def moved(settings: Settings, step: Vector) -> Settings:
     ]
     *speakers, speaker_weight, acoustic_weight = (float(f"{number:.3g}") for number in numbers)
     hmm = replace(hmm, speaker_weight=speaker_weight, acoustic_weight=acoustic_weight)
-    return replace(settings, speakers=SpeakerSettings(*speakers), hmm=hmm) if step.any() else settings
+    return (
+        replace(settings, speakers=SpeakerSettings(*speakers), hmm=hmm) if step.any() else settings
+    )
 
 
-def search(trials: Sequence[Trial], generations: int = 12, batch: int = 24, seed: int = 0) -> Vector:
+def search(
+    trials: Sequence[Trial], generations: int = 12, batch: int = 24, seed: int = 0
+) -> Vector:
     """The step of least cost, by CMA-ES.
 
     Errors jump where one merge flips, so the result is the middle of the last candidates, and not

@@ -13,9 +13,9 @@ from pembtools.base.arrays import Matrix, Vector
 from pembtools.clustering.baseline import average_linkage
 from pembtools.clustering.by_the_book.passes import GroupTree, block_size, one_pass
 from pembtools.clustering.merge_tree import MergeTree
+from pembtools.pipeline.stored_observations import Embed
 from pembtools.runtime.progress import progress
 from pembtools.training.tuning.labelled import Labelled
-from pembtools.pipeline.stored_observations import Embed
 
 log = logging.getLogger(__name__)
 

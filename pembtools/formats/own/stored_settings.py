@@ -1,0 +1,59 @@
+"""A model's settings, from the JSON of any format version."""
+
+from dataclasses import replace
+from typing import Any
+
+from pembtools.backend.settings import (
+    CONFIDENCE,
+    IMPORTED,
+    SPHERICAL,
+    AhcSettings,
+    BaselineSettings,
+    HmmSettings,
+    Settings,
+    SpeakerSettings,
+    VoiceSettings,
+)
+
+_UNTUNED_COSINE = 0.7  # of version 2
+_BUILTIN_DIMENSIONS = 14.0  # mark the built-in model of version 3
+_UNTUNED_PIECES = {"offset": 0.0, "shared": 0.15}
+
+
+def read_settings(stored: dict[str, Any], version: int, spherical: bool) -> Settings:
+    if version < 4:
+        stored = stored | _migrated(stored, version, spherical)
+    return Settings(
+        AhcSettings(**stored["ahc"]),
+        BaselineSettings(**stored["baseline"]),
+        HmmSettings(**stored["hmm"]),
+        tuple(stored["confidence"]),
+        VoiceSettings(**stored.get("voices", {})),
+        SpeakerSettings(**stored["speakers"]),
+    )
+
+
+def _migrated(stored: dict[str, Any], version: int, spherical: bool) -> dict[str, Any]:
+    """What was a default becomes today's default, and what tuning had moved stays moved."""
+    ahc = {name: stored["ahc"][name] for name in ("threshold", "scale", "first_weight")}
+    if (cosine := stored["ahc"].get("merge_cosine")) != _UNTUNED_COSINE:
+        ahc["merge_cosine"] = cosine
+    missing = len(CONFIDENCE) - len(stored["confidence"]) if version == 1 else 0
+    return {
+        "ahc": ahc,
+        "confidence": [*stored["confidence"], *[0.0] * missing],
+        "speakers": vars(_speakers(stored, spherical)),
+    }
+
+
+def _speakers(stored: dict[str, Any], spherical: bool) -> SpeakerSettings:
+    """Version 3 had numbers for pieces and others for windows, and tuning moved one of the sets."""
+    usual = (SPHERICAL if spherical else IMPORTED).speakers
+    pieces, shift = _UNTUNED_PIECES | stored.get("pieces", {}), 0.0
+    if windows := stored["ahc"].get("speakers"):
+        untuned = -1.3 if spherical else -1.1
+        is_builtin = windows["dimensions"] == _BUILTIN_DIMENSIONS
+        shift = windows["offset"] - (-2.2 if is_builtin else untuned)
+    own = (1 - pieces["shared"]) / (1 - _UNTUNED_PIECES["shared"]) * (1 - usual.shared)
+    offset = usual.offset + (shift or pieces["offset"])
+    return replace(usual, shared=round(max(1 - own, 0.01), 4), offset=round(offset, 4))
