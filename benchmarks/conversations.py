@@ -34,7 +34,7 @@ KINDS = {
     "10 s": Kind(120, 10, (1, 2, 2, 3, 2)),
     "30 s": Kind(120, 30, (1, 2, 2, 3, 4)),
     "2 minutes": Kind(50, 120, (1, 2, 3, 4, 6)),
-    "10 minutes": Kind(4, 600, (12, 20)),
+    "10 minutes": Kind(8, 600, (12, 20)),
     "An hour": Kind(2, 3600, (1, 4)),
 }
 CORPORA = "cv", "ls", "so", "ls", "cv", "ls", "cv"  # Speakers meet within their corpus.

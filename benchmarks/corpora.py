@@ -6,7 +6,7 @@ from itertools import cycle
 from pathlib import Path
 
 import soundfile
-from common import DATA, EXP, INPUTS, make, run
+from common import DATA, EXP, INPUTS, capture, make, run
 
 from pembtools import Errors, format_rttm, read_rttm, score
 from pembtools.formats.audio.reader import open_audio
@@ -129,6 +129,15 @@ def through_telephone(data: Path) -> Path:
         for name, source in read_wav_scp(data / "wav.scp").items()
     ]
     _write_wav_scp(folder, files)
+    return folder
+
+
+def kept(data: Path, system: str) -> Path:
+    """The working directory of `pemb-diarize`, "builtin" or "best", with its turns as out.rttm."""
+    (folder := EXP / "kept" / f"{data.name}-{system}").mkdir(parents=True, exist_ok=True)
+    options = "--confidence", "--keep", folder, *BEST * (system == "best")
+    capture(folder / "out.rttm", "pemb-diarize", *options, data / "wav.scp")
+    (folder / "ref.rttm").write_bytes((data / "ref.rttm").read_bytes())
     return folder
 
 

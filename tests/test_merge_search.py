@@ -5,11 +5,13 @@ import pytest
 from helpers import sliding
 
 from pembtools.backend.plda.likelihood import Embeddings, effective_precision
-from pembtools.backend.settings import AhcSettings
+from pembtools.backend.settings import AhcSettings, Settings
 from pembtools.clustering.by_the_book import passes
 from pembtools.clustering.by_the_book.kernels.greedy import compiled_search
 from pembtools.clustering.by_the_book.merge_search import plain_search, search_merges
+from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.merge_tree import MergeTree
+from pembtools.clustering.observations import Observations
 from pembtools.formats.own.work_dir import WorkDir
 
 
@@ -17,19 +19,16 @@ def likelihood(a, b):
     return 0.5 * (a**2 / (1 + b) - np.log(1 + b)).sum(-1)
 
 
-def assert_greedy(a, b, mass=0.0, search=compiled_search):
+def assert_greedy(a, b, search=compiled_search):
     """Follow the merges beside a float64 table of all gains: each must be the best there is."""
-    pairs, gains = search(a, b, np.zeros(len(a)) + mass)
+    pairs, gains = search(a, b)
     count = len(a)
     sums = np.zeros((2, 2 * count, a.shape[1]))
     sums[0, :count], sums[1, :count] = a, b
-    masses, table = (
-        np.r_[np.zeros(count) + mass, np.zeros(count)],
-        np.full((2 * count, 2 * count), -np.inf),
-    )
+    table = np.full((2 * count, 2 * count), -np.inf)
 
     def fill(new, others):
-        own, rest = sums[:, [new]] / (1 + masses[new]), sums[:, others] / (1 + masses[others, None])
+        own, rest = sums[:, [new]], sums[:, others]
         table[others, new] = likelihood(*(own + rest)) - likelihood(*own) - likelihood(*rest)
 
     alive = list(range(count))
@@ -41,7 +40,7 @@ def assert_greedy(a, b, mass=0.0, search=compiled_search):
         assert gain == pytest.approx(table[i, j], abs=rounding)
         alive = [cluster for cluster in alive if cluster not in (i, j)]
         table[:, [i, j]] = table[[i, j]] = -np.inf
-        sums[:, new], masses[new] = sums[:, i] + sums[:, j], masses[i] + masses[j]
+        sums[:, new] = sums[:, i] + sums[:, j]
         fill(new, alive)
         alive.append(new)
     assert len(alive) == 1
@@ -63,16 +62,14 @@ def test_merges_equal_a_naive_search(seed, search):
     rng = np.random.default_rng(seed)
     count, dim = rng.choice([1, 2, 3, 63, 64, 65, 130, 300]), rng.choice([1, 7, 32, 130])
     embeddings = random_embeddings(rng, count, dim, shared=seed % 3 == 0)
-    mass = rng.random(count) * 0.1 if seed % 4 == 1 else 0.0
-    assert_greedy(*embeddings.statistics(rng.choice([0.05, 0.3, 1])), mass, search)
+    assert_greedy(*embeddings.statistics(rng.choice([0.05, 0.3, 1])), search)
 
 
-@pytest.mark.parametrize("mass", [0.0, 0.05])
-def test_spherical_windows_merge_exactly_by_their_inner_products(mass):
+def test_spherical_windows_merge_exactly_by_their_inner_products():
     rng = np.random.default_rng(0)
     mean = random_embeddings(rng, 200, 12).mean
     embeddings = Embeddings(mean, np.ones((1, 12)), rng.lognormal(0, 1, 200))
-    assert_greedy(*embeddings.statistics(0.5), mass, plain_search)
+    assert_greedy(*embeddings.statistics(0.5), plain_search)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -132,7 +129,6 @@ def test_blocks_find_the_speakers_of_a_long_recording(monkeypatch, scale):
     embeddings = Embeddings(
         rng.normal(size=(4, 32))[truth] + rng.normal(size=(900, 32)) / 2, np.full((1, 32), 4.0)
     )
-    assert (
-        passes.cluster(embeddings, sliding(900), AhcSettings(scale=scale)).tolist()
-        == truth.tolist()
-    )
+    settings = Settings(AhcSettings(scale=scale))
+    labels = Clusterer(Observations(embeddings, sliding(900)), settings).cluster()
+    assert labels.tolist() == truth.tolist()

@@ -1,4 +1,5 @@
 import filecmp
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from trainers import octet_trainer
 
 from pembtools.formats.own.model_file import load_model
 from pembtools.training.labelled_windows import LabelledWindows, hold_out
-from pembtools.training.octets import sampling
+from pembtools.training.octets import sampling, trainer
 from pembtools.training.processes import Process
 
 
@@ -69,13 +70,13 @@ def test_it_stops_early_and_keeps_the_best_model():
 
 
 def test_the_saved_model_computes_what_was_trained(work):
-    trainer, data = octet_trainer(Process(torch.device("cpu")))
+    run, data = octet_trainer(Process(torch.device("cpu")))
     for step in range(20):
-        trainer.step(step)
-    start, saved, windows = trainer.model.start, trainer.model.export(), data.training[0].windows
+        run.step(step)
+    start, saved, windows = run.model.start, run.model.export(), data.training[0].windows
     xvectors, stats = data.xvectors(windows.keys), data.stats(windows.keys)
     inputs = start.net.standardise(np.c_[stats[:, 1:7], 1 / stats[:, 7:], stats[:, 0]])
-    mean, weight = trainer.model(
+    mean, weight = run.model(
         torch.tensor(np.c_[start.project(xvectors), np.ones((len(xvectors), 2))]).float(),
         torch.tensor(inputs),
     )
@@ -86,9 +87,9 @@ def test_the_saved_model_computes_what_was_trained(work):
 
 def test_a_step_touches_no_other_device(work):
     """torch refuses to mix its meta device with the CPU, as it does a GPU."""
-    trainer, _ = octet_trainer(Process(torch.device("meta")))
-    assert trainer.backward(1).device.type == "meta"
-    assert {weight.grad.device.type for weight in trainer.model.parameters()} == {"meta"}
+    run, _ = octet_trainer(Process(torch.device("meta")))
+    assert run.backward(1).device.type == "meta"
+    assert {weight.grad.device.type for weight in run.model.parameters()} == {"meta"}
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
@@ -139,3 +140,24 @@ def test_precisions_of_the_replaced_net_are_not_used(work):
     pemb("extract-precisions", "ark:stats.ark", "ark:prec.ark")
     pemb("init-model", "--plda=plda", "--length-norm=false", "--dim=12")
     assert der(pemb("ahc").stdout) == 0
+
+
+def test_too_little_data_is_named_before_the_first_step(work):
+    log = pemb("train-octets", "--steps=1").stderr
+    assert log.index("warning: too little data") < log.index("cross-entropy")
+    assert log.splitlines()[-1].endswith("it is no worse. It is kept")
+
+
+def test_a_model_that_training_spoils_never_takes_the_given_ones_place(work, monkeypatch):
+    def spoilt(*arguments):
+        model = train(*arguments)
+        return replace(model, transform=np.ones_like(model.transform), recipe=None)
+
+    train, given = trainer.train_octets, load_model("final.pemb")
+    monkeypatch.setattr(trainer, "train_octets", spoilt)
+    verdict = pemb("train-octets", "--steps=1").stderr.splitlines()[-1]
+    assert "the given model has DER 0.00" in verdict
+    assert verdict.endswith("it is worse. So the given model stays")
+    assert load_model("final.pemb").space_mark == given.space_mark
+    assert der(pemb("ahc").stdout) == 0
+    assert (load_model("final.pemb.rejected").transform == 1).all()

@@ -1,6 +1,6 @@
 """Pieces of one voice and the segmenter's votes, on segmentations that are written by hand."""
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import kaldiio
@@ -9,23 +9,18 @@ import pytest
 from helpers import pemb, refusal, sliding, speaker_counts, talking, turns_in
 from hypothesis import given
 from hypothesis import strategies as st
-from pembtools.clustering.pieces import merging
-from pembtools.clustering.pieces.evidence import Evidence
-from pembtools.clustering.pieces.gain import Side
-from pembtools.clustering.pieces.reassigning import reassign
-from pembtools.clustering.speakers.same_speaker import same_speaker
-from scipy.special import logsumexp
-from scipy.stats import multivariate_normal
 
 from pembtools import Turn, format_rttm
 from pembtools.backend.model import Model
-from pembtools.backend.plda.likelihood import Embeddings
-from pembtools.backend.settings import PIECES
-from pembtools.clustering.links import Links, verdict
+from pembtools.clustering.by_the_book import passes
+from pembtools.clustering.clusterer import Clusterer
+from pembtools.clustering.links import Links
 from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
+from pembtools.clustering.observations import Observations
 from pembtools.formats.own.model_file import save_model
 from pembtools.frontend.segmentation.local_speakers import Chunk, Segmentation
 from pembtools.frontend.segmentation.pieces import Pieces
+from pembtools.timeline import Windows
 
 DIM = 192
 
@@ -90,25 +85,6 @@ def test_the_votes_equal_a_sum_over_chunks_and_pairs():
     assert links.among(labels)[:, apart] == pytest.approx(
         (members.T @ expected @ members)[:, apart], abs=1e-5
     )
-    rows = rng.standard_normal((12, 40))
-    assert links.over_same(rows) == pytest.approx((expected[0] * (rows @ rows.T)).sum() / 2, 1e-4)
-
-
-@pytest.mark.parametrize("cosine", [0.1, 0.45, 0.8])
-def test_the_gain_is_the_equation_of_the_manual(cosine):
-    """Means of length 1, of weights 2 and 5, with 3 s and 9 s; one vote for, and two against."""
-    one = np.sqrt(45) * np.eye(45)[0]
-    other = np.sqrt(45) * (cosine * np.eye(45)[0] + np.sqrt(1 - cosine**2) * np.eye(45)[1])
-    alike = ((1.05 + 1 / 2) * (1.05 + 1 / 5)) ** -0.5
-    same, two = (
-        multivariate_normal(cov=[[1, r], [r, 1]]).logpdf(np.c_[one, other]).sum()
-        for r in (alike, 0.15 * alike)
-    )
-    expected = logsumexp([same - two, -3 - 2.5 * 3 * 9 / 12])
-    expected += 4 * (1 - 1.5 * 2) / (1 + 2 + 0.7) - np.log(3 / 12 * 9 / 12)
-    sides = Side(4, 2, 3).mean, Side(25, 5, 9).mean
-    found = same_speaker(10 * cosine, *sides, verdict(np.array([1, 2])), PIECES)
-    assert found == pytest.approx(expected)
 
 
 def xvectors_of(speakers, cosine=0.15, noise=0.6, seed=0):
@@ -123,61 +99,66 @@ def turns_of(labels):
     return [Turn(2 * n, 2 * n + 2, str(label)) for n, label in enumerate(labels)]
 
 
-def evidence_of(xvectors, heard):
-    """Pieces of 2 s, and the speakers that a segmenter hears in them."""
-    pieces, local = sliding(len(heard), 2, 2), Segmentation.from_turns(turns_of(heard))
-    embeddings = Embeddings(xvectors, np.ones((1, DIM)))
-    return Evidence.of(embeddings, pieces, local.clarity(pieces), Links.between(pieces, local))
+def clusterer_of(xvectors, heard, count=ANY_COUNT, seconds=2):
+    """Pieces, and the speakers that a segmenter hears in them."""
+    end = np.cumsum(np.broadcast_to(seconds, len(heard)), dtype=float)
+    pieces, model = (
+        Windows("r", list(map(str, end)), end - seconds, end),
+        Model.for_any_extractor(DIM),
+    )
+    local = Segmentation.from_turns(list(map(Turn, pieces.start, end, map(str, heard))))
+    return Clusterer(
+        Observations(model.embed(xvectors, pieces), pieces, local), model.settings, count
+    )
 
 
-def gain_between(evidence, one, other):
-    labels = np.full(len(evidence.a), -1)
-    labels[one], labels[other] = 0, 1
-    return evidence.sums(labels).gains(slice(None), evidence.links.among(labels))[0, 1]
-
-
-def test_the_search_makes_the_merges_of_a_brute_force_one():
-    speakers = np.random.default_rng(1).integers(3, size=14)
-    evidence, expected = evidence_of(xvectors_of(speakers, 0.4), speakers % 2), []
-    clusters = [[row] for row in range(14)]
-    while len(clusters) > 1:
-        gain, one, other = max((gain_between(evidence, *p), *p) for p in combinations(clusters, 2))
-        clusters = [own for own in clusters if own not in (one, other)] + [one + other]
-        expected.append(gain)
-    assert merging.merge_tree(evidence, np.arange(14)).gains == pytest.approx(expected, abs=1e-3)
+def found(*arguments, **options):
+    return clusterer_of(*arguments, **options).find_speakers().labels.tolist()
 
 
 def test_blocks_find_the_same_speakers(monkeypatch):
     speakers = np.arange(300) // 4 % 5
-    monkeypatch.setattr(merging, "_BLOCK", 70)
-    evidence = evidence_of(xvectors_of(speakers), speakers)
-    assert merging.cluster_pieces(evidence).tolist() == speakers.tolist()
-    assert merging.cluster_pieces(evidence, count=SpeakerCount(150)).max() == 149
+    monkeypatch.setattr(passes, "BLOCK_PIECES", 70)
+    assert found(xvectors_of(speakers), speakers) == speakers.tolist()
+    assert max(found(xvectors_of(speakers), speakers, SpeakerCount(150))) == 149
+
+
+@pytest.mark.parametrize("pieces", [30, 300, 1800])
+def test_one_speaker_with_odd_sounds_is_not_split_in_a_minute_or_an_hour(pieces):
+    """A piece in twenty is a short laugh or an "okay". Each kind is more like itself than like her."""
+    rng = np.random.default_rng(0)
+    kind = np.where(np.arange(pieces) % 20 == 7, rng.integers(1, 3, pieces), 0)
+    noise, seconds = rng.uniform(0.3, 1.5, (pieces, 1)), np.where(kind, 0.5, 2)
+    assert found(xvectors_of(kind, 0.3, noise), 0 * kind, seconds=seconds) == [0] * pieces
 
 
 def test_an_hour_of_one_speaker_who_repeats_a_minute_is_not_split():
     noise = np.random.default_rng(0).uniform(0.3, 1.5, (30, 1))
-    minute, alone = xvectors_of([0] * 30, noise=noise), np.zeros(1800, int)
-    assert merging.cluster_pieces(evidence_of(np.tile(minute, (60, 1)), alone)).max() == 0
+    minute = xvectors_of([0] * 30, noise=noise)
+    assert max(found(np.tile(minute, (60, 1)), np.zeros(1800, int))) == 0
 
 
-def test_one_piece_of_another_voice_is_a_speaker():
-    speakers = np.r_[[0] * 9, [1] * 8, 2, [0] * 12]
-    evidence = evidence_of(xvectors_of(speakers), speakers)
-    assert merging.cluster_pieces(evidence).tolist() == speakers.tolist()
+@pytest.mark.parametrize(("pieces", "own"), [(30, 1), (1800, 4)])
+def test_someone_who_says_a_sentence_is_a_speaker(pieces, own):
+    speakers = np.r_[[0] * 9, [1] * 8, [2] * own, np.arange(pieces - 18) // 6 % 2]
+    assert found(xvectors_of(speakers), speakers) == speakers.tolist()
+
+
+def test_twenty_people_in_a_lively_room_are_twenty():
+    speakers = np.arange(300) // 3 % 20
+    assert found(xvectors_of(speakers, cosine=0.55), speakers % 3) == speakers.tolist()
 
 
 def test_a_change_that_the_segmenter_misses_is_caught():
     speakers = np.arange(16) // 4 % 2
-    evidence = evidence_of(xvectors_of(speakers), 0 * speakers)
-    assert merging.cluster_pieces(evidence).tolist() == speakers.tolist()
+    assert found(xvectors_of(speakers), 0 * speakers) == speakers.tolist()
 
 
 def test_a_poor_start_is_mended_and_its_names_stay():
     speakers = np.arange(24) // 4 % 2
     start = np.where(np.arange(24) >= 20, 2, speakers)
     start[1], start[9] = 1, -1
-    result = reassign(evidence_of(xvectors_of(speakers), speakers), start, ANY_COUNT, "xyz")
+    result = clusterer_of(xvectors_of(speakers), speakers).refine(start, "xyz")
     assert (result.names, result.labels.tolist()) == (["x", "y"], speakers.tolist())
     assert result.posteriors[np.arange(24), speakers].min() > 0.9
 
@@ -227,8 +208,8 @@ def test_a_lone_piece_is_labelled_and_one_of_no_precision_follows_the_votes():
     write_folder(xvectors, pieces)
     precisions = np.full((12, DIM), 1e3, np.float32) * (np.arange(12) != 4)[:, None]
     kaldiio.save_ark("prec.ark", dict(zip(pieces.keys, precisions, strict=True)))
-    found = [turn[:3] for turn in turns_in(chain(turns_of(speakers)))]
-    assert found == [(6 * n, 6 * n + 6, f"spk{n % 2 + 1}") for n in range(4)]
+    turns = [turn[:3] for turn in turns_in(chain(turns_of(speakers)))]
+    assert turns == [(6 * n, 6 * n + 6, f"spk{n % 2 + 1}") for n in range(4)]
 
 
 def test_options_that_have_no_use_for_a_segmentation_are_refused():

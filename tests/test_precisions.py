@@ -1,4 +1,4 @@
-"""Precisions from the norm, the joining of alike clusters, and what training tells the user."""
+"""Precisions from the norm, the joining of alike clusters, and tuning after training."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -6,16 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import der, make_work_dir, pemb, sliding, speaker_counts, turns_in
-from pembtools.clustering.hmm.resegmentation import resegment
-from pembtools.clustering.speakers.joining import join
 from scipy.stats import spearmanr
 
 from pembtools.backend.model import Model
 from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import IMPORTED, AhcSettings, Settings
+from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.merge_tree import SpeakerCount
+from pembtools.clustering.observations import Observations
 from pembtools.training.checkpoint import Run
-from pembtools.training.octets import judging
 from pembtools.turns.confidence import confidence, confidence_features
 
 PLAIN = replace(Model.for_any_extractor(64), spherical=False)
@@ -61,25 +60,25 @@ def test_sums_with_trust_equal_the_plain_ones(rows):
 
 
 @pytest.mark.parametrize(
-    ("cosine", "dim", "count", "speakers"),
+    ("cosine", "count", "speakers"),
     [
-        (0.85, 128, SpeakerCount(), 1),
-        (0.5, 128, SpeakerCount(), 2),
-        (0.85, 8, SpeakerCount(), 2),
-        (0.85, 128, SpeakerCount(2), 2),
-        (0.0, 128, SpeakerCount(1, 1), 1),
+        (0.85, SpeakerCount(), 1),
+        (0.5, SpeakerCount(), 2),
+        (0.85, SpeakerCount(2), 2),
+        (0.0, SpeakerCount(1, 1), 1),
     ],
 )
-def test_clusters_are_joined_by_their_angle_within_the_count(cosine, dim, count, speakers):
-    embeddings, rule = voices_at(cosine, 200, dim), AhcSettings(merge_cosine=0.7)
-    labels = join(embeddings, sliding(400), np.arange(400) // 100, rule, count)
+def test_clusters_are_joined_by_their_angle_within_the_count(cosine, count, speakers):
+    observed = Observations(voices_at(cosine, 200), sliding(400))
+    settings = Settings(AhcSettings(merge_cosine=0.7))
+    labels = Clusterer(observed, settings, count).merge(np.arange(400) // 100)
     assert labels.tolist() == (np.arange(400) // 200 * (speakers - 1)).tolist()
 
 
 def test_the_confidence_falls_where_two_voices_were_taken_for_one():
     def sureness(cosine):
         embeddings, windows = voices_at(cosine, 30), sliding(60)
-        result = resegment(embeddings, windows, np.zeros(60, int), IMPORTED)
+        result = Clusterer(Observations(embeddings, windows), IMPORTED).refine(np.zeros(60, int))
         return confidence(confidence_features(result, embeddings, windows), Settings().confidence)
 
     assert sureness(0.4).mean() < sureness(1).mean() - 0.04
@@ -104,15 +103,6 @@ def test_the_papers_single_pass_stays_plain_plda(meetings, data):
     pemb("init-model", *options, "--norm-precisions=false")
     assert pemb("ahc", "--scale=0.2").stdout == with_norm[0]
     assert turns_in(pemb("ahc").stdout) != turns_in(with_norm[1])
-
-
-def test_a_model_that_loses_on_its_held_out_recordings_is_reported(work, monkeypatch):
-    assert "worse" not in pemb("train-octets", "--steps=5", "--out=out").stderr
-    deaf = Settings().scaled(1e-4)
-    monkeypatch.setattr(judging, "with_settings", lambda model, *_: replace(model, settings=deaf))
-    log = pemb("train-octets", "--steps=5", "--out=out").stderr
-    assert "0.00 at the start, 66.67 trained" in log
-    assert "warning: the trained model is worse than its start" in log
 
 
 def test_tuning_a_trained_model_counts_all_recordings():

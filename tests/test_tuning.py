@@ -1,8 +1,11 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import der, make_work_dir, pemb, write_text_plda
+
+from pembtools.formats.own.model_file import load_model
 
 
 @pytest.fixture(autouse=True)
@@ -48,3 +51,14 @@ def test_the_tuned_chain_needs_no_options_and_is_calibrated():
     ).T
     assert der(rttm) < before / 3
     assert np.average(confidence, weights=seconds) == pytest.approx(1 - der(rttm) / 100, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("recordings", "psi", "outcome"),
+    [(1, 0.3, "One recording is too few"), (4, 6, "No fit can do better"), (4, 0.1, "given stay")],
+)
+def test_settings_stay_unless_a_fit_wins_on_other_recordings(recordings, psi, outcome):
+    make_work_dir(Path(), recordings, windows=40, psi=psi)
+    given = load_model("final.pemb").settings
+    assert outcome in pemb("tune").stderr.splitlines()[-1]
+    assert replace(load_model("final.pemb").settings, confidence=given.confidence) == given

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from pembtools.base.arrays import Array, Labels, Matrix, renumber
+from pembtools.base.arrays import Array, Labels, Matrix, Vector, renumber
 from pembtools.clustering.assignment import Assignment, labels_from_turns
 from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.merge_tree import SpeakerCount
@@ -38,9 +38,13 @@ def corrected(clusterer: Clusterer, found: Sequence[Turn], known: Sequence[Turn]
     if unheard := len(names) - len(np.unique(people[people >= 0])):  # They are in `known` alone.
         most = wanted.most and max(wanted.most - unheard, 1)
         wanted = SpeakerCount(max(wanted.least - unheard, 1), most)
+    groups = clusterer.observed.groups(clusterer.settings.ahc.first_weight, 0.0, wanted.least)
+    start = _start(groups, clusterer.observed.seconds, labels, speakers, names, people)
+    if start.max() + 1 < wanted.least:  # A name has joined two speakers, so others must part.
+        start = _at_least(wanted.least, groups, people)
+        wanted = SpeakerCount(min(wanted.least, start.max() + 1), wanted.most)
     clusterer = replace(clusterer, count=wanted, known=people)
-    start = clusterer.merge(_start(clusterer, labels, speakers, names, people))
-    result = clusterer.refine(start)
+    result = clusterer.refine(clusterer.merge(start))
     return replace(result, names=_names(result, labels, speakers, names, people))
 
 
@@ -58,25 +62,37 @@ def _pin_one(people: Labels, person: int, fit: Matrix) -> None:
 
 
 def _start(
-    clusterer: Clusterer, labels: Labels, speakers: list[str], names: list[str], people: Labels
+    groups: Labels,
+    seconds: Vector,
+    labels: Labels,
+    speakers: list[str],
+    names: list[str],
+    people: Labels,
 ) -> Labels:
     """The clusters to merge from. Each person is one, and has all segments that are pinned."""
-    observed = clusterer.observed
-    groups = observed.groups(clusterer.settings.ahc.first_weight, 0.0, clusterer.count.least)
     start = len(names) + len(speakers) + groups
     for label, speaker in enumerate(speakers):
         theirs = labels == label
         pinned = theirs & (people >= 0)
-        seconds = np.bincount(people[pinned], observed.seconds[pinned], len(names))
-        if any(names[person] not in speakers for person in seconds.nonzero()[0]):
+        heard = np.bincount(people[pinned], seconds[pinned], len(names))
+        if any(names[person] not in speakers for person in heard.nonzero()[0]):
             continue
         if speaker in names:
             start[theirs] = names.index(speaker)
-        elif seconds.max() > _CONVINCING * observed.seconds[theirs].sum():
-            start[theirs] = seconds.argmax()
+        elif heard.max() > _CONVINCING * seconds[theirs].sum():
+            start[theirs] = heard.argmax()
         else:
             start[theirs] = len(names) + label
     return renumber(np.where(people < 0, start, people))
+
+
+def _at_least(clusters: int, groups: Labels, people: Labels) -> Labels:
+    """Each person and each other group, and single segments if those are too few."""
+    start = np.where(people < 0, people.max() + 1 + groups, people)
+    if len(np.unique(start)) < clusters:
+        single = np.flatnonzero(people < 0)[:clusters]
+        start[single] = start.max() + 1 + single
+    return renumber(start)
 
 
 def _names(

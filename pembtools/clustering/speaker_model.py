@@ -18,6 +18,7 @@ from pembtools.clustering.sums import Sums
 _ODD_RATE, _ODD_STEEPNESS = 0.035, 3.0
 _ODD_PER_SECOND, _WHOLENESS_EXPONENT = 2.0, 3
 _NOISE_EXPONENT = 0.3  # Neighbours differ by changes of speaker too, so they tell only so much.
+_EXCESS_NOISE = 0.55  # Noise that does not average out, as in a repeated phrase, lengthens a mean.
 _USUAL_PAIRS = 8.0  # So many pairs of speakers tell as much about the room as its prior does.
 _HALF_SECONDS = 5.0  # A speaker with so much speech counts for half in that.
 _MOST_SHARED = 0.9
@@ -85,7 +86,10 @@ class SpeakerModel:
         """Each mean at its expected length, as its own says little, and its variance."""
         noise = self.settings.noise * self.neighbours_noise**_NOISE_EXPONENT
         variance = (noise + self.settings.variety * sums.seconds) / self._clear_seconds(sums)
-        return with_length(self.whitening * sums.mean, 1) * np.sqrt(1 + variance)[:, None], variance
+        mean = self.whitening * sums.mean
+        excess = np.einsum("kd,kd->k", mean, mean) / (self.whitening @ self.whitening) - 1
+        variance = np.maximum(variance, _EXCESS_NOISE * excess)
+        return with_length(mean, 1) * np.sqrt(1 + variance)[:, None], variance
 
     def _clear_seconds(self, sums: Sums) -> Vector:
         """How much whole, clear speech would have the same precision."""

@@ -11,7 +11,7 @@ from pembtools.base.arrays import Array, Vector
 from pembtools.timeline import Region, Turn, merge_regions, regions_by_speaker
 
 _JER_FRAME = 0.01
-ENOUGH_ALONE = 200  # frames; a count may leave out someone who talks alone for less
+ENOUGH_ALONE = 2.0  # seconds; a count may leave out someone who talks alone for less
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,8 @@ def _speaker_errors(
     shares = together / ((true @ length)[:, None] + guessed @ length - together)
     matched = shares[linear_sum_assignment(shares, maximize=True)].sum()
     found = int(np.count_nonzero(guessed @ length))
-    needed = int((true @ (length * (true.sum(axis=0) == 1)) >= ENOUGH_ALONE).sum())
+    alone = true @ (length * (true.sum(axis=0) == 1))
+    needed = int((alone >= round(ENOUGH_ALONE / _JER_FRAME)).sum())
     return Errors(
         speakers=len(shares),
         jaccard=len(shares) - float(matched),

@@ -77,11 +77,8 @@ class Tracker:
         embeddings = self._model.embed(rows.xvectors, windows, rows.precisions)
         observed = Observations(embeddings[self._first :], windows[self._first :], local)
         # Ten seconds are too few to tell how noisy the stream is.
-        usual, settings = (
-            observed if local else Observations(embeddings, windows),
-            self._model.settings,
-        )
-        clusterer = Clusterer(observed, settings, self._count)
+        usual = observed if local else Observations(embeddings, windows)
+        clusterer = Clusterer(observed, settings := self._model.settings, self._count)
         recent = Recent(clusterer, usual.speaker_model(settings.speakers))
         turns = (Turn(start - origin, end - origin, str(own)) for start, end, own in self._given)
         labels, seconds = talk_time(turns, *observed.windows.spans())

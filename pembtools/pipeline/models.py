@@ -48,7 +48,7 @@ def load_models(
     mark = ExtractorMark(Path(extractor).name, probe(net))
     if not named and model and model.extractor and not model.takes(len(mark.probe)):
         raise InputError(
-            f"{backend}: was made for the extractor {model.extractor.name}; give that as --extractor"
+            f"{backend}: is for the extractor {model.extractor.name}; give that as --extractor"
         )
     model = model or _backend_for(extractor_path, len(mark.probe))
     return Models(net, replace(model, extractor=mark), local)

@@ -64,7 +64,7 @@ def moved(settings: Settings, step: Vector) -> Settings:
 
 
 def search(
-    trials: Sequence[Trial], generations: int = 12, batch: int = 24, seed: int = 0
+    trials: Sequence[Trial], generations: int = 12, batch: int = 24, with_hmm: bool = True
 ) -> Vector:
     """The step of least cost, by CMA-ES.
 
@@ -72,12 +72,14 @@ def search(
     the luckiest. Each generation sees another `batch` of the recordings.
     """
     bounds = np.tile([-_FURTHEST, _FURTHEST], (len(NO_STEP), 1))
-    optimiser = CMA(NO_STEP.copy(), _FIRST_STEP, bounds, seed=seed, population_size=_CANDIDATES)
-    rng = np.random.default_rng(seed)
+    optimiser = CMA(NO_STEP.copy(), _FIRST_STEP, bounds, seed=0, population_size=_CANDIDATES)
+    rng, free = np.random.default_rng(0), np.r_[np.ones(6), with_hmm, with_hmm]
     for _ in range(generations):
         seen = [trials[row] for row in rng.permutation(len(trials))[:batch]]
         steps = [optimiser.ask() for _ in range(_CANDIDATES)]
-        costs = (len(trials) * np.mean([trial.cost(step) for trial in seen]) for step in steps)
+        costs = (
+            len(trials) * np.mean([trial.cost(free * step) for trial in seen]) for step in steps
+        )
         pairs = zip(steps, costs, strict=True)
         optimiser.tell([(step, float(cost + _STEADINESS * step @ step)) for step, cost in pairs])
-    return np.array(optimiser.mean)
+    return free * optimiser.mean
