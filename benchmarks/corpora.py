@@ -137,7 +137,8 @@ def kept(data: Path, system: str) -> Path:
     (folder := EXP / "kept" / f"{data.name}-{system}").mkdir(parents=True, exist_ok=True)
     options = "--confidence", "--keep", folder, *BEST * (system == "best")
     capture(folder / "out.rttm", "pemb-diarize", *options, data / "wav.scp")
-    (folder / "ref.rttm").write_bytes((data / "ref.rttm").read_bytes())
+    if (data / "ref.rttm").exists():
+        (folder / "ref.rttm").write_bytes((data / "ref.rttm").read_bytes())
     return folder
 
 

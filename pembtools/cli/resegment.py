@@ -138,7 +138,7 @@ def main(
 
         found = finder.turns_of(clusterer.refine(*labels_from_turns(windows, first[name])))
         found = finder.corrected(found, known, lambda turns: identify.by_voice(described(turns)))
-        unsure = found.doubts(windows, known) if corrections.need_doubts else []
+        unsure = finder.doubts(found, known) if corrections.need_doubts else []
         result = replace(described(output.shown(found.turns)), doubts=unsure, certain=known.names)
         return result, found.speakers.posteriors if posteriors else None
 

@@ -27,11 +27,11 @@ def greedy_merges(
     gains: list[float] = []
     while len(gains) < count - 1:
         kept = int(claims.argmax())
-        gone = int((table[kept] + absent).argmax())
-        if table[kept, gone] < claims[kept]:
-            claims[kept] = table[kept, gone]
+        gone = int((row := table[kept] + absent).argmax())
+        if row[gone] < claims[kept]:
+            claims[kept] = row[gone]
             continue
-        if claims[kept] <= 0 and count - len(gains) <= enough:
+        if claims[kept] == -np.inf or (claims[kept] <= 0 and count - len(gains) <= enough):
             break
         pairs.append(sorted(nodes[[kept, gone]]))
         nodes[kept] = count + len(gains)

@@ -62,12 +62,13 @@ class Clusterer:
 
     def merge(self, groups: Labels) -> Labels:
         """A speaker for each segment, from its group."""
-        links, is_known = self.observed.links, None
-        if self.known is not None:
-            is_known = np.bincount(groups, self.known >= 0) > 0
-        evidence = self.evidence(links.among(groups) if links else None, is_known)
-        model = self.observed.speaker_model(self.settings.speakers)
-        return self.speakers_of(self.observed.sums(groups), evidence, model)[groups]
+        return self.speakers_of(*self._about(groups))[groups]
+
+    def odds_between(self, speakers: Labels) -> Matrix:
+        """The log odds that two of those who were found are one person after all: (K, K)."""
+        sums, evidence, model = self._about(speakers)
+        model = model.in_room_of(sums)
+        return evidence.log_odds(model, model.means(sums))
 
     def speakers_of(self, sums: Sums, evidence: Evidence, model: SpeakerModel) -> Labels:
         """Those who are found in a usual room show what this one is, and are then found anew."""
@@ -95,6 +96,12 @@ class Clusterer:
         if self.known is not None:
             odds[self.known >= 0] = _CERTAIN * (np.eye(speakers)[labels[self.known >= 0]] - 1)
         return odds
+
+    def _about(self, groups: Labels) -> tuple[Sums, Evidence, SpeakerModel]:
+        observed, links = self.observed, self.observed.links
+        is_known = None if self.known is None else np.bincount(groups, self.known >= 0) > 0
+        evidence = self.evidence(links.among(groups) if links else None, is_known)
+        return observed.sums(groups), evidence, observed.speaker_model(self.settings.speakers)
 
     def _align(self, labels: Labels, names: Sequence[str] | None) -> Assignment:
         present = np.unique(labels[labels >= 0])

@@ -29,11 +29,13 @@ def corrected(clusterer: Clusterer, found: Sequence[Turn], known: Sequence[Turn]
     absent = [name for name in names if name not in speakers]
     has_room = not wanted.most or len(speakers) + len(absent) <= wanted.most
     people = _pinned(windows, covered, np.isin(names, absent))
-    for person, name in enumerate(names):  # Each person needs a segment, or none is theirs.
+    for person, name in enumerate(
+        names
+    ):  # One who was found, or whom a count needs, gets a segment.
         if person not in people:
             if name in speakers:
                 _pin_one(people, person, (labels == speakers.index(name)) * windows.duration)
-            elif covered[:, person].max() > A_WORD or not has_room:
+            elif not has_room:
                 _pin_one(people, person, covered[:, person] + 1e-9)
     if unheard := len(names) - len(np.unique(people[people >= 0])):  # They are in `known` alone.
         most = wanted.most and max(wanted.most - unheard, 1)

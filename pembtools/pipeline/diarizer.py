@@ -75,7 +75,7 @@ class Diarizer:
         found = finder.corrected(
             finder.find(), known, lambda turns: self._named(self._described(turns, embedded))
         )
-        unsure = found.doubts(embedded.windows, known) if self.with_doubts else []
+        unsure = finder.doubts(found, known) if self.with_doubts else []
         return replace(self._described(found.turns, embedded), doubts=unsure, certain=known.names)
 
     def hear(
@@ -112,7 +112,7 @@ class Diarizer:
             found = channels.corrected(audio, name, found, draft, known, count, within)
         if not found:
             return None
-        unsure = doubts(found.turns, [], known.turns) if self.with_doubts else []
+        unsure = doubts(found.turns, known.turns) if self.with_doubts else []
         return replace(described(found), doubts=unsure, certain=known.names)
 
     def _within(

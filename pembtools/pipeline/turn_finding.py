@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pembtools.base.arrays import Vector
+import numpy as np
+
+from pembtools.base.arrays import Vector, logistic
 from pembtools.clustering.assignment import Assignment
 from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.known import corrected
-from pembtools.timeline import Region, Turn, Windows, merge_regions
+from pembtools.timeline import Region, Turn, merge_regions
 from pembtools.turns.confidence import confidence, confidence_features
 from pembtools.turns.doubts import doubts
 from pembtools.turns.known import Known
@@ -16,17 +18,13 @@ from pembtools.turns.making import TurnMaker
 from pembtools.turns.second_speaker import doubtful_regions
 from pembtools.turns.tidying import TurnRules
 
+_OVERCONFIDENCE = 4.0  # of the log odds between two speakers
+
 
 class Found(NamedTuple):
     turns: list[Turn]
     speakers: Assignment
     confidence: Vector  # of each segment
-
-    def doubts(self, windows: Windows, known: Known) -> list[Turn]:
-        start, end = windows.spans()
-        names = [self.speakers.names[label] for label in self.speakers.labels]
-        segments = list(map(Turn, start.tolist(), end.tolist(), names, self.confidence.tolist()))
-        return doubts(self.turns, segments, known.turns)
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,22 @@ class TurnFinder:
         else:
             turns = maker.by_window(speakers, sure, self._overlaps(speakers))
         return Found(turns, speakers, sure)
+
+    def doubts(self, found: Found, known: Known) -> list[Turn]:
+        observed, labels, names = (
+            self.clusterer.observed,
+            found.speakers.labels,
+            found.speakers.names,
+        )
+        start, end = (times.tolist() for times in observed.windows.spans())
+        segments = map(Turn, start, end, map(names.__getitem__, labels), found.confidence.tolist())
+        seconds, is_known = np.bincount(labels, observed.seconds), np.isin(names, known.names)
+        same = logistic(self.clusterer.odds_between(labels) / _OVERCONFIDENCE)
+        same *= ~is_known[:, None] & (is_known | (seconds > seconds[:, None]))
+        at_stake = (same * np.minimum.outer(seconds, seconds)).max(axis=1).tolist()
+        return doubts(
+            found.turns, known.turns, list(segments), dict(zip(names, at_stake, strict=True))
+        )
 
     def _overlaps(self, speakers: Assignment) -> Sequence[Region]:
         if not self.overlap_posterior:

@@ -1,6 +1,6 @@
 """The stretches that are most worth a listen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil, floor
 
 import numpy as np
@@ -16,10 +16,16 @@ _LENGTHS = 10, 15, 20, 30  # frames: enough to tell a voice by, and likely to ho
 _LENGTH_EXPONENT = 0.5  # A longer stretch may mend more, but is likelier to hold two voices.
 
 
-def doubts(turns: Sequence[Turn], segments: Sequence[Turn], known: Sequence[Turn]) -> list[Turn]:
+def doubts(
+    turns: Sequence[Turn],
+    known: Sequence[Turn],
+    segments: Sequence[Turn] = (),
+    at_stake: Mapping[str, float] | None = None,
+) -> list[Turn]:
     """Stretches of one voice with the most expected error, in that order. None is known.
 
-    `segments` have the confidence in more detail than the turns, where there are any.
+    `segments` have the confidence in more detail than the turns. `at_stake` is the expected error,
+    in seconds, of taking each speaker for a person of their own. One answer settles that.
     """
     error = np.zeros(ceil(_RATE * max((turn.end for turn in turns), default=0)))
     for start, end, _, confidence in (*turns, *segments):
@@ -27,6 +33,10 @@ def doubts(turns: Sequence[Turn], segments: Sequence[Turn], known: Sequence[Turn
     alone = (Turn(*span, who) for who, own in regions_alone(turns, 0).items() for span in own)
     stretches = without(alone, (turn[:2] for turn in known))
     found = [doubt for stretch in stretches for doubt in _within(stretch, error)]
+    for speaker, seconds in (at_stake or {}).items():
+        if own := [row for row, (_, doubt) in enumerate(found) if doubt.speaker == speaker]:
+            worth, doubt = found[row := max(own, key=found.__getitem__)]
+            found[row] = worth + seconds, doubt
     return [turn for _, turn in sorted(found, key=lambda doubt: -doubt[0])[:MOST]]
 
 
@@ -41,7 +51,7 @@ def _within(stretch: Turn, error: Vector) -> list[tuple[float, Turn]]:
         total, best = np.r_[0, error[first:last].cumsum()], []
         for length in (length for length in _LENGTHS if length <= last - first):
             means = (total[length:] - total[:-length]) / length
-            worth = means.max() * length**_LENGTH_EXPONENT
+            worth = means.max() * (length / _RATE) ** _LENGTH_EXPONENT
             best.append((float(worth), first + int(means.argmax()), length, float(means.max())))
         if best:
             worth, start, length, mean = max(best)
