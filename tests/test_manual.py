@@ -81,7 +81,7 @@ def test_the_how_to_page(users_files, monkeypatch):
     assert set(names["result"]["speaker"]) == {"spk1", "spk2"}
     assert [turn[:3] for turn in names["turns"]] == [(0, 3, "spk1")]
     assert "Ann Lee: Hello." in Path("speakers.srt").read_text().replace("_", " ")
-    for made in ("calls", "stereo-call", "tuned", "mine", "live", "whole"):
+    for made in ("calls", "stereo-call", "corrected", "tuned", "mine", "live", "whole"):
         assert turns_in(Path(f"{made}.rttm").read_text())
 
 

@@ -15,7 +15,7 @@ from pembtools.backend.settings import (
     VoiceSettings,
 )
 
-_UNTUNED_COSINE = 0.7  # of version 2
+_UNTUNED_COSINE = 0.7  # of version 2. Later, only a user set it.
 _BUILTIN_DIMENSIONS = 14.0  # mark the built-in model of version 3
 _UNTUNED_PIECES = {"offset": 0.0, "shared": 0.15}
 
@@ -36,7 +36,8 @@ def read_settings(stored: dict[str, Any], version: int, spherical: bool) -> Sett
 def _migrated(stored: dict[str, Any], version: int, spherical: bool) -> dict[str, Any]:
     """What was a default becomes today's default, and what tuning had moved stays moved."""
     ahc = {name: stored["ahc"][name] for name in ("threshold", "scale", "first_weight")}
-    if (cosine := stored["ahc"].get("merge_cosine")) != _UNTUNED_COSINE:
+    cosine = stored["ahc"].get("merge_cosine")
+    if cosine != _UNTUNED_COSINE or stored["ahc"].get("speakers"):
         ahc["merge_cosine"] = cosine
     missing = len(CONFIDENCE) - len(stored["confidence"]) if version == 1 else 0
     return {
