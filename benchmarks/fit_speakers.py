@@ -2,9 +2,9 @@
 
 python benchmarks/fit_speakers.py [builtin] [imported]
 
-`builtin` gives `SpeakerSettings()` and the HMM of egs/builtin/local/settings.py, from the built-in
-extractor's x-vectors. `--best` takes the same numbers, and is only scored. `imported` gives those of
-`IMPORTED`, from `meetings`.
+`builtin` gives `SpeakerSettings()`, from the built-in extractor's x-vectors. `--best` takes the same
+numbers, and is only scored. `imported` gives those of `IMPORTED`, from `meetings`. The HMM's weights
+stay, as they change the errors of these sets by less than the noise.
 """
 
 import sys
@@ -17,7 +17,7 @@ from conversations import KINDS, simulated
 from corpora import ACCURACY, accuracy, consultations, kept, phones, real_audio, xvector_set
 
 from pembtools import Errors
-from pembtools.backend.settings import HmmSettings, Settings, SpeakerSettings
+from pembtools.backend.settings import Settings, SpeakerSettings
 from pembtools.clustering.observations import Observations
 from pembtools.formats.own.work_dir import WorkDir
 from pembtools.pipeline.stored_observations import segmentations
@@ -25,12 +25,13 @@ from pembtools.runtime.forking import in_processes
 from pembtools.runtime.threads import single_threaded_blas, thread_count
 from pembtools.training.tuning.chain import trials_of
 from pembtools.training.tuning.labelled import Labelled
-from pembtools.training.tuning.search import Trial, moved, search
+from pembtools.training.tuning.search import Effort, Trial, moved, search
 
 # Not the defaults, which have seen every fold.
 START = SpeakerSettings(dimensions=60, shared=0.2, variety=0.2, noise=2, offset=-3, rarity=2.5)
-BUILTIN_HMM = HmmSettings(acoustic_weight=1.0, speaker_weight=0.3)
-FOLDS, GENERATIONS, JER_WEIGHT = 3, 20, 0.2
+FOLDS, JER_WEIGHT = 3, 0.2
+EFFORT = Effort(generations=24, candidates=24, batch=1000, numbers=6)
+EXCERPTS = 30, 120  # seconds
 
 
 @dataclass
@@ -38,28 +39,45 @@ class Corpus:
     data: Labelled
     observed: list[Observations]
     settings: Settings
-    encodings: int = 1  # of one recording, which follow each other
+    sources: list[int]  # Encodings and excerpts of one recording have the same.
 
     @classmethod
     def of(cls, folder: Path, encodings: int = 1) -> "Corpus":
         work = WorkDir(folder)
         local = segmentations(work, work.segmentation_of_pieces())
         data = Labelled.of(work.recordings, work.reference(None), local=local)
-        return cls(data, data.observed(work.embeddings(None, None)), work.model.settings, encodings)
+        sources = [row // encodings for row in range(len(data.recordings))]
+        return cls(data, data.observed(work.embeddings(None, None)), work.model.settings, sources)
+
+    @classmethod
+    def of_excerpts(cls, folder: Path, seconds: int) -> "Corpus":
+        work, excerpts, reference, uem, sources = WorkDir(folder), [], {}, {}, []
+        truth = work.reference(None)
+        for source, whole in enumerate(work.recordings):
+            for start in range(0, int(whole.end[-1] - seconds / 2), seconds):
+                if len(part := whole[slice(*whole.start.searchsorted([start, start + seconds]))]):
+                    excerpts.append(replace(part, recording=(name := f"{source}-{start}")))
+                    reference[name], uem[name] = truth[whole.recording], [(start, part.end.max())]
+                    sources.append(source)
+        data = Labelled.of(excerpts, reference, uem)
+        return cls(data, data.observed(work.embeddings(None, None)), work.model.settings, sources)
 
     def fold(self, row: int) -> int:
-        return row // self.encodings % FOLDS
+        return self.sources[row] % FOLDS
 
-    def trials(self, rows: Sequence[int], start: Settings, weight: float) -> list[Trial]:
-        observed = [self.observed[row] for row in rows]
+    def trials(self, rows: Sequence[int], weight: float) -> list[Trial]:
+        observed, start = (
+            [self.observed[row] for row in rows],
+            replace(self.settings, speakers=START),
+        )
         trials = trials_of(self.data.only(rows), observed, start, JER_WEIGHT)
         return [replace(trial, weights=weight * trial.weights) for trial in trials]
 
-    def report(self, name: str, fitted: Sequence[Settings], with_hmm: bool) -> list[list[object]]:
+    def report(self, name: str, fitted: Sequence[SpeakerSettings]) -> list[list[object]]:
         """`fitted` is from all recordings, and then from all but each fold."""
 
-        def errors(row: int, found: Settings) -> Errors:
-            settings = found if with_hmm else replace(self.settings, speakers=found.speakers)
+        def errors(row: int, found: SpeakerSettings) -> Errors:
+            settings = replace(self.settings, speakers=found)
             return self.data.chain_errors([self.observed[row]], settings)[0]
 
         rows, table = range(len(self.observed)), []
@@ -72,20 +90,16 @@ class Corpus:
         return table
 
 
-def fit(
-    parts: Sequence[tuple[Corpus, Sequence[int], float]], start: Settings, with_hmm: bool
-) -> list[Settings]:
-    """A part is a corpus, those of its recordings that count, and its weight."""
+def fit(parts: Sequence[tuple[Corpus, Sequence[int] | None, float]]) -> list[SpeakerSettings]:
+    """A part is a corpus, those of its recordings that count if not all do, and its weight."""
 
-    def without(fold: int | None) -> Settings:
-        trials = [
-            trial
-            for corpus, rows, weight in parts
-            for trial in corpus.trials([r for r in rows if corpus.fold(r) != fold], start, weight)
-        ]
-        found = moved(start, search(trials, GENERATIONS, len(trials), with_hmm))
-        print("All:" if fold is None else f"Without fold {fold}:", found.speakers, found.hmm)
-        sys.stdout.flush()
+    def without(fold: int | None) -> SpeakerSettings:
+        trials = []
+        for corpus, rows, weight in parts:
+            rows = [row for row in rows or range(len(corpus.observed)) if corpus.fold(row) != fold]
+            trials += corpus.trials(rows, weight)
+        found = moved(Settings(speakers=START), search(trials, EFFORT)).speakers
+        print("All:" if fold is None else f"Without fold {fold}:", found, flush=True)
         return found
 
     with single_threaded_blas():
@@ -102,29 +116,25 @@ def builtin() -> None:
     )
     mixed, on_phones, long = ours.values()
     parts = [
-        (mixed, range(len(mixed.observed)), 3 / 8),
-        (on_phones, range(8), 2 / 8),
+        (mixed, None, 3 / 8),
+        (on_phones, None, 2 / 8),
         (long, (0, 3, 7, 10, 14, 17), 1 / 8),  # each encoding once
         (crowded, range(4), 1 / 8),
         (usual, range(15), 1 / 16),
         (short, range(40), 1 / 16),
     ]
-    fitted = fit(parts, replace(mixed.settings, speakers=START, hmm=BUILTIN_HMM), with_hmm=True)
-    rows = [
-        row for name, own in ours.items() for row in own.report(f"{name}, built in", fitted, True)
-    ]
+    fitted = fit(parts)
+    rows = [row for name, own in ours.items() for row in own.report(f"{name}, built in", fitted)]
     for name, (data, each) in real.items():
-        rows += Corpus.of(kept(data, "best"), each).report(f"{name}, `--best`", fitted, False)
+        rows += Corpus.of(kept(data, "best"), each).report(f"{name}, `--best`", fitted)
     print_table(["Data", "Numbers", *ACCURACY, "confusion"], rows)
 
 
 def imported() -> None:
-    """Six recordings, on which the HMM makes few errors, cannot show its weights."""
-    meetings = Corpus.of(xvector_set("meetings"))
-    fitted = fit([(meetings, range(6), 1)], replace(meetings.settings, speakers=START), False)
-    print_table(
-        ["Data", "Numbers", *ACCURACY, "confusion"], meetings.report("`meetings`", fitted, False)
-    )
+    whole = Corpus.of(folder := xvector_set("meetings"))
+    excerpts = (Corpus.of_excerpts(folder, seconds) for seconds in EXCERPTS)
+    fitted = fit([(whole, None, 1 / 2), *((own, None, 1 / 4) for own in excerpts)])
+    print_table(["Data", "Numbers", *ACCURACY, "confusion"], whole.report("`meetings`", fitted))
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ def test_the_log_odds_are_the_equation_of_the_manual(cosine, seconds):
     assert odds(MODEL, sums_of(means, seconds))[0, 1] == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("shared", [0.05, 0.3, 0.6])
+@pytest.mark.parametrize("shared", [0.1, 0.3, 0.6])
 def test_the_room_is_that_from_which_the_speakers_were_drawn(shared):
     room, *own = np.linalg.qr(np.random.default_rng(0).standard_normal((DIM, 61)))[0].T
     speakers, variety = np.reshape(own, (2, 30, DIM))

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 import safetensors.numpy
 import torch
-from helpers import ROOT, load_table, make_work_dir, pemb, refusal
+from helpers import ROOT, der, load_table, make_work_dir, pemb, refusal
 
 from pembtools.backend.model import Model
+from pembtools.backend.settings import IMPORTED
 from pembtools.extractors.loading import ExtractorOptions
 from pembtools.extractors.tdnn.net import load_tdnn
 from pembtools.formats.own.model_file import load_model, save_model
 from pembtools.formats.own.voices_file import VoicesFile
+from pembtools.nets import hub
 from pembtools.pipeline.models import load_models
 
 STORED = ROOT / "tests" / "data"
@@ -49,7 +51,7 @@ def test_the_model_means_what_the_manual_says():
 def test_the_model_keeps_its_settings():
     model = load_model(STORED / "version1.pemb")
     settings = model.settings
-    assert (settings.ahc.first_weight, settings.ahc.second_weight) == (10, 0.1614)
+    assert (settings.ahc.first_weight, settings.ahc.merge_cosine) == (10, None)
     assert (settings.hmm.acoustic_weight, settings.hmm.speaker_weight) == (0.7293, 0.0885)
     assert (
         settings.baseline.threshold,
@@ -72,14 +74,29 @@ def test_the_checkpoint_resumes():
     assert "resuming from out.checkpoint at step 2" in log
 
 
-def test_a_model_of_version_2_gives_the_turns_that_its_release_gave():
-    def chain():
-        return pemb("resegment", stdin=pemb("ahc").stdout).stdout
-
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_migrated_model_is_no_less_accurate_than_in_its_release(version):
     make_work_dir(Path(), recordings=3, windows=60, psi=0.5)
-    with_new_defaults = chain()
-    shutil.copy(STORED / "version2.pemb", "final.pemb")
-    assert chain() == (STORED / "version2.rttm").read_text() != with_new_defaults
+    shutil.copy(STORED / f"version{version}.pemb", "final.pemb")
+    turns = pemb("resegment", stdin=pemb("ahc").stdout).stdout
+    assert der(turns) <= der((STORED / f"version{version}.rttm").read_text())
+
+
+def test_what_tuning_had_moved_stays_moved_and_is_stored_anew():
+    """Its offset is 0.81 lower than the default was, and its speakers have a third less of their own."""
+    model, usual = load_model(STORED / "version3.pemb"), IMPORTED.speakers
+    assert model.settings.speakers.offset == pytest.approx(usual.offset - 0.81, abs=0.01)
+    assert 1 - model.settings.speakers.shared == pytest.approx((1 - usual.shared) / 1.5, abs=0.01)
+    assert model.settings.hmm.speaker_weight == 0.2025
+    save_model(Path("anew.pemb"), model)
+    assert load_model("anew.pemb").settings == model.settings
+
+
+def test_a_tuned_joining_cosine_stays_and_the_untuned_one_gives_way():
+    assert (
+        load_model(ROOT / "pembtools/builtin/version1/final.pemb").settings.ahc.merge_cosine == 0.75
+    )
+    assert load_model(STORED / "version2.pemb").settings == IMPORTED
 
 
 def test_a_checkpoint_of_version_2_resumes_from_its_own_start():
@@ -119,3 +136,15 @@ def test_the_voices_open_whole_and_fit_the_built_in_model():
     assert (voices.names, voices.seconds.tolist()) == (["Ann Lee", "Zoë"], [12, 30.5])
     assert voices.a.ravel() == pytest.approx(np.arange(192) / 100)
     assert (voices.b == 2).all()
+
+
+def test_a_model_brings_its_extractor_or_names_it(data, campplus, monkeypatch):
+    clip, place = data / "varied" / "sample.flac", Path("models", hub.EXTRACTORS["campplus"])
+    pemb("init-model", "--extractor", campplus, "by-path.pemb")
+    assert "is for the extractor campplus.onnx" in refusal("diarize", "--model=by-path.pemb", clip)
+    place.parent.mkdir(parents=True)
+    place.symlink_to(campplus)
+    monkeypatch.setenv("PEMB_MODELS", "models")
+    pemb("init-model", "--extractor=campplus", "by-name.pemb")
+    expected = pemb("diarize", "--extractor", campplus, clip).stdout
+    assert pemb("diarize", "--model=by-name.pemb", clip).stdout == expected

@@ -6,6 +6,7 @@ speaker, but not how many such clusters a recording has, so the paper's criterio
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from cmaes import CMA
@@ -15,9 +16,18 @@ from pembtools.base.arrays import Labels, Vector, logistic
 from pembtools.clustering.clusterer import Clusterer
 from pembtools.evaluation.window_scorer import WindowScorer
 
-_CANDIDATES = 12  # in a generation
 _FIRST_STEP, _FURTHEST = 0.8, 6.0
 _STEADINESS = 0.02  # what a squared step from the start costs, in points of DER
+
+
+class Effort(NamedTuple):
+    generations: int = 12
+    candidates: int = 12  # in a generation
+    batch: int = 24  # recordings, which each generation draws anew
+    numbers: int = 8  # 6 leaves the HMM as it is
+
+
+_QUICK = Effort()
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ NO_STEP = np.zeros(8)
 
 def moved(settings: Settings, step: Vector) -> Settings:
     """A step of 1 changes the errors about as much in each of the eight numbers."""
+    step = np.r_[step, NO_STEP[len(step) :]]
     old, hmm, factor = settings.speakers, settings.hmm, np.exp(0.3 * step)
     shared = logistic(np.log(old.shared / (1 - old.shared)) + 0.6 * step[1]).clip(0.001, 0.99)
     numbers = [
@@ -63,23 +74,19 @@ def moved(settings: Settings, step: Vector) -> Settings:
     )
 
 
-def search(
-    trials: Sequence[Trial], generations: int = 12, batch: int = 24, with_hmm: bool = True
-) -> Vector:
+def search(trials: Sequence[Trial], effort: Effort = _QUICK) -> Vector:
     """The step of least cost, by CMA-ES.
 
     Errors jump where one merge flips, so the result is the middle of the last candidates, and not
-    the luckiest. Each generation sees another `batch` of the recordings.
+    the luckiest.
     """
-    bounds = np.tile([-_FURTHEST, _FURTHEST], (len(NO_STEP), 1))
-    optimiser = CMA(NO_STEP.copy(), _FIRST_STEP, bounds, seed=0, population_size=_CANDIDATES)
-    rng, free = np.random.default_rng(0), np.r_[np.ones(6), with_hmm, with_hmm]
-    for _ in range(generations):
-        seen = [trials[row] for row in rng.permutation(len(trials))[:batch]]
-        steps = [optimiser.ask() for _ in range(_CANDIDATES)]
-        costs = (
-            len(trials) * np.mean([trial.cost(free * step) for trial in seen]) for step in steps
-        )
+    bounds, rng = np.tile([-_FURTHEST, _FURTHEST], (effort.numbers, 1)), np.random.default_rng(0)
+    start = np.zeros(effort.numbers)
+    optimiser = CMA(start, _FIRST_STEP, bounds, seed=0, population_size=effort.candidates)
+    for _ in range(effort.generations):
+        seen = [trials[row] for row in rng.permutation(len(trials))[: effort.batch]]
+        steps = [optimiser.ask() for _ in range(effort.candidates)]
+        costs = (len(trials) * np.mean([trial.cost(step) for trial in seen]) for step in steps)
         pairs = zip(steps, costs, strict=True)
         optimiser.tell([(step, float(cost + _STEADINESS * step @ step)) for step, cost in pairs])
-    return free * optimiser.mean
+    return np.array(optimiser.mean)
