@@ -125,7 +125,7 @@ def test_blocks_find_the_same_speakers(monkeypatch):
 
 @pytest.mark.parametrize("pieces", [30, 300, 1800])
 def test_one_speaker_with_odd_sounds_is_not_split_in_a_minute_or_an_hour(pieces):
-    """A piece in twenty is a short laugh or an "okay". Each kind is more like itself than like her."""
+    """A piece in twenty is a laugh or an "okay". Each kind is more like itself than like her."""
     rng = np.random.default_rng(0)
     kind = np.where(np.arange(pieces) % 20 == 7, rng.integers(1, 3, pieces), 0)
     noise, seconds = rng.uniform(0.3, 1.5, (pieces, 1)), np.where(kind, 0.5, 2)

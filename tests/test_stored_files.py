@@ -83,7 +83,7 @@ def test_a_migrated_model_is_no_less_accurate_than_in_its_release(version):
 
 
 def test_what_tuning_had_moved_stays_moved_and_is_stored_anew():
-    """Its offset is 0.81 lower than the default was, and its speakers have a third less of their own."""
+    """Its offset was lowered by 0.81, and its speakers' own share by a third."""
     model, usual = load_model(STORED / "version3.pemb"), IMPORTED.speakers
     assert model.settings.speakers.offset == pytest.approx(usual.offset - 0.81, abs=0.01)
     assert 1 - model.settings.speakers.shared == pytest.approx((1 - usual.shared) / 1.5, abs=0.01)

@@ -22,20 +22,27 @@ def _check_finite(*values: float) -> None:
 
 @dataclass(frozen=True)
 class SpeakerSettings:
-    """The numbers of clustering.speaker_model. benchmarks/fit_speakers.py fits these defaults."""
+    """The numbers of clustering.speaker_model.
 
-    dimensions: float = 66.0  # An x-vector tells as much as so many independent ones.
-    shared: float = 0.2  # the room's share of the speakers' variance, before it is inferred
-    variety: float = 0.21  # the variance that the mean of clear speech keeps, however long it is
-    noise: float = 2.0  # and what one second of it has on top
-    offset: float = -3.7  # the log odds of a merge, beforehand
-    rarity: float = 3.0  # how fast those grow with the log ratio of the two clusters' seconds
+    benchmarks/fit_speakers.py fits these defaults on the built-in extractor.
+    """
+
+    dimensions: float = 26.9  # An x-vector tells as much as so many independent ones.
+    shared: float = 0.245  # the room's share of the speakers' variance, before it is inferred
+    variety: float = 0.221  # the variance that the mean of clear speech keeps, however long it is
+    noise: float = 2.86  # and what one second of it has on top
+    offset: float = -5.66  # the log odds of a merge, beforehand
+    rarity: float = 2.61  # how fast those grow with the log ratio of the two clusters' seconds
 
     def __post_init__(self) -> None:
         _check_positive(self.dimensions, self.variety, self.noise)
         _check_finite(*astuple(self))
         if not 0 < self.shared < 1:
             raise ValueError("the share of the room is not between 0 and 1")
+
+    def for_larger_net(self) -> "SpeakerSettings":
+        """CAM++ and its kind have twice the dimensions of the built-in extractor, or more."""
+        return replace(self, dimensions=2 * self.dimensions)
 
 
 @dataclass(frozen=True)
@@ -113,11 +120,18 @@ class Settings:
         )
 
 
-IMPORTED = Settings(hmm=HmmSettings(speaker_weight=0.135))
+IMPORTED = Settings(
+    hmm=HmmSettings(speaker_weight=0.135),
+    speakers=SpeakerSettings(61.2, shared=0.199, variety=0.249, noise=3.97, offset=-3, rarity=2.41),
+)
 # Training from the paper's start calibrates the likelihood, which then needs less damping.
-TRAINED = Settings(
-    ahc=AhcSettings(first_weight=5.0), hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.34)
+TRAINED = replace(
+    IMPORTED,
+    ahc=AhcSettings(first_weight=5.0),
+    hmm=HmmSettings(acoustic_weight=2.0, speaker_weight=0.34),
 )
 SPHERICAL = Settings(
-    ahc=AhcSettings(first_weight=4.0), hmm=HmmSettings(acoustic_weight=1.0, speaker_weight=0.23)
+    ahc=AhcSettings(first_weight=4.0),
+    hmm=HmmSettings(acoustic_weight=1.0, speaker_weight=0.23),
+    speakers=SpeakerSettings().for_larger_net(),
 )

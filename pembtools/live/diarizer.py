@@ -105,10 +105,8 @@ class LiveDiarizer:
         unnamed = {own: label for own, label in talking.items() if names[label] not in self._known}
         if not (identifier.known and unnamed):
             return
-        own, labels = (
-            view.clusters.sums[list(unnamed)],
-            [names[label] for label in unnamed.values()],
-        )
+        own = view.clusters.sums[list(unnamed)]
+        labels = [names[label] for label in unnamed.values()]
         voices = Voices.heard(labels, own.a, own.b, own.seconds, self._model)
         found = name_speakers(voices, identifier.known, identifier.settings, identifier.threshold)
         for label, (name, probability) in found.items():

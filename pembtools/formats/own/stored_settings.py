@@ -49,12 +49,11 @@ def _migrated(stored: dict[str, Any], version: int, spherical: bool) -> dict[str
 
 def _speakers(stored: dict[str, Any], spherical: bool) -> SpeakerSettings:
     """Version 3 had numbers for pieces and others for windows, and tuning moved one of the sets."""
-    usual = (SPHERICAL if spherical else IMPORTED).speakers
-    pieces, shift = _UNTUNED_PIECES | stored.get("pieces", {}), 0.0
-    if windows := stored["ahc"].get("speakers"):
-        untuned = -1.3 if spherical else -1.1
-        is_builtin = windows["dimensions"] == _BUILTIN_DIMENSIONS
-        shift = windows["offset"] - (-2.2 if is_builtin else untuned)
+    usual, untuned = (SPHERICAL.speakers, -1.3) if spherical else (IMPORTED.speakers, -1.1)
+    windows, pieces = stored["ahc"].get("speakers"), _UNTUNED_PIECES | stored.get("pieces", {})
+    if windows and windows["dimensions"] == _BUILTIN_DIMENSIONS:
+        usual, untuned = SpeakerSettings(), -2.2
+    shift = windows["offset"] - untuned if windows else 0.0
     own = (1 - pieces["shared"]) / (1 - _UNTUNED_PIECES["shared"]) * (1 - usual.shared)
     offset = usual.offset + (shift or pieces["offset"])
     return replace(usual, shared=round(max(1 - own, 0.01), 4), offset=round(offset, 4))
