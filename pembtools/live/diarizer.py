@@ -20,7 +20,7 @@ from pembtools.voices.identities import Identifier
 from pembtools.voices.naming import name_speakers
 from pembtools.voices.sums import Voices
 
-_NEWCOMER = 1.0  # log odds by which a cluster must differ from all speakers to get a new label
+_NEWCOMER = 3.0  # log odds by which a cluster must differ from all speakers to get a new label
 
 
 class LiveDiarizer:

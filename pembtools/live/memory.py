@@ -42,15 +42,15 @@ class Memory:
         self.speakers = self._clusters = Clusters(Sums.none(dim), np.zeros((0, 0)))
 
     def add(self, more: Clusters, recent: Recent) -> None:
-        clusters = self._clusters.stacked(more)
-        kept = _SPARE_CLUSTERS + _CLUSTERS_PER_SPEAKER * len(self.speakers.sums)
-        if len(sums := clusters.sums) > kept:
-            # The model of speakers would feed the large clusters. The likelihood keeps them even.
-            scale = recent.clusterer.settings.ahc.first_weight
-            tree = MergeTree(*plain_search(scale * sums.a, scale * sums.b))
-            clusters = clusters.by(tree.labels(kept), kept)
-        speaker = recent.speakers_of(clusters.sums)
-        self._clusters, self.speakers = clusters, clusters.by(speaker, speaker.max() + 1)
+        """As offline, the likelihood makes pure groups, and the model of speakers merges those."""
+        clusters, scale = self._clusters.stacked(more), recent.clusterer.settings.ahc.first_weight
+        tree = MergeTree(*plain_search(scale * clusters.sums.a, scale * clusters.sums.b))
+        kept = min(_SPARE_CLUSTERS + _CLUSTERS_PER_SPEAKER * len(self.speakers.sums), tree.leaves)
+        pure = min(tree.clusters_at(0), kept)
+        groups = clusters.by(tree.labels(pure), pure)
+        speaker = recent.speakers_of(groups.sums)
+        self.speakers = groups.by(speaker, speaker.max() + 1)
+        self._clusters = clusters.by(tree.labels(kept), kept)
 
     def relabel(self, old: int, new: int) -> None:
         """What was given out under one label now counts for another."""

@@ -1,6 +1,6 @@
 """Who is who in a stream: the recent speech as it is, and the rest as sums."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,6 @@ from pembtools.timeline import Turn, Windows, talk_time
 
 # Seconds before the undecided speech that stay as they are, at least.
 _RECENT_WINDOWS, _RECENT_PIECES = 10.0, 60.0
-_VARIETY = 0.72  # No HMM has purified the clusters of old speech, so speakers look more alike.
 _HISTORY = 400  # rows from which the stream's noise and usual norm are judged
 
 
@@ -79,8 +78,7 @@ class Tracker:
         observed = Observations(embeddings[self._first :], windows[self._first :], local)
         # Ten seconds are too few to tell how noisy the stream is.
         usual = observed if local else Observations(embeddings, windows)
-        speakers = self._model.settings.speakers
-        model = usual.speaker_model(replace(speakers, variety=_VARIETY * speakers.variety))
+        model = usual.speaker_model(self._model.settings.speakers)
         recent = Recent(Clusterer(observed, self._model.settings, self._count), model)
         turns = (Turn(start - origin, end - origin, str(own)) for start, end, own in self._given)
         labels, seconds = talk_time(turns, *observed.windows.spans())
