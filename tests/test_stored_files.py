@@ -92,10 +92,9 @@ def test_what_tuning_had_moved_stays_moved_and_is_stored_anew():
     assert load_model("anew.pemb").settings == model.settings
 
 
-def test_a_tuned_joining_cosine_stays_and_the_untuned_one_gives_way():
-    assert (
-        load_model(ROOT / "pembtools/builtin/version1/final.pemb").settings.ahc.merge_cosine == 0.75
-    )
+def test_a_joining_cosine_that_was_tuned_up_asks_for_more_evidence():
+    tuned = load_model(ROOT / "pembtools/builtin/version1/final.pemb").settings
+    assert tuned.speakers.offset == pytest.approx(IMPORTED.speakers.offset - 1)
     assert load_model(STORED / "version2.pemb").settings == IMPORTED
 
 

@@ -50,7 +50,7 @@ class AhcSettings:
     threshold: float = 0.0
     scale: float | None = None  # if set, one pass at this scale: the paper's algorithm
     first_weight: float = 1.6  # of the pass that makes the early merges
-    merge_cosine: float | None = None  # if set, it decides the merges that are in doubt
+    merge_cosine: float | None = None  # if set, it decides in place of the model of speakers
 
     def __post_init__(self) -> None:
         _check_positive(self.first_weight, 1 if self.scale is None else self.scale)
@@ -122,7 +122,9 @@ class Settings:
 
 IMPORTED = Settings(
     hmm=HmmSettings(speaker_weight=0.135),
-    speakers=SpeakerSettings(61.2, shared=0.199, variety=0.249, noise=3.97, offset=-3, rarity=2.41),
+    speakers=SpeakerSettings(
+        64.1, shared=0.2, variety=0.211, noise=4.68, offset=-3.01, rarity=2.37
+    ),
 )
 # Training from the paper's start calibrates the likelihood, which then needs less damping.
 TRAINED = replace(

@@ -24,18 +24,19 @@ class Evidence:
     votes: Array | None = None  # (2, K, K) the segmenter's, for one speaker and for two
     is_known: Array | None = None  # (K,) whether the user has named it; two such are two people
     prior: float = 0.0  # log odds that count for every merge
-    merge_cosine: float | None = None  # if set, it decides the merges that are in doubt
+    merge_cosine: float | None = None  # if set, it decides in the model's place
 
     def log_odds(self, model: SpeakerModel, means: Means, rows: slice = slice(None)) -> Matrix:
         """That some clusters are one speaker with each of all: (R, K)."""
         some = means.rows(rows)
-        odds = model.log_odds(some, means)
-        if self.votes is not None:
-            odds += log_odds_of(self.votes[:, rows])
-        if self.merge_cosine is not None:
+        if self.merge_cosine is None:
+            odds = model.log_odds(some, means)
+        else:
             cosine = some.direction @ means.direction.T
             cosine += allowance(np.minimum.outer(some.seconds, means.seconds))
-            odds = np.maximum(odds - _BEYOND_DOUBT, _NATS_PER_COSINE * (cosine - self.merge_cosine))
+            odds = _NATS_PER_COSINE * (cosine - self.merge_cosine)
+        if self.votes is not None:
+            odds += log_odds_of(self.votes[:, rows])
         return odds + self.prior
 
     def absorb(self, kept: int, gone: int) -> None:

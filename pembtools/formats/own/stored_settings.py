@@ -15,7 +15,7 @@ from pembtools.backend.settings import (
     VoiceSettings,
 )
 
-_UNTUNED_COSINE = 0.7  # of version 2. Later, only a user set it.
+_UNTUNED_COSINE, _COSINE_PER_NAT = 0.7, 0.05  # Version 2 tuned a cosine in place of the offset.
 _BUILTIN_DIMENSIONS = 14.0  # mark the built-in model of version 3
 _UNTUNED_PIECES = {"offset": 0.0, "shared": 0.15}
 
@@ -36,9 +36,8 @@ def read_settings(stored: dict[str, Any], version: int, spherical: bool) -> Sett
 def _migrated(stored: dict[str, Any], version: int, spherical: bool) -> dict[str, Any]:
     """What was a default becomes today's default, and what tuning had moved stays moved."""
     ahc = {name: stored["ahc"][name] for name in ("threshold", "scale", "first_weight")}
-    cosine = stored["ahc"].get("merge_cosine")
-    if cosine != _UNTUNED_COSINE or stored["ahc"].get("speakers"):
-        ahc["merge_cosine"] = cosine
+    if stored["ahc"].get("speakers"):  # Then only a user can have set it.
+        ahc["merge_cosine"] = stored["ahc"]["merge_cosine"]
     missing = len(CONFIDENCE) - len(stored["confidence"]) if version == 1 else 0
     return {
         "ahc": ahc,
@@ -53,7 +52,8 @@ def _speakers(stored: dict[str, Any], spherical: bool) -> SpeakerSettings:
     windows, pieces = stored["ahc"].get("speakers"), _UNTUNED_PIECES | stored.get("pieces", {})
     if windows and windows["dimensions"] == _BUILTIN_DIMENSIONS:
         usual, untuned = SpeakerSettings(), -2.2
-    shift = windows["offset"] - untuned if windows else 0.0
+    cosine = stored["ahc"].get("merge_cosine") or _UNTUNED_COSINE
+    shift = windows["offset"] - untuned if windows else (_UNTUNED_COSINE - cosine) / _COSINE_PER_NAT
     own = (1 - pieces["shared"]) / (1 - _UNTUNED_PIECES["shared"]) * (1 - usual.shared)
     offset = usual.offset + (shift or pieces["offset"])
     return replace(usual, shared=round(max(1 - own, 0.01), 4), offset=round(offset, 4))
