@@ -14,6 +14,8 @@ import soundfile
 from helpers import ROOT, library, make_work_dir, missing, pemb
 from hypothesis import HealthCheck, settings
 
+from pembtools.training.tuning import chain
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -32,6 +34,13 @@ os.environ["PATH"] = os.pathsep.join(
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PEMB_NO_COMMANDS", "")
+
+
+@pytest.fixture(autouse=True)
+def brief_search(request, monkeypatch):
+    """Training ends with a search for settings, which only the tests of tuning need in full."""
+    if "tuning" not in request.node.nodeid:
+        monkeypatch.setattr(chain, "EFFORT", chain.EFFORT._replace(generations=1, batch=2))
 
 
 @pytest.fixture(scope="session")

@@ -105,7 +105,7 @@ def test_the_papers_single_pass_stays_plain_plda(meetings, data):
     assert turns_in(pemb("ahc").stdout) != turns_in(with_norm[1])
 
 
-def test_tuning_a_trained_model_counts_all_recordings():
+def test_a_trained_model_is_tuned_on_all_recordings():
     make_work_dir(Path(), recordings=10, psi=1.0, noise=1.0)
     pemb("train-octets", "--steps=10")
     pemb("extract-precisions", "ark:stats.ark", "ark:prec.ark")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from pembtools.runtime.forking import in_processes
 from pembtools.runtime.progress import counted, progress
 from pembtools.runtime.threads import single_threaded_blas, thread_count
 from pembtools.training.tuning.labelled import Labelled, der, wins
-from pembtools.training.tuning.search import NO_STEP, Trial, moved, search
+from pembtools.training.tuning.search import NO_STEP, Effort, Trial, moved, search
 from pembtools.turns.confidence import confidence_features, fit_confidence
 
+EFFORT = Effort(generations=10, candidates=10, batch=12)
 MOST_WINDOWS = 200_000  # Their embeddings are all in memory.
 
 _COUNT_WEIGHT = 0.05  # for each percent of the recordings whose count is wrong
-_FOLDS = 4
+_FOLDS = 3
 _LEAPS = 1, 4, 16, 1 / 4  # of all weights, for a model whose likelihoods are far off
 
 
@@ -73,15 +75,17 @@ def tune_chain(
         before = data.chain_errors(observed, given)
         if folds < 2 or not _has_room_to_gain(data, observed, given):
             return Tuned(given, before)
-        parts = [everything, *(everything[everything % folds != fold] for fold in range(folds))]
+        parts = [*(everything[everything % folds != fold] for fold in range(folds)), everything]
         results = in_processes(fitted, parts, min(thread_count(), len(parts)))
-        tuned, *by_fold = progress(results, "tuning", "fold", total=len(parts))
+        by_fold = list(progress(islice(results, folds), "fitting", "fold", total=folds))
         unseen = [
             data.chain_errors([recording], by_fold[row % folds])[0]
             for row, recording in enumerate(observed)
         ]
-        if wins(unseen, before, 1.0) and der(data.chain_errors(observed, tuned)) < der(before):
-            return Tuned(tuned, before, unseen, is_better=True)
+        if wins(unseen, before, standard_errors=1):
+            tuned = next(results)
+            if der(data.chain_errors(observed, tuned)) < der(before):
+                return Tuned(tuned, before, unseen, is_better=True)
     return Tuned(given, before, unseen)
 
 
@@ -111,7 +115,7 @@ def _fitted(
         return sum(trial.cost(NO_STEP) for trial in trials) * (1 if leap == 1 else 1.1)
 
     start = start.scaled(min(_LEAPS, key=cost))
-    return moved(start, search(trials_of(data, observed, start, jer_weight)))
+    return moved(start, search(trials_of(data, observed, start, jer_weight), EFFORT))
 
 
 def _has_room_to_gain(data: Labelled, observed: Sequence[Observations], given: Settings) -> bool:

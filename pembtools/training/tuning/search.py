@@ -21,13 +21,10 @@ _STEADINESS = 0.02  # what a squared step from the start costs, in points of DER
 
 
 class Effort(NamedTuple):
-    generations: int = 12
-    candidates: int = 12  # in a generation
-    batch: int = 24  # recordings, which each generation draws anew
+    generations: int
+    candidates: int  # in a generation
+    batch: int  # recordings, which each generation draws anew
     numbers: int = 8  # 6 leaves the HMM as it is
-
-
-_QUICK = Effort()
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ def moved(settings: Settings, step: Vector) -> Settings:
     )
 
 
-def search(trials: Sequence[Trial], effort: Effort = _QUICK) -> Vector:
+def search(trials: Sequence[Trial], effort: Effort) -> Vector:
     """The step of least cost, by CMA-ES.
 
     Errors jump where one merge flips, so the result is the middle of the last candidates, and not
