@@ -29,9 +29,8 @@ def corrected(clusterer: Clusterer, found: Sequence[Turn], known: Sequence[Turn]
     absent = [name for name in names if name not in speakers]
     has_room = not wanted.most or len(speakers) + len(absent) <= wanted.most
     people = _pinned(windows, covered, np.isin(names, absent))
-    for person, name in enumerate(
-        names
-    ):  # One who was found, or whom a count needs, gets a segment.
+    # One who was found, or whom the count needs, gets a segment.
+    for person, name in enumerate(names):
         if person not in people:
             if name in speakers:
                 _pin_one(people, person, (labels == speakers.index(name)) * windows.duration)

@@ -62,20 +62,15 @@ class TurnFinder:
         return Found(turns, speakers, sure)
 
     def doubts(self, found: Found, known: Known) -> list[Turn]:
-        observed, labels, names = (
-            self.clusterer.observed,
-            found.speakers.labels,
-            found.speakers.names,
-        )
+        observed = self.clusterer.observed
+        labels, names = found.speakers.labels, found.speakers.names
         start, end = (times.tolist() for times in observed.windows.spans())
         segments = map(Turn, start, end, map(names.__getitem__, labels), found.confidence.tolist())
         seconds, is_known = np.bincount(labels, observed.seconds), np.isin(names, known.names)
         same = logistic(self.clusterer.odds_between(labels) / _OVERCONFIDENCE)
         same *= ~is_known[:, None] & (is_known | (seconds > seconds[:, None]))
-        at_stake = (same * np.minimum.outer(seconds, seconds)).max(axis=1).tolist()
-        return doubts(
-            found.turns, known.turns, list(segments), dict(zip(names, at_stake, strict=True))
-        )
+        at_stake = zip(names, (same * np.minimum.outer(seconds, seconds)).max(axis=1), strict=True)
+        return doubts(found.turns, known.turns, list(segments), dict(at_stake))
 
     def _overlaps(self, speakers: Assignment) -> Sequence[Region]:
         if not self.overlap_posterior:
