@@ -28,9 +28,9 @@ from pembtools.training.tuning.labelled import Labelled
 from pembtools.training.tuning.search import Effort, Trial, moved, search
 
 # The errors are flat along a ridge, so the start matters. Trial fits on all folds, and their
-# errors with `--best`, chose the first. `dihard3` chose the variety and the noise of the second.
+# errors with `--best`, chose the first. `dihard3`, whole and cut short, chose the second.
 START = SpeakerSettings(dimensions=35, shared=0.25, variety=0.25, noise=2.5, offset=-6, rarity=3)
-IMPORTED_START = SpeakerSettings(60, shared=0.2, variety=0.21, noise=5, offset=-3, rarity=2.5)
+IMPORTED_START = SpeakerSettings(64, shared=0.2, variety=0.24, noise=4.7, offset=-4.5, rarity=2.4)
 FOLDS, JER_WEIGHT = 3, 0.2
 EFFORT = Effort(generations=16, candidates=16, batch=1000, numbers=6)
 

@@ -88,7 +88,7 @@ def test_without_numbas_compiler_the_search_gives_the_same():
         "import numpy as np; "
         "from pembtools.clustering.by_the_book.kernels.greedy import compiled_search as search; "
         "a = np.random.default_rng(0).normal(size=(20, 8)); "
-        "print(search(a, a**2, np.zeros(20))[0].tolist())"
+        "print(search(a, a**2)[0].tolist())"
     )
     plain, compiled = (shell(f'NUMBA_DISABLE_JIT={n} python -c "{program}"') for n in (1, 0))
     assert np.shape(json.loads(plain.stdout)) == (19, 2)

@@ -94,15 +94,15 @@ def test_extraction_cuts_the_pieces_of_any_diarizers_rttm(talk):
     assert not ((edges > 9) & (edges < 12)).any()
 
 
-@pytest.mark.parametrize("option", ["--speaker-weight=0.3", "--merge-cosine=3"])
-def test_the_options_for_windows_still_act_on_a_kept_folder(talk, segmenter, option):
+@pytest.mark.parametrize("option", ["--speaker-weight=1e-5", "--merge-cosine=0.01"])
+def test_the_options_of_the_clustering_act_on_pieces(talk, segmenter, option):
     pemb("diarize", "--segmenter", segmenter, "--keep=.kept", "talk.wav")
     first = pemb("ahc", "--dir=.kept").stdout
-    plain, by_hmm = (
-        pemb("resegment", "--dir=.kept", "--confidence", *own, stdin=first).stdout
+    plain, joined = (
+        pemb("resegment", "--dir=.kept", "--exclusive", *own, stdin=first).stdout
         for own in ([], [option])
     )
-    assert plain != by_hmm and der(by_hmm) < 10
+    assert [speaker_counts(rttm)["talk"] for rttm in (plain, joined)] == [2, 1]
 
 
 def test_python_gives_one_speaker_at_a_time_unless_there_is_a_segmenter(talk, segmenter):

@@ -7,6 +7,7 @@ _LONG = 20  # options
 _SECTIONS = {
     "Everyday": "best asr language latency num-speakers min-speakers max-speakers channels "
     "confidence json",
+    "Corrections": "known doubts",
     "Names and words": "voices link name-threshold transcript format",
     "Input": "raw rate id dir segments start speech segmentation channel track reco2num-spk wpe",
     "Turns": "exclusive min-pause min-turn overlap overlap-posterior",
