@@ -1,18 +1,17 @@
-"""pemb-diarize with CAM++ and the segmenter, on conversations simulated from speech/dev.
+"""pemb-diarize with CAM++ and the segmenter, on conversations simulated from a part of `speech`.
 
-The settings were chosen on those of speech/train: python benchmarks/simulated_audio.py train
+python benchmarks/simulated_audio.py [dev | train | eval]
 """
 
 import sys
 
-from common import EXP, capture, print_table
+from common import print_table
 from conversations import KINDS, simulated
-from corpora import ACCURACY, BEST, accuracy, errors
+from corpora import ACCURACY, accuracy, errors, kept
 from reliability import calibration_error, turn_outcomes
 
-LONGEST_ROUGH = (
-    120  # seconds; in longer ones, a speaker's narrow-band turns are a voice of their own
-)
+# In longer ones, a speaker's narrow-band turns are a voice of their own.
+LONGEST_ROUGH = 120  # seconds
 
 
 def main(part: str = "dev") -> None:
@@ -20,8 +19,7 @@ def main(part: str = "dev") -> None:
     for style, rough in (("calm", False), ("rough", True)):
         for name in (n for n in KINDS if not rough or KINDS[n].seconds <= LONGEST_ROUGH):
             data = simulated(part, KINDS[name], rough)
-            command = "pemb-diarize", "--confidence", *BEST, data / "wav.scp"
-            scored = errors([(data, rttm := capture(EXP / f"{data.name}.rttm", *command))])
+            scored = errors([(data, rttm := kept(data, "best") / "out.rttm")])
             alone = [own.system_speakers > 1 for own in scored.values() if own.speakers == 1]
             calibration = calibration_error(turn_outcomes(data / "ref.rttm", rttm))
             split = f"{sum(alone)} of {len(alone)}"

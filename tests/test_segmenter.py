@@ -10,7 +10,7 @@ import numpy as np
 import onnx
 import pytest
 import soundfile
-from helpers import der, load_table, pemb, refusal, shell, talking, turns_in
+from helpers import der, load_table, pemb, refusal, shell, speaker_counts, talking, turns_in
 
 import pembtools
 from pembtools import Turn, format_rttm
@@ -94,14 +94,14 @@ def test_extraction_cuts_the_pieces_of_any_diarizers_rttm(talk):
     assert not ((edges > 9) & (edges < 12)).any()
 
 
-@pytest.mark.parametrize("option", ["--speaker-weight=1e-5", "--merge-cosine=0.01"])
-def test_the_options_of_the_clustering_act_on_pieces(talk, segmenter, option):
+def test_the_options_of_the_clustering_act_on_pieces(talk, segmenter):
     pemb("diarize", "--segmenter", segmenter, "--keep=.kept", "talk.wav")
     first = pemb("ahc", "--dir=.kept").stdout
-    plain, joined = (
-        pemb("resegment", "--dir=.kept", "--exclusive", *own, stdin=first).stdout
-        for own in ([], [option])
+    plain, weighted, joined = (
+        pemb("resegment", "--dir=.kept", "--confidence", *own, stdin=first).stdout
+        for own in ([], ["--speaker-weight=0.01"], ["--merge-cosine=0.01"])
     )
+    assert plain != weighted and der(weighted) < 10
     assert [speaker_counts(rttm)["talk"] for rttm in (plain, joined)] == [2, 1]
 
 

@@ -241,12 +241,12 @@ def test_stored_xvectors_are_replayed(work):
 
 
 def test_thirty_speakers_come_back_under_their_labels_after_an_hour():
-    make_work_dir(Path(), recordings=1, dim=64)
+    make_work_dir(Path(), recordings=1, dim=128)
     rng, xvectors, lines = np.random.default_rng(0), {}, []
-    voices = 6**0.5 * rng.standard_normal((30, 64))
+    voices = 6**0.5 * rng.standard_normal((30, 128))
     for index in range(360):
         start = 1.5 * index + 3600 * (index >= 180)
-        xvectors[f"w{index}"] = np.float32(voices[index // 6 % 30] + rng.standard_normal(64))
+        xvectors[f"w{index}"] = np.float32(voices[index // 6 % 30] + rng.standard_normal(128))
         lines.append(f"w{index} r {start} {start + 1.5}\n")
     kaldiio.save_ark("xvector.ark", xvectors)
     Path("segments").write_text("".join(lines))

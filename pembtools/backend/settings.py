@@ -123,7 +123,7 @@ class Settings:
 IMPORTED = Settings(
     hmm=HmmSettings(speaker_weight=0.135),
     speakers=SpeakerSettings(
-        64.1, shared=0.2, variety=0.211, noise=4.68, offset=-3.01, rarity=2.37
+        66.1, shared=0.189, variety=0.235, noise=4.59, offset=-4.35, rarity=2.38
     ),
 )
 # Training from the paper's start calibrates the likelihood, which then needs less damping.

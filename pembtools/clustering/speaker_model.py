@@ -18,7 +18,7 @@ from pembtools.clustering.sums import Sums
 _ODD_RATE, _ODD_STEEPNESS = 0.035, 3.0
 _ODD_PER_SECOND, _WHOLENESS_EXPONENT = 2.0, 3
 _NOISE_EXPONENT = 0.3  # Neighbours differ by changes of speaker too, so they tell only so much.
-_EXCESS_NOISE = 0.55  # Noise that does not average out, as in a repeated phrase, lengthens a mean.
+_EXCESS_NOISE = 0.7  # Noise that does not average out, as in a repeated phrase, lengthens a mean.
 _USUAL_PAIRS = 8.0  # So many pairs of speakers tell as much about the room as its prior does.
 _HALF_SECONDS = 5.0  # A speaker with so much speech counts for half in that.
 _MOST_SHARED = 0.9
