@@ -99,7 +99,7 @@ def test_the_options_of_the_clustering_act_on_pieces(talk, segmenter):
     first = pemb("ahc", "--dir=.kept").stdout
     plain, weighted, joined = (
         pemb("resegment", "--dir=.kept", "--confidence", *own, stdin=first).stdout
-        for own in ([], ["--speaker-weight=0.01"], ["--merge-cosine=0.01"])
+        for own in ([], ["--speaker-weight=0.01"], ["--merge-cosine=0.01", "--exclusive"])
     )
     assert plain != weighted and der(weighted) < 10
     assert [speaker_counts(rttm)["talk"] for rttm in (plain, joined)] == [2, 1]
