@@ -6,14 +6,19 @@ from helpers import sliding
 
 from pembtools.backend.plda.likelihood import Embeddings
 from pembtools.backend.settings import HmmSettings
-from pembtools.clustering.hmm.forward_backward import forward_backward
+from pembtools.clustering.hmm.forward_backward import (
+    compiled_passes,
+    forward_backward,
+    plain_passes,
+)
 from pembtools.clustering.hmm.variational import fit_hmm, hmm_iterations
 from pembtools.timeline import Windows
 from pembtools.turns.confidence import fit_confidence
 
 
+@pytest.mark.parametrize("passes", [plain_passes, compiled_passes])
 @pytest.mark.parametrize(("count", "speakers"), [(1, 1), (1, 3), (4, 2), (5, 3)])
-def test_forward_backward_equals_enumeration(count, speakers):
+def test_forward_backward_equals_enumeration(count, speakers, passes):
     rng = np.random.default_rng(count)
     emission, shares = rng.normal(0, 3, (count, speakers)), rng.dirichlet(np.ones(speakers))
     stay = np.r_[0, rng.random(count - 1)]
@@ -29,10 +34,11 @@ def test_forward_backward_equals_enumeration(count, speakers):
         total += weight
         occupancy[range(count), path] += weight
         draws += weight * np.bincount(path, drawn, speakers)
-    posteriors, expected_draws, log_likelihood = forward_backward(emission.copy(), shares, stay)
+    posteriors, expected_draws, norms = passes(np.exp(emission), shares, stay)
     assert posteriors == pytest.approx(occupancy / total)
     assert expected_draws == pytest.approx(draws / total)
-    assert log_likelihood == pytest.approx(np.log(total))
+    assert norms.prod() == pytest.approx(total)
+    assert forward_backward(emission, shares, stay)[2] == pytest.approx(np.log(total))
 
 
 @pytest.mark.parametrize("seed", range(10))

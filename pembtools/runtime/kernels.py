@@ -39,7 +39,7 @@ class Entry:
     always_pays = False  # for all entries, once much work is known to be coming
 
     def __init__(self, function: Callable[..., None]) -> None:
-        self.plain = function
+        self._function = function
         self._compiled: Callable[..., None] | None = None
         self._plain_seconds = 0.0
 
@@ -60,8 +60,8 @@ class Entry:
 
     def _first_call(self, arguments: tuple[Any, ...]) -> Callable[..., None]:
         # numba notices changes to the entry's own file only, so the folder's name covers the rest.
-        version = source_digest(self.plain.__code__.co_filename, __file__)
-        name = f"kernels/{self.plain.__name__}-{version}"
+        version = source_digest(self._function.__code__.co_filename, __file__)
+        name = f"kernels/{self._function.__name__}-{version}"
         folder = cache_folder(name, os.environ.get("NUMBA_CACHE_DIR"))
         if not (folder and any(folder.rglob("*.nbc"))):
             log.info("compiling a kernel for this machine, which is needed only once")
@@ -81,6 +81,6 @@ class Entry:
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
         try:
-            return numba.njit(self.plain, cache=folder is not None, nogil=True, **_OPTIONS)
+            return numba.njit(self._function, cache=folder is not None, nogil=True, **_OPTIONS)
         finally:  # The program around us may have kernels of its own.
             config.CACHE_DIR = usual

@@ -6,7 +6,8 @@ from pembtools.base.arrays import Matrix, Vector
 from pembtools.runtime.kernels import Entry
 
 _FLOOR = -400.0  # keeps every path possible, so that no sum is 0
-_SECONDS_PER_VALUE = 3e-6  # in plain Python
+# Starting numba takes half a second and 100 MB, which an hour of pieces does not repay.
+_SECONDS_PER_ROW, _MOST_ROWS, _PATIENCE = 5e-6, 4000, 1.0  # of the passes in numpy
 
 
 def forward_backward(
@@ -21,18 +22,41 @@ def forward_backward(
     peak = log_emission.max(axis=1, keepdims=True)
     log_emission -= peak  # In place, as a day's windows times its speakers are many.
     emission = np.exp(np.maximum(log_emission, _FLOOR, out=log_emission), out=log_emission)
-    posteriors, norms = np.empty(emission.shape), np.zeros(len(emission))
-    draws, passing = np.zeros(len(shares)), np.array([shares, np.ones(len(shares))])
-    compiled = _passes.pays(emission.size * _SECONDS_PER_VALUE, patience=0.15)
-    passes = _passes if compiled else _passes.plain
-    passes(*map(np.ascontiguousarray, (emission, shares, stay)), passing, posteriors, draws, norms)
+    rows = len(emission)
+    is_long = rows > _MOST_ROWS or _passes.pays(rows * _SECONDS_PER_ROW, _PATIENCE)
+    passes = compiled_passes if is_long else plain_passes
+    posteriors, draws, norms = passes(emission, shares, stay)
     return posteriors, draws, float(np.log(norms).sum() + peak.sum())
 
 
 def load_kernel() -> None:
     """From now on every call uses it, so that none stops to load it and all round alike."""
-    one = np.ones(1)
-    _passes(np.ones((1, 1)), one, one, np.ones((2, 1)), np.ones((1, 1)), np.ones(1), np.ones(1))
+    compiled_passes(np.ones((1, 1)), np.ones(1), np.zeros(1))
+
+
+def plain_passes(emission: Matrix, shares: Vector, stay: Vector) -> tuple[Matrix, Vector, Vector]:
+    """The posteriors, the draws, and each window's likelihood given those before it."""
+    stayed, drawn = emission * stay[:, None], emission * np.outer(1 - stay, shares)
+    forward, backward, norms = [shares], [ones := np.ones(len(shares))], []
+    for if_stayed, if_drawn in zip(stayed, drawn, strict=True):
+        joint = if_stayed * forward[-1] + if_drawn
+        norms.append(joint.dot(ones))
+        forward.append(joint / norms[-1])
+    stayed, drawn = (table / np.array(norms)[:, None] for table in (stayed, drawn))
+    for if_stayed, if_drawn in zip(stayed[:0:-1], drawn[:0:-1], strict=True):
+        backward.append(if_stayed * backward[-1] + if_drawn.dot(backward[-1]))
+    rest = np.array(backward[::-1])
+    return rest * forward[1:], (rest * drawn).sum(axis=0), np.array(norms)
+
+
+def compiled_passes(
+    emission: Matrix, shares: Vector, stay: Vector
+) -> tuple[Matrix, Vector, Vector]:
+    """The same, with no other table of that size."""
+    results = np.empty(emission.shape), np.zeros(len(shares)), np.zeros(len(emission))
+    passing = np.array([shares, np.ones(len(shares))])
+    _passes(*map(np.ascontiguousarray, (emission, shares, stay)), passing, *results)
+    return results
 
 
 @Entry
