@@ -7,7 +7,7 @@ import kaldiio
 import numpy as np
 import pytest
 import soundfile
-from helpers import der, make_work_dir, pemb, refusal, speaker_counts, talking, turns_in
+from helpers import der, make_work_dir, pemb, refusal, shell, speaker_counts, talking, turns_in
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -110,9 +110,11 @@ def test_the_rules_for_turns_leave_known_ones_alone(one):
 @pytest.mark.parametrize(
     ("turns", "options", "cause"),
     [
-        ([(500, 502, "Ann")], [], "rec0: the turn of Ann from 500 to 502 s lies outside"),
+        ([(500, 502, "Ann")], [], "known.rttm: the turn of Ann from 500 to 502 s lies outside"),
         ([(1, 2, "A"), (3, 4, "B")], ["--num-speakers=1"], "names 2 speakers (A, B), but the"),
         ([(1, 2, "A")], ["--doubts=known.rttm"], "that would overwrite --known"),
+        ([(1, 2, "A")], ["--doubts=ref.rttm"], "that would overwrite --start"),
+        ([(1, 2, "A")], ["--doubts=-"], "stdout holds the result"),
     ],
 )
 def test_known_turns_that_cannot_hold_are_refused(one, turns, options, cause):
@@ -120,12 +122,19 @@ def test_known_turns_that_cannot_hold_are_refused(one, turns, options, cause):
     assert len(turns_in(Path("known.rttm").read_text())) == len(turns)
 
 
+def test_doubts_do_not_replace_the_result(one):
+    done = shell("pemb-resegment --start=ref.rttm --doubts=out.rttm > out.rttm")
+    assert "would overwrite the result on stdout" in done.stderr
+
+
 def test_turns_for_another_recording_are_a_mistake(one):
     known = write_known((1, 2, "Ann"), recording="other")
     assert "for other, but none for rec0" in refusal("resegment", "--start=ref.rttm", known)
 
 
-@pytest.mark.parametrize("known", ["known.rttm", [(2, 1, "Ann")], [(1, 2, " ")], {"r": []}])
+@pytest.mark.parametrize(
+    "known", ["known.rttm", [(2, 1, "Ann")], [(1, 2, " ")], {"r": []}, [(1, 2)], (1, 2, "A")]
+)
 def test_python_names_the_argument_that_is_wrong(one, known):
     with pytest.raises(InputError, match=r"^known: "):
         pembtools.diarize_xvectors(one, TIMES, "final.pemb", known=known)
@@ -192,3 +201,24 @@ def test_a_channel_takes_its_name_and_a_second_person_is_sought_on_it(two_voices
     assert grid.keys() == {"Ann", "Bob", "Cy"}
     for name, (start, end) in {"Ann": (0, 2000), "Bob": (2000, 3000), "Cy": (3000, 4000)}.items():
         assert grid[name][start:end].sum() > 0.95 * grid[name].sum() > 0.6 * (end - start)
+
+
+def test_another_channel_talks_on_through_a_known_turn(two_voices):
+    first, second = two_voices
+    call = np.c_[np.r_[first, np.zeros(10 * RATE)], np.r_[np.zeros(10 * RATE), second]]
+    known = [(2, 5, "Ann"), (12, 18, "Ann"), (22, 25, "Bob"), (26, 28, "Ann")]
+    grid = talking(pembtools.diarize(call, RATE, channels="speakers", known=known), 3000)
+    assert grid["Ann"][1200:1800].all() and grid["Bob"][1200:1800].mean() > 0.6
+    assert grid["Ann"][2600:2800].all() and not grid["Bob"][2601:2799].any()
+
+
+def test_the_name_of_a_renamed_voice_does_not_pass_to_the_other(data, campplus, segmenter):
+    nets, call = {"extractor": campplus, "segmenter": segmenter}, data / "varied" / "sample.flac"
+    samples, rate = soundfile.read(call)
+    pembtools.enroll(
+        "v.voices", samples[22 * rate : 28 * rate], rate, name="Ann", extractor=campplus
+    )
+    options = {"voices": "v.voices", "name_threshold": 0.01, **nets}
+    assert {turn.speaker for turn in pembtools.diarize(call, **options)} == {"spk1", "Ann"}
+    renamed = pembtools.diarize(call, known=[(15, 17.5, "Sheila")], **options)
+    assert {turn.speaker for turn in renamed} == {"spk1", "Sheila"}

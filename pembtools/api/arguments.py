@@ -20,9 +20,17 @@ def as_turns(turns: Iterable[Turn], name: str = "turns") -> list[Turn]:
         raise InputError(
             f'{name}: expected those of one recording, such as read_rttm(file)["talk"]'
         )
-    given = [Turn(*turn) for turn in turns]
+    given = [_as_turn(turn, f"{name}: row {row}") for row, turn in enumerate(turns)]
     as_times([turn[:2] for turn in given], name)
-    return [Turn(float(t.start), float(t.end), str(t.speaker), t.confidence) for t in given]
+    return given
+
+
+def _as_turn(fields: Turn, place: str) -> Turn:
+    try:
+        start, end, speaker, confidence = Turn(*fields)
+        return Turn(float(start), float(end), str(speaker), confidence)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place} is not (start, end, speaker): {fields!r}") from error
 
 
 def as_known(turns: Iterable[Turn] | None) -> Known:

@@ -1,10 +1,14 @@
 """The options --known and --doubts, applied to each recording."""
 
 import logging
+import os
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import click
 
 from pembtools.cli.options import refuse_replacing_audio
 from pembtools.errors import InputError
@@ -19,11 +23,10 @@ log = logging.getLogger(__name__)
 
 class Corrections:
     def __init__(self, known: str | None, doubts: Path | None) -> None:
-        refuse_replacing_audio(doubts=doubts)
+        if doubts:
+            _refuse_replacing_other_files(doubts)
         self._source, self._doubts = display_name(known or ""), doubts
         self._known = read_rttm(known) if known else {}
-        if known and doubts and doubts.exists() and Path(known).resolve() == doubts.resolve():
-            raise InputError(f"--doubts {doubts}: that would overwrite --known; name another file")
 
     @classmethod
     def taken_from(cls, settings: dict[str, Any]) -> "Corrections":
@@ -43,7 +46,7 @@ class Corrections:
             log.warning("%s: the turns of other recordings are unused: %s", self._source, theirs)
 
     def known(self, recording: str) -> Known:
-        return Known(self._known.get(recording, ()), f"{self._source}, recording {recording}")
+        return Known(self._known.get(recording, ()), self._source)
 
     def write_doubts(self, results: Mapping[str, Diarized], channel: int = 1) -> None:
         if self._doubts:
@@ -51,3 +54,21 @@ class Corrections:
                 format_rttm(name, own.doubts, channel=channel) for name, own in results.items()
             )
             write_file(self._doubts, "".join(parts))
+
+
+def _refuse_replacing_other_files(doubts: Path) -> None:
+    refuse_replacing_audio(doubts=doubts)
+    context = click.get_current_context()
+    others = {"the result on stdout": "/dev/stdout"} | {
+        max(option.opts, key=len): context.params.get(option.name or "")
+        for option in context.command.params
+        if option.name != "doubts"
+    }
+    if doubts == Path("-"):
+        raise InputError("--doubts -: stdout holds the result; name a file")
+    for name, path in others.items():
+        with suppress(OSError):
+            if isinstance(path, str | Path) and doubts.is_file() and os.path.samefile(doubts, path):
+                raise InputError(
+                    f"--doubts {doubts}: that would overwrite {name}; name another file"
+                )

@@ -125,7 +125,7 @@ def main(
     def refine(windows: Windows) -> tuple[Diarized, Matrix | None]:
         name, observed = windows.recording, observe(windows)
         count, known = counts(name), corrections.known(name)
-        known.check_against(count, windows)
+        replace(known, source=f"recording {name}: {known.source}").check_against(count, windows)
         clusterer = Clusterer(observed, settings, count.checked(windows))
         second = overlaps.get(name, []), overlap_posterior
         finder = TurnFinder(clusterer, rules, regions.get(name), *second)

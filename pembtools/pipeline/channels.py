@@ -17,7 +17,7 @@ from pembtools.frontend.speech.regions import SpeechOptions, speech_regions
 from pembtools.pipeline.listening import speech_probabilities
 from pembtools.timeline import Region, Turn, merge_regions, speaker_name, talk_time, true_runs
 from pembtools.turns.known import Known
-from pembtools.turns.tidying import TurnRules, tidy, with_speakers
+from pembtools.turns.tidying import TurnRules, tidy, with_speakers, without
 from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
@@ -98,7 +98,21 @@ def corrected(
         unnamed = dict(zip(labels, (who for who in kept if who not in here.names), strict=False))
         turns = [turn for turn in turns if turn.speaker not in people]
         turns += [turn._replace(speaker=unnamed.get(turn.speaker, turn.speaker)) for turn in anew]
-    return Diarized(known.over(turns), channels=channels)
+    return Diarized(_over_channels(known, turns, channels), channels=channels)
+
+
+def _over_channels(known: Known, turns: list[Turn], channels: dict[str, int]) -> list[Turn]:
+    """Other channels talk on through a known turn, unless its own is mostly silent in it."""
+    found = {own: [t for t in turns if channels[t.speaker] == own] for own in channels.values()}
+    unheard, result = [], []
+    for turn in known.turns:
+        silent = without([turn], (own[:2] for own in found[channels[turn.speaker]]))
+        if 2 * _talk_time(silent).total() > turn.end - turn.start:
+            unheard.append(turn[:2])
+    for channel, own in found.items():
+        here = Known([turn for turn in known.turns if channels[turn.speaker] == channel])
+        result += here.over(without(own, unheard))
+    return sorted(result, key=lambda turn: turn[:3])
 
 
 def _voices_within(

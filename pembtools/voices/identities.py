@@ -1,5 +1,7 @@
 """From labels that hold within one recording to names and labels that hold across them."""
 
+import logging
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -13,6 +15,8 @@ from pembtools.timeline import Turn, Windows, as_id, regions_by_speaker
 from pembtools.voices.linking import link_speakers
 from pembtools.voices.naming import THRESHOLD, name_speakers
 from pembtools.voices.sums import Voices, voices_in, window_shares
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,10 @@ class Identifier:
     def __call__(self, results: Mapping[str, Diarized]) -> dict[str, Diarized]:
         """Known voices get their names, and with `link` the others become person1, person2..."""
         taken = set(map(as_id, self.known.names)) if self.known else set()
-        taken.update(name for result in results.values() if self.link for name in result.certain)
+        certain = {name for result in results.values() if self.link for name in result.certain}
+        taken |= certain
+        if clashes := sorted(name for name in certain if re.fullmatch(r"person\d+", name)):
+            log.warning("links are made last, so the known %s is a name of its own", clashes[0])
         named = {recording: self._names(own) for recording, own in results.items()}
         people = self._people(results, named) if self.link else {}
         new_person, identified = _free_labels("person", taken), {}
@@ -99,9 +106,12 @@ class Identifier:
         if not (self.known and result.voices):
             return named
         given = set(map(as_id, named))
+        enrolled = set(map(as_id, self.known.names))
         voices = self.known.among({name for name in self.known.names if as_id(name) not in given})
-        speakers = result.voices.among(set(result.voices.names).difference(named))
-        return named | name_speakers(speakers, voices, self.settings, self.threshold)
+        # One whom the user calls otherwise still takes their voice's name from the runner-up.
+        unmatched = {label for label in result.voices.names if as_id(label) not in given & enrolled}
+        speakers = result.voices.among(unmatched)
+        return name_speakers(speakers, voices, self.settings, self.threshold) | named
 
     def _people(
         self, results: Mapping[str, Diarized], named: Mapping[str, Collection[str]]

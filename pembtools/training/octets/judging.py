@@ -32,10 +32,11 @@ class Judged(NamedTuple):
 
     def verdict(self) -> str:
         outcome = "worse" if self.is_worse else "no worse"
+        if len(self.after) > 1 and wins(self.after, self.before, standard_errors=1):
+            outcome = "better"
         return (
             f"the given model has {describe(self.before)}. The trained one, on recordings that it "
-            f"had not seen, has {describe(self.after)}: it is "
-            + ("better" if wins(self.after, self.before, standard_errors=1) else outcome)
+            f"had not seen, has {describe(self.after)}: it is {outcome}"
         )
 
 
