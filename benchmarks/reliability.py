@@ -52,5 +52,5 @@ def plot_reliability(outcomes: Mapping[str, Matrix], path: Path) -> None:
         axes.scatter(claimed, right, 6 + 500 * share, color=line.get_color(), alpha=0.5)
     axes.set(xlabel="confidence of the turn", ylabel="share of its time that is right")
     axes.set(xlim=(0, 1.03), ylim=(0, 1.03))
-    axes.legend(title="area shows time", frameon=False, loc="upper left")
+    axes.legend(title="area shows time", frameon=False, loc="lower right")
     figure.savefig(path, dpi=110)

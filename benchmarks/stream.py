@@ -111,7 +111,7 @@ def latency() -> None:
         axes.axhline(whole, color=line.get_color(), linestyle=":", label=f"{system}, offline")
         rows.append([system, *live, whole])
     axes.set(xlabel="Latency, s", ylabel="DER on the real audio, %", xticks=LATENCIES)
-    axes.legend(ncols=2)
+    figure.legend(ncols=2, loc="outside upper center")
     figure.savefig(ROOT / "docs" / "latency.png", dpi=110)
     print_table(["DER", *(f"{own} s" for own in LATENCIES), "offline"], rows)
 

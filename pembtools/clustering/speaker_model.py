@@ -22,6 +22,7 @@ _EXCESS_NOISE = 0.7  # Noise that does not average out, as in a repeated phrase,
 _USUAL_PAIRS = 8.0  # So many pairs of speakers tell as much about the room as its prior does.
 _HALF_SECONDS = 5.0  # A speaker with so much speech counts for half in that.
 _MOST_SHARED = 0.9
+_FEW_SPEAKERS, _CROWD_EXPONENT = 10, 6.0  # Among more people, any two are less likely to be one.
 
 
 class Means(NamedTuple):
@@ -47,6 +48,7 @@ class SpeakerModel:
     room: Vector | float = 0.0  # the posterior mean of what all speakers share
     heard_share: float = 0.0  # of the speakers' variance, which that mean explains
     open_share: float | None = None  # and which is common to all, but unknown
+    crowd: float = 0.0  # the log odds against every merge, from the number of speakers
 
     def means(self, sums: Sums) -> Means:
         embedding, variance = self._embedded(sums)
@@ -68,7 +70,8 @@ class SpeakerModel:
         unequal = np.log(2 + ratio + 1 / ratio)  # about the log of the larger over the smaller
         odd = _ODD_STEEPNESS * (unequal + np.log(_ODD_RATE))
         odd -= _ODD_PER_SECOND * np.minimum.outer(some.whole_seconds, others.whole_seconds)
-        return np.logaddexp(voices + settings.offset + settings.rarity * unequal, odd)
+        prior = settings.offset + settings.rarity * unequal - self.crowd
+        return np.logaddexp(voices + prior, odd)
 
     def in_room_of(self, speakers: Sums) -> "SpeakerModel":
         """The room's variance is the mean product of two speakers, and its posterior Gaussian."""
@@ -80,7 +83,10 @@ class SpeakerModel:
         precision = 1 / (1 - shared + variance)
         posterior = 1 / (1 / shared + precision.sum())
         room = posterior * precision @ embedding
-        return replace(self, room=room, heard_share=shared - posterior, open_share=posterior)
+        crowd = _CROWD_EXPONENT * np.log(max(weight.sum() / _FEW_SPEAKERS, 1))
+        return replace(
+            self, room=room, heard_share=shared - posterior, open_share=posterior, crowd=crowd
+        )
 
     def _embedded(self, sums: Sums) -> tuple[Matrix, Vector]:
         """Each mean at its expected length, as its own says little, and its variance."""
