@@ -118,3 +118,12 @@ def test_whitening_takes_out_what_all_share_and_keeps_the_length():
     assert np.linalg.norm(after.mean(axis=0)) < np.linalg.norm(before.mean(axis=0)) / 4
     assert after[:, :4].var() < before[:, :4].var() / 2
     assert (after**2).mean() == pytest.approx((before**2).mean(), rel=0.05)
+
+
+@pytest.mark.parametrize("others", [2, 80])
+@pytest.mark.parametrize(("cosine", "are_one"), [(0.65, False), (0.8, True)])
+def test_a_crowd_does_not_merge_two_voices_that_are_alike(others, cosine, are_one):
+    means = np.eye(others + 2, DIM)
+    means[1, :2] = cosine, np.sqrt(1 - cosine**2)
+    sums = sums_of(DIM**0.5 * means, [60] * len(means))
+    assert (odds(MODEL.in_room_of(sums), sums)[0, 1] > 0) == are_one
