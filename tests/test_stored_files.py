@@ -74,22 +74,32 @@ def test_the_checkpoint_resumes():
     assert "resuming from out.checkpoint at step 2" in log
 
 
-@pytest.mark.parametrize("version", [2, 3])
-def test_a_migrated_model_is_no_less_accurate_than_in_its_release(version):
-    make_work_dir(Path(), recordings=3, windows=60, psi=0.5)
+@pytest.mark.parametrize(("version", "then"), [(2, 7.4), (3, 9.6)])
+def test_a_migrated_model_is_no_less_accurate_than_in_its_release(version, then):
+    """The DERs are those of a7e9920 and a145eff. On a few recordings, one merge would decide."""
+    make_work_dir(Path(), recordings=40, windows=60, psi=0.5)
     shutil.copy(STORED / f"version{version}.pemb", "final.pemb")
-    turns = pemb("resegment", stdin=pemb("ahc").stdout).stdout
-    assert der(turns) <= der((STORED / f"version{version}.rttm").read_text())
+    assert der(pemb("resegment", stdin=pemb("ahc").stdout).stdout) <= then
 
 
 def test_what_tuning_had_moved_stays_moved_and_is_stored_anew():
-    """Its offset was lowered by 0.81, and its speakers' own share by a third."""
+    """Its offset for windows was lowered by 0.81."""
     model, usual = load_model(STORED / "version3.pemb"), IMPORTED.speakers
     assert model.settings.speakers.offset == pytest.approx(usual.offset - 0.81, abs=0.01)
-    assert 1 - model.settings.speakers.shared == pytest.approx((1 - usual.shared) / 1.5, abs=0.01)
     assert model.settings.hmm.speaker_weight == 0.2025
     save_model(Path("anew.pemb"), model)
     assert load_model("anew.pemb").settings == model.settings
+
+
+def test_numbers_that_were_tuned_on_pieces_alone_are_carried_over():
+    """The speakers' own share was lowered by a third."""
+    with safetensors.safe_open(STORED / "version3.pemb", "np") as stored:
+        header = json.loads(stored.metadata()["pembtools"])
+    arrays = safetensors.numpy.load_file(STORED / "version3.pemb")
+    header["settings"]["ahc"]["speakers"]["offset"] = -1.1
+    safetensors.numpy.save_file(arrays, "final.pemb", {"pembtools": json.dumps(header)})
+    own = 1 - load_model("final.pemb").settings.speakers.shared
+    assert own == pytest.approx((1 - IMPORTED.speakers.shared) / 1.5, abs=0.01)
 
 
 def test_a_joining_cosine_that_was_tuned_up_asks_for_more_evidence():

@@ -54,6 +54,8 @@ def _speakers(stored: dict[str, Any], spherical: bool) -> SpeakerSettings:
         usual, untuned = SpeakerSettings(), -2.2
     cosine = stored["ahc"].get("merge_cosine") or _UNTUNED_COSINE
     shift = windows["offset"] - untuned if windows else (_UNTUNED_COSINE - cosine) / _COSINE_PER_NAT
+    if shift:  # If both were tuned, half of each set would suit neither.
+        return replace(usual, offset=round(usual.offset + shift, 4))
     own = (1 - pieces["shared"]) / (1 - _UNTUNED_PIECES["shared"]) * (1 - usual.shared)
-    offset = usual.offset + (shift or pieces["offset"])
+    offset = usual.offset + pieces["offset"]
     return replace(usual, shared=round(max(1 - own, 0.01), 4), offset=round(offset, 4))
