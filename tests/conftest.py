@@ -39,7 +39,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def brief_search(request, monkeypatch):
     """Training ends with a search for settings, which only the tests of tuning need in full."""
-    if "tuning" not in request.node.nodeid:
+    if not request.node.get_closest_marker("full_search"):
         monkeypatch.setattr(chain, "EFFORT", chain.EFFORT._replace(generations=1, batch=2))
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import kaldiio
 import numpy as np
+import pytest
 from helpers import der, pemb, refusal, sliding
 
 from pembtools import Turn, format_rttm
@@ -44,6 +45,7 @@ def chain(*options):
     return pemb("resegment", *options, stdin=pemb("ahc", *options).stdout).stdout
 
 
+@pytest.mark.full_search
 def test_tuning_parts_speakers_who_share_much_and_reports_the_commands_der():
     write_pieces(recordings=6, common=2.5)
     before, given = der(chain()), load_model("final.pemb").settings.speakers

@@ -110,7 +110,11 @@ def test_the_rules_for_turns_leave_known_ones_alone(one):
 @pytest.mark.parametrize(
     ("turns", "options", "cause"),
     [
-        ([(500, 502, "Ann")], [], "known.rttm: the turn of Ann from 500 to 502 s lies outside"),
+        (
+            [(500, 502, "Ann")],
+            [],
+            "rec0: known.rttm: the turn of Ann from 500 to 502 s lies outside",
+        ),
         ([(1, 2, "A"), (3, 4, "B")], ["--num-speakers=1"], "names 2 speakers (A, B), but the"),
         ([(1, 2, "A")], ["--doubts=known.rttm"], "that would overwrite --known"),
         ([(1, 2, "A")], ["--doubts=ref.rttm"], "that would overwrite --start"),

@@ -7,6 +7,8 @@ from helpers import der, make_work_dir, pemb, write_text_plda
 
 from pembtools.formats.own.model_file import load_model
 
+pytestmark = pytest.mark.full_search
+
 
 @pytest.fixture(autouse=True)
 def overconfident():

@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import click
 
 from pembtools.cli.options import refuse_replacing_audio
 from pembtools.errors import InputError
+from pembtools.formats.kaldi.data_dir import is_same_file
 from pembtools.formats.streams import display_name
 from pembtools.formats.times.rttm import format_rttm, read_rttm
 from pembtools.runtime.atomic import write_file
@@ -58,17 +58,16 @@ class Corrections:
 
 def _refuse_replacing_other_files(doubts: Path) -> None:
     refuse_replacing_audio(doubts=doubts)
+    if doubts == Path("-"):
+        raise InputError("--doubts -: stdout holds the result; name a file")
+    if not os.path.isfile(doubts):
+        return
     context = click.get_current_context()
     others = {"the result on stdout": "/dev/stdout"} | {
         max(option.opts, key=len): context.params.get(option.name or "")
         for option in context.command.params
         if option.name != "doubts"
     }
-    if doubts == Path("-"):
-        raise InputError("--doubts -: stdout holds the result; name a file")
     for name, path in others.items():
-        with suppress(OSError):
-            if isinstance(path, str | Path) and doubts.is_file() and os.path.samefile(doubts, path):
-                raise InputError(
-                    f"--doubts {doubts}: that would overwrite {name}; name another file"
-                )
+        if isinstance(path, str | Path) and is_same_file(doubts, path):
+            raise InputError(f"--doubts {doubts}: that would overwrite {name}; name another file")

@@ -106,10 +106,10 @@ class Identifier:
         if not (self.known and result.voices):
             return named
         given = set(map(as_id, named))
-        enrolled = set(map(as_id, self.known.names))
+        matched = given.intersection(map(as_id, self.known.names))
         voices = self.known.among({name for name in self.known.names if as_id(name) not in given})
         # One whom the user calls otherwise still takes their voice's name from the runner-up.
-        unmatched = {label for label in result.voices.names if as_id(label) not in given & enrolled}
+        unmatched = {label for label in result.voices.names if as_id(label) not in matched}
         speakers = result.voices.among(unmatched)
         return name_speakers(speakers, voices, self.settings, self.threshold) | named
 

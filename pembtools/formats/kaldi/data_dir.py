@@ -122,8 +122,12 @@ def read_utterances(folder: Path, rate: int) -> Iterator[tuple[str, Vector]]:
                     yield speakers[key], samples
 
 
+def is_same_file(one: Name, other: Name) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+
+
 def refuse_overwriting(source: Path, target: Path) -> None:
-    if os.path.exists(source) and os.path.exists(target) and source.samefile(target):
+    if is_same_file(source, target):
         raise InputError(f"{target}: the output would overwrite the input; choose another name")
 
 
