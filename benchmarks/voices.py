@@ -15,12 +15,11 @@ from common import DATA, EXP, capture, fastest, make, print_table
 from corpora import CAMPPLUS, RATE, conversations, long_recording
 
 from pembtools import Turn, format_rttm, read_rttm
-from pembtools.clustering.merge_tree import ANY_COUNT
 from pembtools.extractors.loading import ExtractorOptions
 from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.formats.own.voices_file import VoicesFile
-from pembtools.pipeline.diarizer import Diarizer
+from pembtools.pipeline.diarizer import Diarizer, Request
 from pembtools.pipeline.models import load_models
 from pembtools.timeline import intersect, regions_alone, regions_by_speaker
 from pembtools.training.simulation import degradation
@@ -88,7 +87,7 @@ def naming_row(title: str, half: str) -> list[object]:
     reference, heard = read_rttm(OUT / "second.rttm"), {}
     for name in reference:
         with open_audio(OUT / half / f"{name}.wav") as audio:
-            heard[name] = Diarizer(models, with_voices=True)(audio, name, ANY_COUNT)
+            heard[name] = Diarizer(models)(audio, name, Request(with_voices=True))
 
     def outcomes(voices: Voices) -> Counter[tuple[str, str]]:
         named: Mapping[str, Diarized] = Identifier(models.backend.settings.voices, voices)(heard)

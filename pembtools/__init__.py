@@ -9,21 +9,32 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pembtools.api.audio import diarize, enroll, link, transcribe
     from pembtools.api.conversions import export, label_transcript, to_annotation
+    from pembtools.api.pipeline import Pipeline
+    from pembtools.api.results import Diarization, Transcript
     from pembtools.api.stream import Stream
     from pembtools.api.xvectors import diarize_xvectors
-    from pembtools.errors import InputError
+    from pembtools.errors import Cancelled, DownloadError, InputError, ProcessingError
     from pembtools.evaluation.error_rates import Errors, score
     from pembtools.formats.times.rttm import format_rttm, read_rttm
     from pembtools.live.events import Event
     from pembtools.timeline import Turn
+    from pembtools.transcripts.cues import Utterance, Word
 
 __version__ = "1.0.0"
 __all__ = [
+    "Cancelled",
+    "Diarization",
+    "DownloadError",
     "Errors",
     "Event",
     "InputError",
+    "Pipeline",
+    "ProcessingError",
     "Stream",
+    "Transcript",
     "Turn",
+    "Utterance",
+    "Word",
     "diarize",
     "diarize_xvectors",
     "enroll",
@@ -39,11 +50,19 @@ __all__ = [
 
 # Imported on first use, so that a command's --help does not wait for numpy.
 _HOMES = {
+    "Cancelled": "errors",
+    "Diarization": "api.results",
+    "DownloadError": "errors",
     "Errors": "evaluation.error_rates",
     "Event": "live.events",
     "InputError": "errors",
+    "Pipeline": "api.pipeline",
+    "ProcessingError": "errors",
     "Stream": "api.stream",
+    "Transcript": "api.results",
     "Turn": "timeline",
+    "Utterance": "transcripts.cues",
+    "Word": "transcripts.cues",
     "diarize": "api.audio",
     "diarize_xvectors": "api.xvectors",
     "enroll": "api.audio",

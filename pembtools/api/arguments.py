@@ -2,16 +2,65 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias
+from types import SimpleNamespace
+from typing import IO, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pembtools.base.arrays import Array
+from pembtools.clustering.merge_tree import ANY_COUNT, SpeakerCount
 from pembtools.errors import InputError
-from pembtools.timeline import Turn
+from pembtools.formats.kaldi.data_dir import name_recordings
+from pembtools.formats.own.voices_file import tidy_name
+from pembtools.formats.times.segments import name_regions
+from pembtools.pipeline.diarizer import Request
+from pembtools.timeline import TOUCHING, Turn, merge_regions
 from pembtools.turns.known import Known
+from pembtools.turns.tidying import TurnRules
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Sound: TypeAlias = FilePath | bytes | IO[bytes] | ArrayLike
+
+
+def as_request(asked: SimpleNamespace) -> Request:
+    """From the arguments of `Pipeline.diarize`."""
+    if asked.channels not in ("mix", "speakers"):
+        raise InputError(f"channels: expected 'mix' or 'speakers', not {asked.channels!r}")
+    if (per_channel := asked.channels == "speakers") and asked.channel is not None:
+        raise InputError("channel does not go with channels='speakers'")
+    count = SpeakerCount.of(asked.num_speakers, asked.min_speakers, asked.max_speakers)
+    known, tracks, speech = as_known(asked.known), list(as_tracks(asked.audio)), None
+    if tracks and (known or per_channel or count != ANY_COUNT):
+        raise InputError("audio: each track is one speaker, so give no count, known or channels")
+    if asked.speech is not None:
+        regions = merge_regions(as_times(asked.speech, "speech").tolist(), TOUCHING)
+        speech = name_regions("speech", regions)
+    rules = TurnRules(asked.exclusive, asked.min_pause, asked.min_turn)
+    return Request(count, known, speech, rules, asked.wpe, per_channel, tracks)
+
+
+def as_tracks(audio: object) -> dict[str, Sound]:
+    """Empty unless the audio is a dict."""
+    if not isinstance(audio, Mapping):
+        return {}
+    tracks = {tidy_name(str(name)): sound for name, sound in audio.items()}
+    if not 0 < len(tracks) == len(audio):
+        raise InputError(
+            "audio: a dict of tracks needs a name of its own for each, and one or more"
+        )
+    return tracks
+
+
+def as_recordings(recordings: Iterable[FilePath] | Mapping[str, Sound]) -> Mapping[str, Sound]:
+    if isinstance(recordings, str | os.PathLike):
+        raise InputError("recordings: expected several, as a list or a dict")
+    if isinstance(recordings, Mapping):
+        return recordings
+    paths = list(recordings)
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("recordings: samples and open files need ids, so give a dict")
+    return name_recordings([os.fspath(path) for path in paths])
 
 
 def as_turns(turns: Iterable[Turn], name: str = "turns") -> list[Turn]:

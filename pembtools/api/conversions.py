@@ -13,7 +13,7 @@ from pembtools.formats.text import Line
 from pembtools.formats.transcripts.reading import parse_transcript, read_transcript
 from pembtools.formats.transcripts.writing import format_transcript, output_kind
 from pembtools.timeline import Turn, as_id
-from pembtools.transcripts.labelling import label_recordings
+from pembtools.transcripts.subtitles import Layout
 
 
 def label_transcript(
@@ -22,14 +22,29 @@ def label_transcript(
     format: str | None = None,
     *,
     recording: str | None = None,
+    line_width: int | None = None,
+    max_lines: int | None = None,
 ) -> str:
     """The text that `pemb-label-transcript` writes.
 
-    `transcript` is a file, or what a recogniser returned: the dict of Whisper or transformers, or
-    the segments of faster-whisper. `recording` picks one of a CTM, and is the id that STM needs.
+    Args:
+        turns: Those of one recording.
+        transcript: A file, or what a recogniser returned: the dict of Whisper or transformers, or
+            the segments of faster-whisper.
+        format: As in `Transcript.format`. By default the transcript's own.
+        recording: Picks one of a CTM, and is the id that STM needs.
+        line_width, max_lines: As in `Transcript.format`. With neither, the cues stay as they are.
+
+    Example:
+        >>> said = [{"start": 0.5, "end": 1.0, "text": "Hello."}]
+        >>> pembtools.label_transcript([(0, 2, "Ann")], said, "txt").strip()
+        '[00:00:00] Ann: Hello.'
     """
+    turns = as_turns(turns)
     if isinstance(transcript, str | os.PathLike):
-        words = read_transcript(Path(transcript)).only(recording)
+        words = read_transcript(Path(transcript), {as_id(own.speaker) for own in turns}).only(
+            recording
+        )
     else:
         value = transcript if isinstance(transcript, Mapping) else _plain(transcript)
         text = json.dumps(value, default=_plain, indent=1)
@@ -38,8 +53,10 @@ def label_transcript(
     if len(words.recordings) > 1:
         raise InputError(f"{words.name}: holds several recordings; name one with recording=")
     cues = words.cues_for([recording] if recording else [], "the turns")
-    dialogues = label_recordings(cues, dict.fromkeys(cues, as_turns(turns)))
-    return format_transcript(dialogues, format or output_kind(words.kind))
+    dialogues = words.labelled(cues, dict.fromkeys(cues, turns))
+    return format_transcript(
+        dialogues, format or output_kind(words.kind), Layout.asked(line_width, max_lines)
+    )
 
 
 def export(
@@ -49,10 +66,17 @@ def export(
     *,
     audio: Mapping[str, FilePath] | None = None,
 ) -> str:
-    """Turns by recording, as `read_rttm` gives them, in a format of `pemb-export`.
+    """Turns in another tool's format. Returns the text, or the list of the files.
 
-    Returns the text. With a `folder`, the files go there, and the text lists them. `audio` has
-    the file of each recording, as `--audio` does.
+    Args:
+        recordings: Turns by recording, as `read_rttm` gives them.
+        format: textgrid, eaf, audacity, csv, kaldi or lhotse.
+        folder: Where to write the files.
+        audio: The file of each recording, which the export refers to and must fit.
+
+    Example:
+        >>> pembtools.export({"talk": [(0, 2, "Ann")]}, "audacity").split()
+        ['0.000000', '2.000000', 'Ann']
     """
     if not isinstance(recordings, Mapping):
         raise InputError('recordings: expected turns by recording, such as {"talk": turns}')
@@ -64,7 +88,16 @@ def export(
 
 
 def to_annotation(turns: Iterable[Turn], recording: str | None = None) -> Any:
-    """A `pyannote.core.Annotation`, if that package is installed."""
+    """A `pyannote.core.Annotation`, if that package is installed.
+
+    Args:
+        turns: Those of one recording.
+        recording: Its id, which becomes the annotation's `uri`.
+
+    Example:
+        >>> pembtools.to_annotation([(0, 2, "Ann")], "talk").labels()
+        ['Ann']
+    """
     try:
         from pyannote.core import Annotation, Segment
     except ImportError as error:

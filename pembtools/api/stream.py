@@ -1,6 +1,5 @@
 """The object for audio that is still coming."""
 
-import os
 from functools import lru_cache
 from typing import Any
 
@@ -8,25 +7,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pembtools.api.arguments import FilePath
-from pembtools.api.models import models_for
+from pembtools.api.models import nets_for
 from pembtools.base.arrays import Matrix
 from pembtools.base.fingerprint import file_stamp
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
+from pembtools.extractors.function import Embed
 from pembtools.formats.audio.python_values import as_array, as_rate
 from pembtools.live.diarizer import LiveDiarizer
 from pembtools.live.events import Event
 from pembtools.live.session import Session
 from pembtools.pipeline.identifying import identifier
-from pembtools.pipeline.models import Models
+from pembtools.pipeline.models import Models, NetChoice
 from pembtools.voices.naming import THRESHOLD
 
 
 class Stream:
     """Who speaks when in audio that is fed in blocks of any size.
 
-    The keywords are the options of `pemb-stream`. Streams with the same nets share them, and each
-    may run in a thread of its own. Bad input raises `InputError`.
+    Streams with the same nets share them, and each may run in a thread of its own. Bad input
+    raises `InputError`.
+
+    Args:
+        sample_rate: Of the samples, in hertz.
+        channels: How many there are. They are mixed down.
+        latency: The seconds of later audio that are heard before a moment's speaker is decided.
+        max_speakers: The greatest number of speakers.
+        best, extractor, segmenter, model, voices, name_threshold, device: As in `Pipeline`.
+
+    Example:
+        >>> stream = pembtools.Stream(16_000)
+        >>> events = stream.feed(samples) + stream.close()
+        >>> events[0].speaker
+        'spk1'
     """
 
     def __init__(
@@ -36,7 +49,7 @@ class Stream:
         channels: int = 1,
         latency: float = 2.0,
         best: bool = False,
-        extractor: FilePath | None = None,
+        extractor: FilePath | Embed | None = None,
         segmenter: FilePath | None = None,
         model: FilePath | None = None,
         max_speakers: int | None = None,
@@ -47,9 +60,10 @@ class Stream:
         if not (isinstance(channels, int) and 0 < channels <= 256):
             raise InputError(f"channels: expected how many there are, not {channels!r}")
         rate, count = as_rate(sample_rate), SpeakerCount.of(None, None, max_speakers)
-        names = [None if own is None else os.fspath(own) for own in (extractor, segmenter, model)]
-        stamps = tuple(file_stamp(name) for name in names if name)
-        models = _shared_models(stamps, *names, best, device)
+        nets = nets_for(extractor, segmenter, model, best, device)
+        files = (own for own in (extractor, segmenter, model) if own and not callable(own))
+        stamps = tuple(file_stamp(str(own)) for own in files)
+        models = nets.load() if callable(extractor) else _shared_models(stamps, nets)
         known = identifier(models.backend, voices, False, name_threshold)
         diarizer = LiveDiarizer(models.backend, latency, count, known)
         self._session: Session | None = Session(models, diarizer, rate, channels)
@@ -84,6 +98,6 @@ class Stream:
 
 
 @lru_cache(maxsize=4)
-def _shared_models(stamps: object, *arguments: Any) -> Models:
+def _shared_models(stamps: object, nets: NetChoice) -> Models:
     """The stamps make a file that has changed another key."""
-    return models_for(*arguments)
+    return nets.load()

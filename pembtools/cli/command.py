@@ -8,7 +8,7 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,24 @@ class Number(click.FloatRange):
 class Whole(click.IntRange):
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
         return "N"
+
+
+class Several(click.ParamType):
+    """Choices with commas between them."""
+
+    name = "name[,name...]"
+
+    def __init__(self, choices: Iterable[str]) -> None:
+        self._choice = click.Choice(list(choices), case_sensitive=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        names = value.split(",") if isinstance(value, str) else value
+        return list(dict.fromkeys(self._choice.convert(own.strip(), param, ctx) for own in names))
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        return self._choice.shell_complete(ctx, param, incomplete)
 
 
 class KaldiCommand(click.Command):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,11 @@ from pembtools.cli import options
 from pembtools.cli.command import command
 from pembtools.cli.options import NEW_FOLDER, SECONDS
 from pembtools.errors import InputError
+from pembtools.formats.transcripts.kinds import KINDS
 
 if TYPE_CHECKING:
     from pembtools.cli.results import Results
+    from pembtools.transcripts.subtitles import Layout
     from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
@@ -44,16 +47,18 @@ log = logging.getLogger(__name__)
 @click.option("--period", type=SECONDS, help="Seconds between windows.  [default: 0.25; ONNX: 0.5]")
 @options.results
 @options.transcript("Write this transcript with its speakers, as pemb-label-transcript does.")
-@options.transcript_format
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice([kind for kind in KINDS if kind != "docx"], case_sensitive=False),
+    help="Of the labelled transcript.  [default: the transcript's own; stm for CTM]",
+)
+@options.subtitle_lines
 @click.option(
     "--keep", type=NEW_FOLDER, help="Leave segments, x-vectors and the like in this folder."
 )
 def main(
     audio: tuple[str, ...],
-    best: bool,
-    segmenter: str | None,
-    extractor: str | None,
-    model: Path | None,
     speech: str | None,
     wpe: bool,
     channels: str,
@@ -63,6 +68,8 @@ def main(
     period: float | None,
     transcript: str | None,
     kind: str | None,
+    line_width: int | None,
+    max_lines: int | None,
     keep: Path | None,
     **settings: Any,
 ) -> None:
@@ -75,14 +82,14 @@ def main(
     from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
-    from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.audio.reader import Choice
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.times.regions import read_speech_of
     from pembtools.formats.times.segments import on_channel
-    from pembtools.pipeline.diarizer import Diarizer
+    from pembtools.pipeline.diarizer import Request
+    from pembtools.pipeline.engine import Engine
     from pembtools.pipeline.keeping import FolderKeeper, Keeper
-    from pembtools.pipeline.models import load_models
+    from pembtools.transcripts.subtitles import Layout
     from pembtools.turns.tidying import TurnRules
 
     if per_channel := channels == "speakers":
@@ -91,42 +98,53 @@ def main(
     rules = TurnRules(*map(settings.pop, ("exclusive", "min_pause", "min_turn")))
     output, sources = Results.taken_from(settings), name_recordings(audio)
     corrections.expect(sources)
-    as_text = _formatter(output, transcript, kind, sources)
+    as_text = _formatter(output, transcript, kind, Layout.asked(line_width, max_lines), sources)
     keeper = FolderKeeper(keep) if keep else Keeper()
     regions = read_speech_of(speech, sources) if speech else None
-    models = load_models(extractor, ExtractorOptions(**settings), model, segmenter, best)
-    if not (best or extractor or segmenter or per_channel):
+    nets = options.nets_in(settings)
+    engine = Engine(
+        nets, voices=output.voices, name_threshold=output.name_threshold, link=output.link
+    )
+    if not (nets.best or nets.extractor or nets.segmenter or per_channel):
         log.info(
             "using the built-in model; --best is more accurate and finds overlap (33 MB download)"
         )
-    identify = output.identifier(models.backend)
-    wanted = output.need_voices, corrections.need_doubts, identify
-    diarizer = Diarizer(models, rules, wpe, per_channel, window, period, keeper, *wanted)
+    usual = Request(
+        rules=rules, wpe=wpe, speaker_per_channel=per_channel, window=window, period=period
+    )
+    usual = replace(usual, with_voices=output.need_voices, with_doubts=corrections.need_doubts)
 
     def diarize(name: str) -> "Diarized":
         given = None if regions is None else on_channel(regions.get(name, []), channel)
+        request = replace(usual, count=counts(name), known=corrections.known(name), speech=given)
         with open_recording(name, sources[name], Choice(channel, track)) as sound:
-            result = diarizer(sound, name, counts(name), given, corrections.known(name))
+            result = engine.diarize(sound, name, request, keeper).diarized
         log_turns(name, result.turns)
         return result
 
     if results := each_readable(diarize, sources):
-        keeper.finish(list(results), models.backend)
-        output.finish(identify, results, as_text, corrections)
+        keeper.finish(list(results), engine.models().backend)
+        output.finish(engine.identifier, results, as_text, corrections)
     fail_unless_all(results, sources)
 
 
 def _formatter(
-    output: "Results", transcript: str | None, kind: str | None, recordings: Collection[str]
+    output: "Results",
+    transcript: str | None,
+    kind: str | None,
+    layout: "Layout | None",
+    recordings: Collection[str],
 ) -> Callable[[Mapping[str, "Diarized"]], str]:
     """A transcript is read first, so that a fault in it shows before the long work."""
     if transcript is None:
         if kind:
             raise InputError("--format is for --transcript; pemb-export converts an RTTM")
+        if layout:
+            raise InputError("--line-width and --max-lines are for --transcript")
         return output.format
     from pembtools.formats.transcripts.reading import read_transcript
     from pembtools.formats.transcripts.writing import check_fits, format_transcript, output_kind
-    from pembtools.transcripts.labelling import label_recordings
+    from pembtools.timeline import as_name
 
     options.refuse("--json", format=kind if output.as_json and kind != "json" else None)
     words = read_transcript(transcript)
@@ -139,8 +157,11 @@ def _formatter(
     check_fits(chosen, len(cues))
 
     def as_text(results: Mapping[str, "Diarized"]) -> str:
-        dialogues = label_recordings(cues, {name: own.turns for name, own in results.items()})
-        odds = {name: own.probabilities for name, own in results.items()}
-        return format_transcript(dialogues, chosen, odds)
+        dialogues = words.labelled(cues, {name: own.turns for name, own in results.items()})
+        for number, dialogue in enumerate(dialogues):
+            if own := results.get(dialogue.recording):
+                odds = {as_name(name): p for name, p in own.probabilities.items()}
+                dialogues[number] = replace(dialogue, name_probabilities=odds)
+        return format_transcript(dialogues, chosen, layout)
 
     return as_text

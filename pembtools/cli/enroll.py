@@ -89,7 +89,7 @@ def main(
         options.refuse("AUDIO", dir=folder, segments=segments)
         net = extractor or (BEST_EXTRACTOR if best else None)
         models = load_models(net, ExtractorOptions(**settings), model)
-        backend, diarizer = models.backend, Diarizer(models, with_voices=True)
+        backend, diarizer = models.backend, Diarizer(models)
         parts = _from_audio(diarizer, audio, Choice(channel, track), named)
     else:
         options.refuse("stored x-vectors; give AUDIO", extractor=extractor, best=best or None)
@@ -103,9 +103,12 @@ def main(
 
 def _named_turns(rttm: str, local_speakers: bool) -> dict[str, list["Turn"]]:
     from pembtools.formats.times.rttm import read_rttm
+    from pembtools.timeline import as_name
 
     return {
-        recording: [t._replace(speaker=f"{recording}-" * local_speakers + t.speaker) for t in turns]
+        recording: [
+            t._replace(speaker=f"{recording}-" * local_speakers + as_name(t.speaker)) for t in turns
+        ]
         for recording, turns in read_rttm(rttm).items()
     }
 
@@ -131,7 +134,7 @@ def _from_audio(
     wanted = whom_to_enrol({name: named[name] for name in _labelled(list(sources), named)})
     for recording in progress(wanted, "enrolling", "recording"):
         with open_recording(recording, sources[recording], choice) as sound:
-            if voices := diarizer.hear(sound, recording, list(named[recording])).voices:
+            if voices := diarizer.voices_in(sound, recording, list(named[recording])).voices:
                 yield voices.among(wanted[recording])
 
 

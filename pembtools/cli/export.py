@@ -52,12 +52,12 @@ def main(
     from pembtools.formats.transcripts.reading import read_transcript
     from pembtools.runtime.atomic import whole_stdout
     from pembtools.runtime.progress import counted
-    from pembtools.transcripts.labelling import label_recordings
 
     turns, dialogues = read_rttm_of(system, recording), None
     if transcript:
-        cues = read_transcript(transcript).only(recording).cues_for(turns, system)
-        dialogues = label_recordings(cues, turns)
+        words = read_transcript(transcript).only(recording)
+        labelled = words.labelled(words.cues_for(turns, system), turns)
+        dialogues = {own.recording: own.utterances for own in labelled}
     export = Export(turns, dialogues, paired_with(turns, name_recordings(audio)))
     if kind == "lhotse" and not audio:
         log.info(

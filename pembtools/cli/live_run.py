@@ -19,7 +19,7 @@ from pembtools.live.final import Recorder, under_live_labels
 from pembtools.live.heard import Rows
 from pembtools.live.replay import replay
 from pembtools.live.session import Session
-from pembtools.pipeline.diarizer import Diarizer
+from pembtools.pipeline.diarizer import Diarizer, Request
 from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import Models
 from pembtools.pipeline.turn_finding import TurnFinder
@@ -56,7 +56,7 @@ class LiveRun:
                 name,
                 diarizer,
                 events(session),
-                lambda: Diarizer(models)(recorder.audio(name), name, self.count).turns,
+                lambda: Diarizer(models)(recorder.audio(name), name, Request(self.count)).turns,
             )
 
     def replay(self, work: WorkDir, should_stop: Callable[[], bool]) -> None:

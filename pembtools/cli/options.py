@@ -3,12 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from pembtools.cli.command import Number, Switch, Whole
+from pembtools.cli.command import Number, Several, Switch, Whole
 from pembtools.errors import InputError
+from pembtools.formats.transcripts.kinds import KINDS
+
+if TYPE_CHECKING:
+    from pembtools.pipeline.models import NetChoice
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -232,12 +236,42 @@ results = together(
         "--speaker-xvectors", metavar="WSPEC", help="Also write each speaker's mean x-vector."
     ),
 )
-transcript_format = click.option(
-    "--format",
-    "kind",
-    type=click.Choice(["srt", "vtt", "json", "txt", "stm"], case_sensitive=False),
-    help="Of the labelled transcript.  [default: the transcript's own; stm for CTM]",
+subtitle_lines = together(
+    click.option(
+        "--line-width",
+        type=Whole(min=10),
+        help="The longest line of a subtitle, with the name. Cues that you bring are cut anew only "
+        "with this or --max-lines.  [default: 42]",
+    ),
+    click.option("--max-lines", type=COUNT, help="Of a subtitle.  [default: 2]"),
 )
+
+
+def transcript_output(default: str = "", required: bool = False) -> Decorator:
+    return together(
+        click.option(
+            "--format",
+            "kinds",
+            type=Several(KINDS),
+            required=required,
+            help=f"{', '.join(KINDS)}; with --out also several, such as docx,srt.{default}",
+        ),
+        click.option(
+            "--out",
+            type=NEW_FOLDER,
+            help="Write a file per recording and format here, not to stdout.",
+        ),
+        subtitle_lines,
+    )
+
+
+def nets_in(settings: dict[str, Any]) -> "NetChoice":
+    """Of the options in `nets`, which are all that is left in `settings`."""
+    from pembtools.extractors.loading import ExtractorOptions
+    from pembtools.pipeline.models import NetChoice
+
+    net, model, segmenter, best = map(settings.pop, ("extractor", "model", "segmenter", "best"))
+    return NetChoice(net, ExtractorOptions(**settings), model, segmenter, best)
 
 
 def segmentation(purpose: str) -> Decorator:

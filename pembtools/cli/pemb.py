@@ -8,7 +8,7 @@ from pembtools import __version__
 
 JOBS = {
     "From a recording": ["diarize", "transcribe", "stream", "enroll"],
-    "With the result": ["label-transcript", "report", "export", "score"],
+    "With the result": ["convert", "label-transcript", "report", "export", "score"],
     "The stages, on Kaldi's files": [
         *("wpe", "segment", "vad", "extract-xvectors"),
         *("init-model", "extract-precisions", "ahc", "resegment"),

@@ -46,9 +46,10 @@ def main(
     from pembtools.formats.times.rttm import read_rttm
     from pembtools.formats.transcripts.reading import read_transcript
     from pembtools.runtime.atomic import whole_stdout
-    from pembtools.transcripts.labelling import label_recordings
+    from pembtools.timeline import with_names
 
-    turns, reference = read_rttm(system), read_rttm(ref) if ref else {}
+    turns = {name: with_names(own) for name, own in read_rttm(system).items()}
+    reference = read_rttm(ref) if ref else {}
     regions, sources = read_uem(uem) if uem else {}, name_recordings(audio)
     # A reference may be of a whole corpus. What the system lacks shows only if it is asked for.
     names = list(wanted) or sorted(turns.keys() | (reference.keys() & sources.keys()))
@@ -56,8 +57,11 @@ def main(
     if not names:
         raise InputError(f"{system}: has no turns to show")
     sources, described = paired_with(names, sources), []
-    cues = read_transcript(transcript).cues_for(names, system) if transcript else {}
-    dialogues = label_recordings({name: cues[name] for name in names if name in cues}, turns)
+    dialogues = {}
+    if transcript:
+        cues = (words := read_transcript(transcript)).cues_for(names, system)
+        labelled = words.labelled({name: cues[name] for name in names if name in cues}, turns)
+        dialogues = {own.recording: own.utterances for own in labelled}
     for name in names:
         if name not in turns and name not in reference:
             raise InputError(f"{system}: has no recording {name}")

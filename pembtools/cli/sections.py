@@ -5,10 +5,10 @@ import click
 _LONG = 20  # options
 
 _SECTIONS = {
-    "Everyday": "best asr language latency num-speakers min-speakers max-speakers channels "
-    "confidence json",
+    "Everyday": "best asr language translate vocabulary latency num-speakers min-speakers "
+    "max-speakers channels together confidence json",
     "Corrections": "known doubts",
-    "Names and words": "voices link name-threshold transcript format",
+    "Names and words": "voices link name-threshold transcript format line-width max-lines",
     "Input": "raw rate id dir segments start speech segmentation channel track reco2num-spk wpe",
     "Turns": "exclusive min-pause min-turn overlap overlap-posterior",
     "More output": "out report rttm final rttm-channel speaker-xvectors posteriors keep",

@@ -10,20 +10,22 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import command
-from pembtools.cli.options import FILE, NEW_FOLDER
+from pembtools.cli.options import FILE
 
 if TYPE_CHECKING:
-    from pembtools.formats.audio.reader import Choice
-    from pembtools.formats.streams import Name
-    from pembtools.pipeline.finished import Transcribed
+    from pembtools.cli.recordings import Recordings
+    from pembtools.pipeline.results import Result
 
 log = logging.getLogger(__name__)
+
+_OF_CLUSTERING = "num_speakers", "min_speakers", "max_speakers", "reco2num_spk", "known", "doubts"
 
 
 @command(
     "pemb-transcribe",
     "pemb-transcribe talk.mp3",
-    "pemb-transcribe --best --format srt --report talk.html talk.mp3 > talk.srt",
+    "pemb-transcribe --best --vocabulary names.txt --format docx,srt --out texts talk.mp3",
+    "pemb-transcribe --together ann.m4a bob.m4a",
     "pemb-transcribe --channels speakers --language de --out texts calls/*.wav",
 )
 @click.argument("audio", nargs=-1, required=True)
@@ -35,15 +37,22 @@ log = logging.getLogger(__name__)
     help="A Whisper model: its name in faster-whisper, its repository, or its folder. The default "
     "is downloaded once (about 480 MB).",
 )
-@click.option("--language", metavar="CODE", help="Such as en or de.  [default: detected]")
 @click.option(
-    "--format",
-    "kind",
-    type=click.Choice(["txt", "srt", "vtt", "json", "stm"], case_sensitive=False),
-    default="txt",
-    help="Of the transcript.",
+    "--language",
+    metavar="CODE[,CODE...]",
+    help="Such as de, or en,fr for a recording that has both.  [default: detected, by speaker]",
 )
-@click.option("--out", type=NEW_FOLDER, help="Write a file per recording here, not to stdout.")
+@options.switch("--translate", help="Write English, whatever is spoken.")
+@click.option(
+    "--vocabulary",
+    metavar="WORDS|FILE",
+    help="Names and jargon to spell right: terms with commas between, or a file with one per line.",
+)
+@options.switch(
+    "--together",
+    help="The files are the tracks of one conversation. Each speaker is named after their file.",
+)
+@options.transcript_output("  [default: txt]")
 @click.option("--report", type=FILE, help="Also write the page that shows and plays the dialogue.")
 @click.option("--rttm", type=FILE, help="Also write the turns.")
 @options.speaker_counts
@@ -55,14 +64,11 @@ log = logging.getLogger(__name__)
 @options.name_threshold
 def main(
     audio: tuple[str, ...],
-    best: bool,
-    segmenter: str | None,
-    extractor: str | None,
-    model: Path | None,
     asr: str,
     language: str | None,
-    kind: str,
-    out: Path | None,
+    translate: bool,
+    vocabulary: str | None,
+    together: bool,
     report: Path | None,
     rttm: Path | None,
     channels: str,
@@ -81,104 +87,80 @@ def main(
     from pembtools.cli.batch import each_readable, fail_unless_all, log_turns
     from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
+    from pembtools.cli.recordings import Recordings
+    from pembtools.cli.transcript_output import TranscriptOutput
     from pembtools.errors import InputError
-    from pembtools.extractors.loading import ExtractorOptions
     from pembtools.formats.audio.reader import Choice
-    from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
-    from pembtools.pipeline.diarizer import Diarizer
-    from pembtools.pipeline.finished import Finished, Transcribed
-    from pembtools.pipeline.identifying import identifier
-    from pembtools.pipeline.models import load_models
-    from pembtools.pipeline.recogniser import Recogniser, check_installed
-    from pembtools.pipeline.transcribing import dialogue_of, renamed
+    from pembtools.formats.transcripts.vocabulary import terms_or_file
+    from pembtools.pipeline.diarizer import Request
+    from pembtools.pipeline.engine import Engine
+    from pembtools.pipeline.finished import Finished
+    from pembtools.pipeline.recogniser import check_installed
+    from pembtools.pipeline.results import identified
+    from pembtools.pipeline.wording import Wording
 
     check_installed()
     options.refuse_replacing_audio(rttm=rttm, report=report)
     if per_channel := channels == "speakers":
         options.refuse("--channels speakers", channel=channel)
+    if together:
+        clustering = {name: settings[name] for name in _OF_CLUSTERING}
+        mode = "--together, where each file is one speaker"
+        options.refuse(mode, link=link or None, channels=per_channel or None, **clustering)
     if name_threshold is not None and not (voices or link):
         raise InputError("--name-threshold needs --voices or --link")
     counts, corrections = Counts.taken_from(settings), Corrections.taken_from(settings)
-    sources, choice = name_recordings(audio), Choice(channel, track)
-    corrections.expect(sources)
-    if out is None and kind in ("srt", "vtt") and len(sources) > 1:
-        raise InputError(f"{kind} holds one recording, not {len(sources)}; name a folder (--out)")
-    if not any(not isinstance(own, Path) or own.exists() for own in sources.values()):
-        raise InputError(f"{audio[0]}: no such audio file")  # before a large download
-    models = load_models(extractor, ExtractorOptions(**settings), model, segmenter, best)
-    identify = identifier(models.backend, voices, link, name_threshold)
-    plain = Diarizer(models, speaker_per_channel=per_channel, identifier=identify)
-    diarizer = replace(plain, with_voices=bool(voices or link), with_doubts=corrections.need_doubts)
-    recognise = Recogniser(asr, language, settings["device"])
-    nets = (file_stamp(str(own)) for own in (extractor, segmenter, model, Path(asr, "model.bin")))
-    wanted = diarizer.with_voices, diarizer.with_doubts
-    finished = Finished(*nets, best, settings, language, channels, choice, wanted)
+    output = TranscriptOutput.taken_from(settings)
+    recordings = Recordings(audio, Choice(channel, track), together)
+    corrections.expect(recordings.ids)
+    output.check(len(recordings.ids))
+    wording = Wording.of(language, translate, terms_or_file(vocabulary))
+    recordings.check_any_exists()  # before a large download
+    engine = Engine(nets := options.nets_in(settings), asr, voices, name_threshold, link)
+    wording.check(engine.recogniser())
+    files = nets.extractor, nets.segmenter, nets.backend, Path(asr, "model.bin"), voices
+    finished = Finished(engine.identifier, [file_stamp(str(own)) for own in files], nets, wording)
 
-    def transcribe(name: str) -> Transcribed:
-        count, known = counts(name), corrections.known(name)
-        given = count, known.turns, known.turns and file_stamp(str(voices))
-        if done := finished.find(sources[name], *given):
+    def transcribe(name: str) -> "Result":
+        request = Request(counts(name), corrections.known(name), tracks=recordings.tracks)
+        request = replace(
+            request, speaker_per_channel=per_channel, with_doubts=corrections.need_doubts
+        )
+        source = recordings.file_of(name), recordings.choice
+        if done := finished.find(name, request, *source):
             log.info("%s is done already", name)
             return done
-        with open_recording(name, sources[name], choice) as sound:
-            result = diarizer(sound, name, count, known=known)
-            done = Transcribed(result, dialogue_of(recognise, sound, result.turns, result.channels))
-        finished.keep(done, sources[name], *given)
-        log_turns(name, result.turns)
+        with recordings.open(name) as sound:
+            done = replace(engine.transcribe(sound, name, request, wording), heard=None)
+        finished.keep(done, request, *source)
+        log_turns(name, done.diarized.turns)
         return done
 
-    if done := each_readable(transcribe, sources):
-        named = identify({name: own.result for name, own in done.items()})
-        done = {
-            name: Transcribed(named[name], renamed(own.dialogue, own.result, named[name]))
-            for name, own in done.items()
-        }
-        _write_transcripts(done, kind, out)
-        corrections.write_doubts(named)
-        _write_beside(done, rttm, report, sources, choice)
-    fail_unless_all(done, sources)
+    if done := each_readable(transcribe, recordings.ids):
+        done = identified(done, engine.identifier)
+        output.write({name: own.dialogue() for name, own in done.items()})
+        corrections.write_doubts({name: own.diarized for name, own in done.items()})
+        _write_beside(done, rttm, report, recordings)
+    fail_unless_all(done, recordings.ids)
     finished.forget()
 
 
-def _write_transcripts(done: Mapping[str, "Transcribed"], kind: str, out: Path | None) -> None:
-    from pembtools.formats.exports.export import file_stem, write_keeping_old
-    from pembtools.formats.transcripts.writing import format_transcript
-    from pembtools.runtime.atomic import whole_stdout
-
-    odds = {name: own.result.probabilities for name, own in done.items()}
-    if out is None:
-        with whole_stdout() as stdout:
-            stdout.write(
-                format_transcript({n: own.dialogue for n, own in done.items()}, kind, odds)
-            )
-        return
-    for name, own in done.items():
-        text = format_transcript({name: own.dialogue}, kind, odds)
-        write_keeping_old(out / f"{file_stem(name)}.{kind}", text)
-
-
 def _write_beside(
-    done: Mapping[str, "Transcribed"],
-    rttm: Path | None,
-    report: Path | None,
-    sources: Mapping[str, "Name"],
-    choice: "Choice",
+    done: Mapping[str, "Result"], rttm: Path | None, report: Path | None, recordings: "Recordings"
 ) -> None:
     from pembtools.evaluation.report import describe_recording, render_report
     from pembtools.formats.audio.writer import encode_mp3
-    from pembtools.formats.kaldi.data_dir import open_recording
     from pembtools.formats.times.rttm import format_rttm
     from pembtools.runtime.atomic import write_file
 
     if rttm:
-        write_file(rttm, "".join(format_rttm(name, own.result.turns) for name, own in done.items()))
+        write_file(rttm, "".join(format_rttm(n, own.diarized.turns) for n, own in done.items()))
     if report:
         pages = []
-        for name, (result, dialogue) in done.items():
-            mp3 = None
-            source = sources[name]  # A pipe cannot be read again, though a command can.
-            if source.is_file() if isinstance(source, Path) else source != "-":
-                with open_recording(name, sources[name], choice) as sound:
+        for name, own in done.items():
+            mp3, said = None, own.dialogue().utterances
+            if recordings.can_be_read_again(name):
+                with recordings.open(name) as sound:
                     mp3 = encode_mp3(sound)
-            pages.append(describe_recording(name, result.turns, mp3=mp3, dialogue=dialogue))
+            pages.append(describe_recording(name, own.diarized.turns, mp3=mp3, dialogue=said))
         write_file(report, render_report(pages))

@@ -60,7 +60,7 @@ def render_report(recordings: Sequence[Mapping[str, Any]]) -> str:
 
 def _said(utterance: Utterance) -> dict[str, Any]:
     words = [[word.text, word.start] for word in utterance.words]
-    return utterance._asdict() | {"words": words}
+    return dict(zip(("start", "end", "speaker"), utterance[:3], strict=True), words=words)
 
 
 def _speakers(turns: Sequence[Turn]) -> list[dict[str, Any]]:

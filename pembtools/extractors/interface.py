@@ -9,7 +9,7 @@ import numpy as np
 
 from pembtools.base.arrays import Array, Matrix, Vector
 from pembtools.base.limits import MAX_SECONDS
-from pembtools.errors import InputError
+from pembtools.errors import InputError, ProcessingError
 from pembtools.formats.times.segments import Segment, by_channel
 from pembtools.frontend.audio.sound import Audio, SampleCursor
 from pembtools.frontend.windows import Cutter
@@ -69,7 +69,7 @@ def _extract(
         result = Extracted(windows.copy(), *extractor.extract(excerpts))
         finite = np.isfinite(result.xvectors).all(axis=1) & np.isfinite(result.stats).all(axis=1)
         if not finite.all():
-            raise InputError(f"the extractor gives NaN for {windows[np.argmin(finite)].key}")
+            raise ProcessingError(f"the extractor gives NaN for {windows[np.argmin(finite)].key}")
         windows.clear()
         excerpts.clear()
         return result

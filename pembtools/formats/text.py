@@ -93,7 +93,7 @@ def read_lines(name: Name) -> Iterator[Line]:
 
 
 def read_all_lines(name: Name, decoder: Callable[[bytes], str]) -> list[Line]:
-    """Trimmed, but none left out. A whole document may be on one."""
+    """Trimmed, but none left out, and one of spaces is " ". A whole document may be on one."""
     with open_input(name) as stream:
         return list(_decoded_lines(stream, display_name(name), MAX_DOCUMENT_LINE_LENGTH, decoder))
 
@@ -115,7 +115,7 @@ def _without_header(lines: Iterable[Line], numeric_column: int) -> Iterator[Line
 
 
 def _says_something(line: Line) -> bool:
-    return bool(line.text) and not line.text.startswith(("#", ";;"))
+    return bool(line.text.strip()) and not line.text.startswith(("#", ";;"))
 
 
 def _is_header(fields: list[str]) -> bool:
@@ -144,7 +144,9 @@ def _decoded_lines(
             if not text.isascii():
                 text = decoder(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
                 note_spellings(text, source)
-            yield Line(source, number, text.strip().strip(_IGNORED))
+            yield Line(
+                source, number, text.strip().strip(_IGNORED) or " " * text.startswith((" ", "\t"))
+            )
     except UnicodeError as error:
         raise InputError(f"{source}:{number + 1}: not valid {encoding}") from error
     finally:

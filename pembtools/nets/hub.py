@@ -9,7 +9,7 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pembtools.errors import InputError
+from pembtools.errors import DownloadError, InputError
 from pembtools.runtime.cache import cache_folder, user_cache
 
 log = logging.getLogger(__name__)
@@ -22,6 +22,16 @@ EXTRACTORS = {
     "wespeaker-resnet34": "Wespeaker/wespeaker-voxceleb-resnet34/voxceleb_resnet34.onnx",
 }
 SEGMENTERS = {"segmentation-3.0": "onnx-community/pyannote-segmentation-3.0/onnx/model.onnx"}
+
+_SIZES = ("tiny", "base", "small", "medium")
+_RECOGNISERS = {
+    name: f"Systran/faster-whisper-{name}"
+    for name in (*_SIZES, *(f"{size}.en" for size in _SIZES), "large-v2", "large-v3")
+}
+_RECOGNISER_FILES = (
+    *("model.bin", "tokenizer.json"),
+    *("config.json", "preprocessor_config.json", "vocabulary.*"),
+)
 
 
 class Pin(NamedTuple):
@@ -63,6 +73,18 @@ def locate_segmenter(name: str) -> Path:
     inside = (Path(name, file) for file in ("model.onnx", "onnx/model.onnx"))
     found = None if name in SEGMENTERS else next(filter(Path.is_file, inside), None)
     return found or locate(name, SEGMENTERS, "segmenter")
+
+
+def locate_recogniser(name: str, others: Sequence[str]) -> str:
+    """A folder, or one of the `others`, which faster-whisper fetches itself."""
+    if Path(name).is_dir():
+        return name
+    if name in _RECOGNISERS or (name.count("/") == 1 and not Path(name).parent.is_dir()):
+        return os.fspath(fetch_folder(_RECOGNISERS.get(name, name), _RECOGNISER_FILES))
+    if name not in others:
+        known = ", ".join(others)
+        raise InputError(f"{name}: no such recogniser folder; the known names are {known}")
+    return name
 
 
 def fetch(location: str, is_known: bool) -> Path:
@@ -164,7 +186,7 @@ def _explaining(what: str, advice: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Errors of the hub, of its HTTP library and of the system differ.
-        raise InputError(f"cannot download {what}: {_cause(error)}. {advice}") from error
+        raise DownloadError(f"cannot download {what}: {_cause(error)}. {advice}") from error
     finally:
         constants.HF_HUB_DISABLE_TELEMETRY = usual
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pembtools.base.arrays import Array
-from pembtools.errors import InputError
+from pembtools.errors import InputError, ProcessingError
 from pembtools.runtime.cache import cached, source_digest
 from pembtools.runtime.threads import thread_count
 
@@ -54,7 +54,7 @@ class OnnxNet:
                 f"({_cause(error)})"
             ) from error
         if len(providers) > 1 and device != "auto" and _CUDA not in self._session.get_providers():
-            raise InputError(
+            raise ProcessingError(
                 f"--device {device}: onnxruntime cannot use that GPU; are its driver, CUDA and "
                 "cuDNN installed? --device auto takes the CPU instead"
             )
@@ -69,7 +69,7 @@ class OnnxNet:
             return list(self._session.run(outputs, inputs))
         except Exception as error:
             shape = next(iter(inputs.values())).shape
-            raise InputError(
+            raise ProcessingError(
                 f"{self.path}: fails on an input of shape {shape}: {_cause(error)}"
             ) from error
 

@@ -18,7 +18,7 @@ from pembtools.frontend.segmentation.pieces import Pieces
 from pembtools.frontend.windows import WINDOW, Cutter, SlidingWindows
 from pembtools.pipeline.keeping import Keeper
 from pembtools.pipeline.models import Models
-from pembtools.runtime.progress import progress
+from pembtools.runtime.progress import stage
 from pembtools.timeline import Windows
 
 
@@ -55,12 +55,13 @@ def embed_speech(
 ) -> Embedded | None:
     """Statistics are large, so each batch's give way to its precisions at once."""
     model, segments, xvectors, precisions = models.backend, [], [], []
+    done = 0.0
     with (
         preparing_search(_sliding_windows_in(speech, audio, cut)),
-        progress(None, "x-vectors", "s", total=round(audio.seconds)) as bar,
+        stage("x-vectors", audio.seconds) as reached,
     ):
         for batch in keeper.xvectors(name, extract_recording(models.extractor, audio, speech, cut)):
-            bar.update(int(batch.windows[-1].end) - bar.n)
+            reached(done := max(done, batch.windows[-1].end))
             segments += batch.windows
             xvectors.append(batch.xvectors)
             precisions += [precisions_of(batch, model)] if model.has_trained_net else []

@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pembtools.backend.model import Model
-from pembtools.clustering.merge_tree import ANY_COUNT
 from pembtools.errors import InputError
 from pembtools.formats.own.voices_file import VoicesFile
 from pembtools.frontend.audio.sound import Audio
-from pembtools.pipeline.diarizer import SHORTEST_ALONE, Diarizer
+from pembtools.pipeline.diarizer import SHORTEST_ALONE, Diarizer, Request
 from pembtools.runtime.atomic import one_writer
 from pembtools.timeline import Turn, regions_alone
 from pembtools.voices.sums import Voices
@@ -23,7 +22,7 @@ _NO_NAME = re.compile(r"(spk|person)\d+")
 
 def main_voice(diarizer: Diarizer, audio: Audio, name: str) -> Voices:
     """A clip may hold someone else too, such as an interviewer."""
-    voices = diarizer(audio, audio.name, ANY_COUNT).voices
+    voices = diarizer(audio, audio.name, Request(with_voices=True)).voices
     if not voices:
         raise InputError(f"{audio.name}: holds no speech to enrol")
     main = voices[[int(voices.seconds.argmax())]]

@@ -14,7 +14,7 @@ from pembtools.frontend.segmentation.local_speakers import Chunk, Segmentation
 from pembtools.frontend.segmentation.segmenter import Segmenter
 from pembtools.frontend.speech import vad
 from pembtools.frontend.speech.regions import FOR_SEGMENTER, SpeechOptions, speech_regions
-from pembtools.runtime.progress import progress
+from pembtools.runtime.progress import stage
 from pembtools.timeline import Region
 from pembtools.turns.tidying import TurnRules
 
@@ -24,7 +24,7 @@ def dereverberated(audio: Audio, rate: int) -> Iterator[Audio]:
     from pembtools.frontend.audio.wpe import WpeOptions, dereverberate
 
     with tempfile.TemporaryDirectory(prefix="pemb-wpe-") as folder:
-        blocks = _with_progress(audio.blocks(rate), audio, rate, "WPE")
+        blocks = _with_progress(audio.blocks(rate), audio, rate, "dereverberation")
         path = Path(folder, "clean.wav")
         write_audio(path, dereverberate(blocks, rate, WpeOptions()), rate, audio.channels)
         with open_audio(path) as result:
@@ -37,7 +37,7 @@ def segment(
     """If all `given` speech is on one channel, only that is heard."""
     channels = by_channel(given or [])
     heard = audio.only(*channels) if len(channels) == 1 else audio
-    return segmenter(_for_detector(heard, "local speakers"))
+    return segmenter(_for_detector(heard, "segmentation"))
 
 
 def find_speech(audio: Audio, local: Segmentation | None, rules: TurnRules) -> list[Region]:
@@ -47,12 +47,12 @@ def find_speech(audio: Audio, local: Segmentation | None, rules: TurnRules) -> l
 
 
 def detect_speech(audio: Audio, options: SpeechOptions) -> list[Region]:
-    probabilities, seconds = speech_probabilities(audio, "speech")
+    probabilities, seconds = speech_probabilities(audio)
     return speech_regions(probabilities, vad.STEP, seconds, options)
 
 
-def speech_probabilities(audio: Audio, label: str) -> tuple[Vector, float]:
-    return vad.speech_probabilities(_for_detector(audio, label))
+def speech_probabilities(audio: Audio) -> tuple[Vector, float]:
+    return vad.speech_probabilities(_for_detector(audio, "speech"))
 
 
 def _for_detector(audio: Audio, label: str) -> Iterator[Array]:
@@ -60,9 +60,9 @@ def _for_detector(audio: Audio, label: str) -> Iterator[Array]:
 
 
 def _with_progress(blocks: Iterable[Array], audio: Audio, rate: int, label: str) -> Iterator[Array]:
-    with progress(None, label, "s", total=round(audio.seconds)) as bar:
+    with stage(label, audio.seconds) as reached:
         samples = 0
         for block in blocks:
             yield block
             samples += len(block)
-            bar.update(samples // rate - bar.n)
+            reached(samples / rate)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from pembtools.backend.model import ExtractorMark, Model
-from pembtools.errors import InputError
+from pembtools.errors import DownloadError, InputError
+from pembtools.extractors.function import Embed, FunctionExtractor
 from pembtools.extractors.interface import Extractor
 from pembtools.extractors.loading import (
     BUILTIN_FOLDERS,
@@ -28,8 +30,21 @@ class Models:
     segmenter: Segmenter | None
 
 
+class NetChoice(NamedTuple):
+    """The arguments of `load_models`."""
+
+    extractor: str | Embed | None
+    options: ExtractorOptions
+    backend: Path | None = None
+    segmenter: str | None = None
+    best: bool = False
+
+    def load(self) -> Models:
+        return load_models(*self)
+
+
 def load_models(
-    extractor: str | None,
+    extractor: str | Embed | None,
     options: ExtractorOptions,
     backend: Path | None = None,
     segmenter: str | None = None,
@@ -37,12 +52,12 @@ def load_models(
 ) -> Models:
     """`best` fills in the nets that are not named."""
     model = None if backend is None else load_model(backend)
+    segmenter = segmenter or (_BEST_SEGMENTER if best else None)
+    if callable(extractor):
+        return _with_function(extractor, options.device, model, segmenter)
     named = extractor or (BEST_EXTRACTOR if best else None)
     extractor = extractor_for(named, model)
-    extractor_path, segmenter_path = _locate_both(
-        extractor,
-        segmenter or (_BEST_SEGMENTER if best else None),
-    )
+    extractor_path, segmenter_path = _locate_both(extractor, segmenter)
     local = None if segmenter_path is None else Segmenter(segmenter_path, options.device)
     net = load_extractor(extractor_path, options)
     mark = ExtractorMark(Path(extractor).name, probe(net))
@@ -54,6 +69,14 @@ def load_models(
     return Models(net, replace(model, extractor=mark), local)
 
 
+def _with_function(embed: Embed, device: str, model: Model | None, segmenter: str | None) -> Models:
+    local = Segmenter(locate_segmenter(segmenter), device) if segmenter else None
+    net = FunctionExtractor(embed)
+    mark = ExtractorMark(getattr(embed, "__name__", type(embed).__name__), probe(net))
+    model = model or Model.for_any_extractor(len(mark.probe))
+    return Models(net, replace(model, extractor=mark), local)
+
+
 def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | None]:
     """With no network, one message names every file to fetch."""
     paths, failures = [], []
@@ -61,9 +84,10 @@ def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | No
         try:
             paths += [locate(name)] if name else []
         except InputError as error:
-            failures.append(str(error))
+            failures.append(error)
     if failures:
-        raise InputError("\n".join(failures))
+        are_downloads = all(isinstance(error, DownloadError) for error in failures)
+        raise (DownloadError if are_downloads else InputError)("\n".join(map(str, failures)))
     return paths[0], paths[1] if segmenter else None
 
 

@@ -1,81 +1,203 @@
-"""Whisper, through faster-whisper."""
+"""Whisper. faster-whisper loads it and makes its features, and CTranslate2 runs it.
+
+faster-whisper's own pipelines cannot be stopped between steps, hear a short piece for a tenth of
+the cost, or take a language for each clip.
+"""
 
 import logging
-import os
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import accumulate, takewhile
+from typing import Any, NamedTuple, TypeVar
 
-from pembtools.base.arrays import Vector
-from pembtools.errors import InputError
-from pembtools.nets.hub import fetch_folder
+import numpy as np
+
+from pembtools.base.arrays import Array, Vector
+from pembtools.errors import InputError, ProcessingError
+from pembtools.nets.hub import locate_recogniser
 from pembtools.nets.onnx_net import wants_gpu
-from pembtools.runtime.threads import thread_count
+from pembtools.runtime.progress import stop_if_cancelled
+from pembtools.runtime.threads import in_pool, thread_count
 from pembtools.transcripts.cues import Word
 
 log = logging.getLogger(__name__)
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
 RATE = 16_000
 DEFAULT = "small"
 
-_FILES = ("model.bin", "tokenizer.json", "config.json", "preprocessor_config.json", "vocabulary.*")
-_SIZES = ("tiny", "base", "small", "medium")
-_REPOSITORIES = {
-    name: f"Systran/faster-whisper-{name}"
-    for name in (*_SIZES, *(f"{size}.en" for size in _SIZES), "large-v2", "large-v3")
-}
+_HOP, _CLIP = 160, 30 * RATE  # samples
+_STEP = 0.02  # seconds for each of the encoder's outputs
+_AFTER_A_PIECE = 24_000  # samples of silence
+_MOST_TOKENS = 220  # of a prompt, and of a clip's text: half of 448, less the special ones
+_MOST_WORKERS = 4
+
+
+class Impression(NamedTuple):
+    """Probabilities, as in `transcripts.languages.Opinion`."""
+
+    languages: dict[str, float]
+    song: float
+    noise: float
+
+
+class Recognised(NamedTuple):
+    tokens: list[Word]  # with times from the clip's start
+    is_cut_off: bool
 
 
 def check_installed() -> None:
     try:
         import faster_whisper  # noqa: F401
     except ImportError as error:
-        raise InputError(
+        raise ProcessingError(
             'recognising speech needs faster-whisper: pip install "pembtools[transcribe]", or '
             '".[transcribe]" in a clone'
         ) from error
 
 
 class Recogniser:
-    def __init__(self, name: str, language: str | None, device: str) -> None:
+    """Any number of threads may share it. Its workers take their tasks in turn."""
+
+    def __init__(self, name: str, device: str) -> None:
         check_installed()
         from ctranslate2 import get_cuda_device_count
         from faster_whisper import WhisperModel, available_models
 
-        source = name
-        if not Path(name).is_dir():
-            if name in _REPOSITORIES or (name.count("/") == 1 and not Path(name).parent.is_dir()):
-                source = os.fspath(fetch_folder(_REPOSITORIES.get(name, name), _FILES))
-            elif name not in available_models():
-                known = ", ".join(available_models())
-                raise InputError(f"{name}: no such recogniser folder; the known names are {known}")
+        source = locate_recogniser(name, available_models())
         gpu = wants_gpu(device, get_cuda_device_count() > 0, "the recogniser finds no GPU")
-        where = (
-            {"device": "cpu", "compute_type": "int8"}
-            if gpu is None
-            else {"device": "cuda", "device_index": gpu}
-        )
+        # Cores that share a clip mostly wait for each other, and large batches overflow the cache.
+        if gpu is None:
+            self.workers, self.batch = min(thread_count(), _MOST_WORKERS), 2
+            where: dict[str, Any] = {"device": "cpu", "compute_type": "int8"}
+        else:
+            self.workers, self.batch, where = 1, 8, {"device": "cuda", "device_index": gpu}
+        threads = thread_count() // self.workers
         try:
-            self._model = WhisperModel(source, cpu_threads=thread_count(), **where)
+            model = WhisperModel(source, cpu_threads=threads, num_workers=self.workers, **where)
         except Exception as error:  # CTranslate2's errors and the hub's have no common base.
-            raise InputError(
+            kind = (
+                InputError if source == name and name not in available_models() else ProcessingError
+            )
+            raise kind(
                 f"{name}: faster-whisper cannot load it; a folder must be in CTranslate2's format, "
                 f"which ct2-transformers-converter writes ({error})"
             ) from error
-        if language is not None and language not in self._model.supported_languages:
-            known = " ".join(self._model.supported_languages)
-            raise InputError(f"language: {name} does not know {language!r}; it knows {known}")
-        self.language = language
+        self.name, self._pool = name, ThreadPoolExecutor(self.workers, "pemb-whisper")
+        self._net, self._mel, self._text = model.model, model.feature_extractor, model.hf_tokenizer
+        self.is_multilingual = self._net.is_multilingual
+        # faster-whisper lists the languages of the latest model for all.
+        self.languages = [
+            code
+            for code in model.supported_languages
+            if self._token(code) is not None or not self.is_multilingual
+        ]
 
-    def __call__(self, samples: Vector, language: str | None) -> tuple[list[list[Word]], str]:
-        """The words of each segment of a clip, and the language: the given one, or else its own."""
-        segments, found = self._model.transcribe(
-            samples, language, word_timestamps=True, condition_on_previous_text=False
-        )
-        return [list(_words(segment.words)) for segment in segments], found.language
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        return in_pool(self._pool, work, items, 2 * self.workers)
+
+    def prompt(self, terms: Sequence[str]) -> tuple[list[int], int]:
+        """Whisper takes it for what was said before. Also gives how many of the terms fit."""
+        lengths = accumulate(len(self._encode(f" {term},")) for term in terms)
+        count = len(list(takewhile(lambda length: length < _MOST_TOKENS, lengths)))
+        text = "".join(f" {term}," for term in terms[:count])[:-1] + "."
+        return [self._token("startofprev"), *self._encode(text)] if count else [], count
+
+    def impression_of(self, piece: Vector) -> Impression:
+        """For this, the encoder needs no padding to 30 s."""
+        from ctranslate2 import DataType, Device
+
+        with self._running():
+            encoded = _stored(self._encoded(piece, len(piece) + _AFTER_A_PIECE))
+            languages = {"en": 0.5}  # A model for English alone cannot tell.
+            if self.is_multilingual:
+                languages = {code[2:-2]: p for code, p in self._net.detect_language(encoded)[0]}
+            start = [*self._start("en", False), self._token("notimestamps")]
+            (result,) = self._net.generate(
+                encoded,
+                [start],
+                beam_size=1,
+                max_length=len(start) + 1,
+                suppress_tokens=[],
+                return_logits_vocab=True,
+            )
+        logits = np.array(result.logits[0][0].to_device(Device.cpu).to(DataType.float32)).ravel()
+        odds = np.exp(logits - logits.max())
+        song, noise = (float(odds[own].sum() / odds.sum()) for own in self._marks)
+        return Impression({own: p for own, p in languages.items() if p > 1e-3}, song, noise)
+
+    def __call__(
+        self, clips: Sequence[tuple[Vector, str]], translate: bool, prompt: Sequence[int]
+    ) -> list[Recognised]:
+        """Of samples and their language. Nothing is drawn at random, so a run repeats."""
+        starts = [self._start(language, translate and language != "en") for _, language in clips]
+        prompts = [[*prompt, *start, self._token("notimestamps")] for start in starts]
+        with self._running():
+            encoded = [self._encoded(samples, _CLIP) for samples, _ in clips]
+            stop_if_cancelled()
+            results = self._net.generate(_stored(*encoded), prompts, beam_size=5)
+            texts = [own.sequences_ids[0] for own in results]
+            return [
+                Recognised(self._timed(text, own, start, len(samples)), len(text) >= _MOST_TOKENS)
+                for text, own, start, (samples, _) in zip(
+                    texts, encoded, starts, clips, strict=True
+                )
+            ]
+
+    def _encoded(self, samples: Vector, length: int) -> Array:
+        stop_if_cancelled()
+        features = self._mel(np.pad(samples, (0, length - len(samples))))
+        even = features[None, :, : length // _HOP // 2 * 2]
+        return np.array(self._net.encode(_stored(even), to_cpu=True))
+
+    def _timed(self, text: list[int], encoded: Array, start: list[int], samples: int) -> list[Word]:
+        """A token lasts until the attention moves on to the next."""
+        stop_if_cancelled()
+        if not (text := [token for token in text if token < self._token("endoftext")]):
+            return []
+        (aligned,) = self._net.align(_stored(encoded), start, [text], max(samples // _HOP, 16))
+        index, frame = np.transpose(aligned.alignments)
+        times = (frame[np.diff(index, prepend=-1) > 0] * _STEP).round(2).tolist()
+        tokens, first = [], 0
+        for last in range(1, len(text) + 1):
+            letters = self._text.decode(text[first:last])
+            if not letters.endswith("\ufffd") or last == len(text):  # A letter may take several.
+                confidence = min(aligned.text_token_probs[first:last])
+                span = times[first], times[last]
+                tokens.append(Word(letters.replace("\ufffd", ""), *span, round(confidence, 3)))
+                first = last
+        return tokens
+
+    def _start(self, language: str, translate: bool) -> list[int]:
+        task = [language, "translate" if translate else "transcribe"] * self.is_multilingual
+        return list(map(self._token, ["startoftranscript", *task]))
+
+    def _token(self, name: str) -> Any:
+        return self._text.token_to_id(f"<|{name}|>")
+
+    def _encode(self, text: str) -> list[int]:
+        """Text must not pass for one of the special tokens."""
+        return self._text.encode(text.replace("<|", "<"), add_special_tokens=False).ids
+
+    @cached_property
+    def _marks(self) -> list[list[int]]:
+        """The tokens with which Whisper's training captions start a song, and a noise."""
+        marks = ("♪", "♪♪", "♫"), ("[", "(", "*")
+        return [list({self._encode(f" {mark}")[0] for mark in own}) for own in marks]
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            yield
+        except (RuntimeError, ValueError) as error:
+            raise ProcessingError(f"the recogniser {self.name} failed: {error}") from error
 
 
-def _words(words: list[object]) -> Iterator[Word]:
-    for word in map(vars, words):
-        yield Word(
-            word["word"], float(word["start"]), float(word["end"]), float(word["probability"])
-        )
+def _stored(*batches: Array) -> Any:
+    from ctranslate2 import StorageView
+
+    return StorageView.from_array(np.ascontiguousarray(np.concatenate(batches)))

@@ -1,46 +1,141 @@
-"""The stage after diarizing: who said what."""
+"""The stage after diarizing: the words."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from pembtools.base.arrays import Vector
 from pembtools.frontend.audio.sound import Audio, SampleCursor
 from pembtools.pipeline.recogniser import RATE, Recogniser
-from pembtools.runtime.progress import progress
+from pembtools.pipeline.spoken import find_languages
+from pembtools.pipeline.wording import Wording
+from pembtools.runtime.progress import stage
 from pembtools.timeline import Turn
-from pembtools.transcripts.clips import plan_clips
-from pembtools.transcripts.cues import Cue, Utterance, group_into_cues
-from pembtools.transcripts.labelling import label_cues
-from pembtools.voices.identities import Diarized
+from pembtools.transcripts.clips import Clip, plan_clips
+from pembtools.transcripts.cues import Word
+from pembtools.transcripts.loops import without_loops
+from pembtools.transcripts.passages import Passage
+from pembtools.transcripts.word_times import timed_words
+
+log = logging.getLogger(__name__)
 
 _QUIET_FRAMES = 5  # A pause between words is longer than the closure of a stop.
+_SHORTEST_RETRY = 8.0  # seconds
+_WORTH_A_MENTION = 2.0  # seconds that are not speech
 
 
-def dialogue_of(
-    recognise: Recogniser, audio: Audio, turns: Sequence[Turn], channels: Mapping[str, int]
-) -> list[Utterance]:
-    """Where speakers have `channels` of their own, each is recognised by itself."""
+class _Task(NamedTuple):
+    clip: Clip
+    channel: int | None
+    language: str
+
+
+def find_words(
+    whisper: Recogniser,
+    audio: Audio,
+    name: str,
+    turns: Sequence[Turn],
+    channels: Mapping[str, int],
+    wording: Wording,
+) -> Iterator[tuple[Passage, float]]:
+    """The words of each clip, and the time before which no later clip starts.
+
+    Where speakers have `channels` of their own, each is recognised by itself.
+    """
     sides: dict[int | None, list[Turn]] = {}
     for turn in turns:
         sides.setdefault(channels.get(turn.speaker), []).append(turn)
-    said = [
-        utterance
-        for channel, own in sides.items()
-        for utterance in label_cues(list(_cues(recognise, audio.only(channel), own)), own)
+    sounds = {channel: audio.only(channel) for channel in sides}
+    pairs = [(sounds[channel], own) for channel, own in sides.items()]
+    spoken, noises = find_languages(whisper, pairs, wording.languages)
+    if (seconds := sum(end - start for start, end, *_ in noises)) >= _WORTH_A_MENTION:
+        first = min(noises).start
+        log.info(
+            "%s: %.0f s are not speech and get no words, first at %.0f s", name, seconds, first
+        )
+    tasks = [
+        task
+        for channel, sound in sounds.items()
+        for task in _plan(sound, channel, channels, spoken, noises, wording.translate)
     ]
-    return sorted(said, key=lambda utterance: utterance.start) if len(sides) > 1 else said
+    tasks.sort(key=lambda task: task.clip.regions[0])
+    later = [*(task.clip.regions[0][0] for task in tasks[1:]), audio.seconds]
+    recognise = partial(_recognise, whisper, wording.translate, wording.prompt(whisper))
+    batches = whisper.map(recognise, _in_batches(_read(tasks, sounds), len(tasks), whisper))
+    with stage("words", audio.seconds) as reached:
+        heard = (words for batch in batches for words in batch)
+        for task, words, settled in zip(tasks, heard, later, strict=False):
+            timed = list(map(task.clip.in_recording, words))
+            yield Passage(timed, task.channel, task.language), settled
+            reached(settled)
 
 
-def _cues(recognise: Recogniser, audio: Audio, turns: Sequence[Turn]) -> Iterator[Cue]:
-    """The first clip decides the language."""
-    cursor, language = SampleCursor(audio.mono_blocks(RATE)), recognise.language
-    clips = list(plan_clips(turns, audio.seconds, partial(_quietest, audio)))
-    for clip in progress(clips, "words", "clip"):
-        parts = [cursor.read(round(start * RATE), round(end * RATE)) for start, end in clip.regions]
-        segments, language = recognise(np.concatenate(parts), language)
-        for words in segments:
-            yield from group_into_cues(list(map(clip.in_recording, words)))
+def _plan(
+    audio: Audio,
+    channel: int | None,
+    channels: Mapping[str, int],
+    spoken: Mapping[Turn, str],
+    noises: Sequence[Turn],
+    translate: bool,
+) -> Iterator[_Task]:
+    """A clip has one language. A translation has only rough times, so it also has one speaker."""
+    here = [piece for piece in (*spoken, *noises) if channels.get(piece.speaker) == channel]
+    groups: dict[tuple[str, str], set[Turn]] = {}
+    for piece in filter(spoken.__contains__, here):
+        speaker = piece.speaker if translate and spoken[piece] != "en" else ""
+        groups.setdefault((spoken[piece], speaker), set()).add(piece)
+    for (language, _), own in groups.items():
+        talk, others = [piece[:2] for piece in own], [p[:2] for p in here if p not in own]
+        for clip in plan_clips(talk, others, audio.seconds, partial(_quietest, audio)):
+            yield _Task(clip, channel, language)
+
+
+def _read(
+    tasks: Sequence[_Task], sounds: Mapping[int | None, Audio]
+) -> Iterator[tuple[Vector, str]]:
+    """Clips of one channel start in order, so each channel is read once."""
+    cursors = {channel: SampleCursor(own.mono_blocks(RATE)) for channel, own in sounds.items()}
+    for clip, channel, language in tasks:
+        bounds = np.round(np.array(clip.regions) * RATE).astype(int)
+        whole = cursors[channel].read(bounds[0, 0], bounds[-1, 1])
+        yield np.concatenate([whole[first:last] for first, last in bounds - bounds[0, 0]]), language
+
+
+def _in_batches(
+    clips: Iterator[tuple[Vector, str]], count: int, whisper: Recogniser
+) -> Iterator[list[tuple[Vector, str]]]:
+    """The last are smaller, so that no worker idles."""
+    while count:
+        size = min(whisper.batch, -(-count // whisper.workers))
+        yield [next(clips) for _ in range(size)]
+        count -= size
+
+
+def _recognise(
+    whisper: Recogniser, translate: bool, prompt: Sequence[int], clips: Sequence[tuple[Vector, str]]
+) -> list[list[Word]]:
+    """A clip in which Whisper gets stuck, or runs out of tokens, is heard again in two parts."""
+    passages = []
+    for (samples, language), heard in zip(clips, whisper(clips, translate, prompt), strict=True):
+        tokens = without_loops(heard.tokens)
+        has_failed = heard.is_cut_off or len(tokens) < len(heard.tokens)
+        if has_failed and len(samples) > _SHORTEST_RETRY * RATE:
+            cut = _quiet_middle(samples)
+            halves = [(samples[:cut], language), (samples[cut:], language)]
+            first, second = _recognise(whisper, translate, prompt, halves)
+            passages.append(first + [word.later(cut / RATE) for word in second])
+        else:
+            passages.append(timed_words("".join(token.text for token in tokens), tokens))
+    return passages
+
+
+def _quiet_middle(samples: Vector) -> int:
+    third, size = len(samples) // 3, RATE // 5
+    energy = np.cumsum(samples[third : 2 * third].astype(float) ** 2)
+    return third + int((energy[size:] - energy[:-size]).argmin()) + size // 2
 
 
 def _quietest(audio: Audio, start: float, end: float) -> float:
@@ -50,10 +145,4 @@ def _quietest(audio: Audio, start: float, end: float) -> float:
     if len(near) < _QUIET_FRAMES:
         return end
     quiet = np.convolve(near, np.ones(_QUIET_FRAMES), "valid").argmin()
-    return float((first + quiet + _QUIET_FRAMES / 2) * step)
-
-
-def renamed(dialogue: Sequence[Utterance], before: Diarized, after: Diarized) -> list[Utterance]:
-    """As naming and linking have renamed the turns."""
-    names = {old.speaker: new.speaker for old, new in zip(before.turns, after.turns, strict=True)}
-    return [said._replace(speaker=names[said.speaker]) for said in dialogue]
+    return min(float((first + quiet + _QUIET_FRAMES / 2) * step), end)

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -15,6 +16,20 @@ _FIRST_PROCESS = os.getpid()
 def is_forked() -> bool:
     """OpenMP's threads do not survive a fork, and a child that waits for them hangs."""
     return os.getpid() != _FIRST_PROCESS
+
+
+def once_per_process(load: Callable[[], Result]) -> Callable[[], Result]:
+    """`functools.cache`, for what is slow to load and has threads. Callers wait for the first."""
+    locks: dict[int, threading.Lock] = {}
+    loaded: dict[int, Result] = {}  # A child keeps its parent's, as freeing that would hang.
+
+    def get() -> Result:
+        with locks.setdefault(process := os.getpid(), threading.Lock()):
+            if process not in loaded:
+                loaded[process] = load()
+            return loaded[process]
+
+    return get
 
 
 def in_processes(

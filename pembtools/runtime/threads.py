@@ -3,15 +3,16 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
 from pembtools.runtime.cores import usable_cores
 from pembtools.runtime.forking import is_forked
+from pembtools.runtime.progress import result_of, until_cancelled
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,14 +30,28 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
     rest, threads = iter(items), thread_count()
     first = list(islice(rest, 2))
     if min(threads, len(first)) < 2 or not _POOL_IN_USE.acquire(blocking=False):
-        return list(map(work, chain(first, rest)))
+        return [work(item) for item in until_cancelled(chain(first, rest))]
     try:
         with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
-            return list(
-                _in_order((pool.submit(work, item) for item in chain(first, rest)), threads)
-            )
+            return list(in_pool(pool, work, chain(first, rest), 4 * threads))
     finally:
         _POOL_IN_USE.release()
+
+
+def in_pool(
+    pool: Executor, work: Callable[[Item], Result], items: Iterable[Item], ahead: int
+) -> Iterator[Result]:
+    """`map`, in order. Few tasks wait at a time, so that an error or an interrupt ends it soon."""
+    submitted = (pool.submit(copy_context().run, work, item) for item in items)
+    waiting = deque(islice(submitted, ahead))
+    try:
+        while waiting:
+            yield result_of(waiting[0])
+            waiting.popleft()
+            waiting.extend(islice(submitted, 1))
+    finally:
+        for task in waiting:
+            task.cancel()
 
 
 @contextmanager
@@ -65,14 +80,6 @@ def within_our_cores() -> Iterator[None]:
 def single_threaded_blas() -> AbstractContextManager[object]:
     """The threads of numpy's BLAS would spin beside ours, and gain nothing on small matrices."""
     return _blas().limit(limits=1, user_api="blas")
-
-
-def _in_order(submitted: Iterator[Future[Result]], threads: int) -> Iterator[Result]:
-    """Few tasks wait at a time, so that an error or an interrupt ends the work soon."""
-    waiting = deque(islice(submitted, 4 * threads))
-    while waiting:
-        yield waiting.popleft().result()
-        waiting.extend(islice(submitted, 1))
 
 
 @cache

@@ -6,18 +6,21 @@ from pembtools.timeline.regions import (
     covered_time,
     intersect,
     merge_regions,
+    subtract,
     true_runs,
 )
 from pembtools.timeline.turns import (
     ANONYMOUS,
     Turn,
     as_id,
+    as_name,
     overlaps_of,
     regions_alone,
     regions_by_speaker,
     speaker_name,
     talk_time,
     turns_from_labels,
+    with_names,
 )
 from pembtools.timeline.windows import Windows
 
@@ -28,6 +31,7 @@ __all__ = [
     "Turn",
     "Windows",
     "as_id",
+    "as_name",
     "covered_time",
     "intersect",
     "merge_regions",
@@ -35,7 +39,9 @@ __all__ = [
     "regions_alone",
     "regions_by_speaker",
     "speaker_name",
+    "subtract",
     "talk_time",
     "true_runs",
     "turns_from_labels",
+    "with_names",
 ]

@@ -40,6 +40,12 @@ def intersect(regions: Iterable[Region], others: Sequence[Region]) -> list[Regio
     return parts
 
 
+def subtract(regions: Iterable[Region], others: Sequence[Region]) -> list[Region]:
+    """The parts of regions that lie outside sorted, disjoint others."""
+    edges = [-np.inf, *(edge for other in others for edge in other), np.inf]
+    return intersect(regions, list(zip(edges[::2], edges[1::2], strict=True)))
+
+
 def covered_time(regions: Sequence[Region], start: Vector, end: Vector) -> Vector:
     """Seconds of each span [start, end] that sorted, disjoint regions cover."""
     if not regions:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pembtools.base.arrays import Labels, Matrix, Vector
-from pembtools.timeline.regions import TOUCHING, Region, covered_time, intersect, merge_regions
+from pembtools.timeline.regions import TOUCHING, Region, covered_time, merge_regions, subtract
 from pembtools.timeline.windows import Windows
 
 ANONYMOUS = re.compile(r"spk[1-9]\d*")  # our labels, which hold within one recording only
+_NAME_PART = re.compile(r"\D+|[1-9]\d?")
 
 
 class Turn(NamedTuple):
@@ -42,10 +43,9 @@ def overlaps_of(turns: Iterable[Turn]) -> list[Region]:
 
 def regions_alone(turns: Sequence[Turn], shortest: float) -> dict[str, list[Region]]:
     """Where each speaker talks and nobody else does."""
-    edges = [0.0, *chain(*overlaps_of(turns)), np.inf]
-    no_overlap = list(zip(edges[::2], edges[1::2], strict=True))
+    overlaps = overlaps_of(turns)
     return {
-        speaker: [part for part in intersect(own, no_overlap) if part[1] - part[0] >= shortest]
+        speaker: [part for part in subtract(own, overlaps) if part[1] - part[0] >= shortest]
         for speaker, own in regions_by_speaker(turns).items()
     }
 
@@ -64,6 +64,18 @@ def speaker_name(label: int) -> str:
 def as_id(speaker: str) -> str:
     """A name as a field of RTTM and the like, which cannot hold a space."""
     return "_".join(str(speaker).split())
+
+
+def as_name(label: str) -> str:
+    """The reverse, for what looks like a name: Ann_Lee, but not SPEAKER_00, spk_1 or Talk_03."""
+    first, *rest = words = label.split("_")
+    is_capitalised = not (first[:1].islower() or (first.isupper() and len(first.strip(".")) > 1))
+    is_plain = all(_NAME_PART.fullmatch(word) for word in words) and not first.isdecimal()
+    return " ".join(words) if rest and is_capitalised and is_plain else label
+
+
+def with_names(turns: Iterable[Turn]) -> list[Turn]:
+    return [turn._replace(speaker=as_name(turn.speaker)) for turn in turns]
 
 
 def turns_from_labels(

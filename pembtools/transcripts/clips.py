@@ -1,15 +1,17 @@
 """What a recogniser is given: the speech alone, in clips that end where turns do."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from pembtools.timeline import Region, Turn, intersect, merge_regions
+from pembtools.timeline import Region, intersect, merge_regions, subtract
 from pembtools.transcripts.cues import Word
 
-LONGEST = 29.0  # seconds; Whisper hears 30 at a time
+LONGEST = 29.5  # seconds; Whisper hears 30 at a time
 
-_FULL_ENOUGH = 20.0
+_FULL_ENOUGH = 22.0
+_SHORTEST = 0.1  # No word fits in less.
 _KEPT_PAUSE = 2.0  # Short pauses show the recogniser where sentences end.
 _BREAK = 10.0  # What follows so long a pause starts anew, or Whisper may drop it.
 _PADDING = 0.3  # Turns are tight, and a word's edges are faint.
@@ -35,34 +37,48 @@ class Clip:
 
 
 def plan_clips(
-    turns: Iterable[Turn], seconds: float, quietest: Callable[[float, float], float]
+    talk: Sequence[Region],
+    others: Sequence[Region],
+    seconds: float,
+    quietest: Callable[[float, float], float],
 ) -> Iterator[Clip]:
-    """A clip ends at the last end of a turn that fits, or else at the `quietest` moment."""
-    turns = list(turns)
-    padded = ((max(0, t.start - _PADDING), min(seconds, t.end + _PADDING)) for t in turns)
-    speech, done = merge_regions(padded, _KEPT_PAUSE), 0.0
-    talk = merge_regions(turn[:2] for turn in turns)
-    ends = sorted({*(end for _, end in speech), *(turn.end for turn in turns)})
-    while speech and done < speech[-1][1]:
-        rest = intersect([(done, seconds)], speech)
-        earliest, latest = (_after(rest, own) for own in (_FULL_ENOUGH, LONGEST))
-        edges = [end for end in ends if earliest <= end <= latest]
-        pauses = [end for _, end in rest if earliest <= end <= latest]
-        breaks = [a[1] for a, b in pairwise(rest) if a[1] <= latest and b[0] - a[1] > _BREAK]
-        if breaks or pauses:
-            cut = breaks[0] if breaks else pauses[-1]
-        else:  # Even between two turns, the quietest moment is a little to one side.
-            near = (edges[-1] - _PADDING, edges[-1] + _PADDING) if edges else (earliest, latest)
-            cut = quietest(*near)
-        if intersect([(done, cut)], talk):  # not only the padding after a turn
-            yield Clip(intersect([(done, cut)], speech))
+    """The `talk`, with a margin that holds none of the `others`, such as another language.
+
+    A clip ends in its last pause, or else at the `quietest` moment near the end of a turn.
+    """
+    padded = ((max(0, start - _PADDING), min(seconds, end + _PADDING)) for start, end in talk)
+    spoken = merge_regions(talk)
+    speech = subtract(merge_regions(padded, _KEPT_PAUSE), subtract(merge_regions(others), spoken))
+    speech = [region for region in speech if intersect([region], spoken)]
+    pauses = [(end + min(start, end + 1)) / 2 for (_, end), (start, _) in pairwise(spoken)]
+    ends, done = sorted(end for _, end in talk), 0.0
+    while rest := _first_seconds(speech, done, LONGEST):
+        earliest, latest = _first_seconds(rest, done, _FULL_ENOUGH)[-1][1], rest[-1][1]
+        if breaks := [a[1] for a, b in pairwise(rest) if b[0] - a[1] > _BREAK]:
+            cut = breaks[0]
+        elif latest == speech[-1][1]:
+            cut = latest
+        elif pause := _last_between(pauses, earliest, latest):
+            cut = pause
+        else:
+            edge = _last_between(ends, earliest, latest - _PADDING)
+            cut = quietest(*((edge - _PADDING, edge + _PADDING) if edge else (earliest, latest)))
+        regions = [own for own in intersect([(done, cut)], speech) if intersect([own], spoken)]
+        if sum(end - start for start, end in regions) >= _SHORTEST:
+            yield Clip(regions)
         done = cut
 
 
-def _after(regions: Sequence[Region], seconds: float) -> float:
-    """The time at which so much of the regions has passed, or their end."""
-    for start, end in regions:
-        if seconds <= end - start:
-            return start + seconds
-        seconds -= end - start
-    return regions[-1][1]
+def _first_seconds(regions: Sequence[Region], since: float, seconds: float) -> list[Region]:
+    kept = []
+    for index in range(bisect_right(regions, since, key=lambda own: own[1]), len(regions)):
+        start, end = max(regions[index][0], since), regions[index][1]
+        kept.append((start, min(end, start + seconds)))
+        if (seconds := seconds - (end - start)) <= 0:
+            break
+    return kept
+
+
+def _last_between(times: Sequence[float], earliest: float, latest: float) -> float | None:
+    index = bisect_right(times, latest)
+    return times[index - 1] if index and times[index - 1] >= earliest else None

@@ -6,15 +6,19 @@ from heapq import merge
 from typing import NamedTuple
 
 _SENTENCE_END = re.compile(r"[.?!…\u3002\uff1f\uff01\u061f\u0964][\"'”\u2019»)\]」]*$")
+_TITLE = re.compile(r"\s*(Mrs?|Ms|Dr|Dra|Prof|Sra?|St)\.")
 _PAUSE = 1.0  # between two cues
 _LONGEST = 7.0  # what a reader takes in as one caption
 
 
 class Word(NamedTuple):
+    """Its times are in seconds, and None only in a transcript that came without them."""
+
     text: str  # with the space before it, so that joining words gives their text back
     start: float | None = None
     end: float | None = None
-    probability: float | None = None
+    confidence: float | None = None  # the recogniser's, that this is the word
+    speaker: str | None = None
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -27,7 +31,11 @@ class Word(NamedTuple):
 
     @property
     def ends_sentence(self) -> bool:
-        return bool(_SENTENCE_END.search(self.text))
+        return bool(_SENTENCE_END.search(self.text)) and not _TITLE.fullmatch(self.text)
+
+    def later(self, seconds: float) -> "Word":
+        assert self.span is not None
+        return self._replace(start=self.span[0] + seconds, end=self.span[1] + seconds)
 
 
 class Cue(NamedTuple):
@@ -35,16 +43,21 @@ class Cue(NamedTuple):
     start: float | None = None
     end: float | None = None
     channel: str | None = None  # as the file names it
+    speaker: str | None = None  # likewise
+    language: str | None = None
+    confidence: float | None = None  # in the speaker
 
 
 class Utterance(NamedTuple):
-    """What one speaker says in one cue."""
+    """What one speaker says in one sentence or cue, from `start` to `end` in seconds."""
 
     start: float
     end: float
     speaker: str
     words: Sequence[Word] = ()
-    channel: str | None = None
+    channel: str | None = None  # if a transcript's file names one
+    language: str | None = None  # that was spoken
+    confidence: float | None = None  # that the speaker is right
 
     @property
     def text(self) -> str:
@@ -65,7 +78,7 @@ def in_order_of_time(cues: Sequence[Cue]) -> list[Cue]:
     return [cue for _, cue in merge(*sides.values(), key=lambda pair: pair[0])]
 
 
-def group_into_cues(words: Sequence[Word]) -> Iterator[Cue]:
+def group_into_cues(words: Sequence[Word], longest: float = _LONGEST) -> Iterator[Cue]:
     """For a recogniser that gives only words: cut at sentence ends and pauses, or when too long."""
     held: list[Word] = []
     spans: list[tuple[float, float]] = []
@@ -73,7 +86,7 @@ def group_into_cues(words: Sequence[Word]) -> Iterator[Cue]:
         if word.span and spans and (word.spoken or not word.ends_sentence):
             (first, _), (start, end), now = spans[0], spans[-1], word.span[0]
             if held[-1].ends_sentence or not start - _PAUSE < now < min(
-                end + _PAUSE, first + _LONGEST
+                end + _PAUSE, first + longest
             ):
                 yield Cue(held)
                 held, spans = [], []

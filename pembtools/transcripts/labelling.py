@@ -1,16 +1,16 @@
 """Who said each word."""
 
 import logging
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from itertools import chain, groupby, pairwise, starmap
+from math import exp
 from typing import TypeVar
 
 import numpy as np
 
-from pembtools.timeline import Region, Turn, covered_time, merge_regions
+from pembtools.timeline import Region, Turn, covered_time, merge_regions, with_names
 from pembtools.transcripts.cues import Cue, Utterance, Word
-from pembtools.transcripts.neighbours import with_neighbours
+from pembtools.transcripts.paths import cheapest_path
 from pembtools.transcripts.talk import BRIEFEST, Talk
 
 log = logging.getLogger(__name__)
@@ -19,61 +19,86 @@ Value = TypeVar("Value")
 
 NOBODY = "unknown"
 
-_SENTENCE_PULL = 1.0  # seconds by which a word in a gap may be further from its sentence's speaker
+_CHANGE, _IN_MID_PHRASE = 0.2, 0.8  # in seconds of misplaced words
+_FAR = 0.3  # the same, for each second between a word and its speaker's nearest turn
+_PAUSE, _TOUCHING = 0.3, 0.03  # seconds
+_LETTERS_A_SECOND = 15
 
 
-def label_recordings(
-    cues: Mapping[str, Sequence[Cue]], turns: Mapping[str, Sequence[Turn]]
-) -> dict[str, list[Utterance]]:
-    dialogues = {}
-    for recording, own in cues.items():
-        dialogues[recording] = label_cues(own, turns.get(recording, []))
-        spans = np.reshape([said[:2] for said in dialogues[recording]], (-1, 2))
-        speech = merge_regions(turn[:2] for turn in turns.get(recording, []))
-        heard = covered_time(speech, spans[:, 0], spans[:, 1] + BRIEFEST) > 0
-        if 2 * heard.sum() < len(heard):
-            log.warning("most of the transcript lies outside the turns of %s", recording or "audio")
-    return dialogues
-
-
-def label_cues(cues: Sequence[Cue], turns: Sequence[Turn]) -> list[Utterance]:
-    """In the order of the cues. One whose words have times is split where the speaker changes."""
-    talk, cues = Talk(turns), [cue for cue in cues if cue.words]
-    utterances: list[Utterance] = []
-    spans = _cue_spans(cues, max((turn.end for turn in turns), default=0.0))
-    for cue, span in zip(cues, spans, strict=True):
-        if any(word.spoken for word in cue.words):
-            utterances += _split(cue, span, talk)
-        elif utterances and span[0] == span[1] and cue.start is None:
-            utterances.append(Utterance(*span, utterances[-1].speaker, cue.words, cue.channel))
-        else:
-            utterances.append(Utterance(*span, _speakers([span], talk)[0], cue.words, cue.channel))
+def label_recording(recording: str, cues: Sequence[Cue], turns: Sequence[Turn]) -> list[Utterance]:
+    """For a transcript and turns that the user brings, which may not belong together."""
+    utterances = label_cues(cues, Talk(with_names(turns)))
+    spans = np.reshape([said[:2] for said in utterances], (-1, 2))
+    speech = merge_regions(turn[:2] for turn in turns)
+    heard = covered_time(speech, spans[:, 0], spans[:, 1] + BRIEFEST) > 0
+    if 2 * heard.sum() < len(heard):
+        log.warning("most of the transcript lies outside the turns of %s", recording or "audio")
     return utterances
 
 
-def _speakers(spans: Sequence[Region], talk: Talk) -> list[str]:
-    """Of the words of one sentence. In overlap and in gaps, the sentence has a say."""
+def label_cues(cues: Sequence[Cue], talk: Talk) -> list[Utterance]:
+    """In the order of the cues. One whose words have times is split where the speaker changes."""
+    cues = [cue for cue in cues if cue.words]
+    utterances: list[Utterance] = []
+    for cue, span in zip(cues, _cue_spans(cues, talk.end), strict=True):
+        if any(word.spoken for word in cue.words):
+            speakers = _word_speakers(cue.words, _gaps(cue.words, span), talk)
+        elif utterances and span[0] == span[1] and cue.start is None:
+            speakers = [utterances[-1].speaker] * len(cue.words)
+        else:
+            speakers = _speakers([Word("", *span)], talk) * len(cue.words)
+        utterances += _split(cue._replace(confidence=None), span, speakers)
+    return utterances
+
+
+def as_labelled(cues: Sequence[Cue], duration: float | None) -> list[Utterance]:
+    """By the speakers that the file gives. A cue that has none goes on with the one before."""
+    cues = [cue for cue in cues if cue.words]
+    utterances: list[Utterance] = []
+    for cue, span in zip(cues, _cue_spans(cues, duration or 0.0), strict=True):
+        speakers = _filled([word.speaker for word in cue.words])
+        # Whoever corrects a cue's speaker leaves the old one on its words.
+        if cue.speaker and cue.speaker not in speakers:
+            old = max(speakers, key=speakers.count)
+            speakers = [cue.speaker if own == old else own for own in speakers]
+        if cue is cues[-1] and span[0] == span[1] and cue.end is None:
+            span = span[0], span[0] + sum(len(word.text) for word in cue.words) / _LETTERS_A_SECOND
+        before = utterances[-1].speaker if utterances else NOBODY
+        utterances += _split(cue, span, [speaker or before for speaker in speakers])
+    return utterances
+
+
+def _speakers(words: Sequence[Word], talk: Talk) -> list[str]:
+    """Of the timed words of one sentence. The edges of turns are less exact than its own.
+
+    So a word costs the seconds in which its speaker is not heard, and a change has a price too.
+    """
     if not talk.order:
-        return [NOBODY] * len(spans)
-    seconds, in_sentence = list(map(talk.seconds, spans)), Counter[str]()
-    for own in seconds:
-        in_sentence.update(own)
-    heard = [
-        min(own, key=lambda name: (-own[name], -in_sentence[name], talk.order[name]), default=None)
-        for own in with_neighbours(spans, seconds)
+        return [NOBODY] * len(words)
+    spans = [word.span for word in words if word.span]
+    seconds = list(map(talk.seconds, spans))
+    near = (own or talk.around(span) for own, span in zip(seconds, spans, strict=True))
+    certain = list(map(talk.certain, spans))
+    candidates = sorted({*chain(*near, *certain)}, key=talk.order.__getitem__)
+    if len(candidates) == 1:
+        return candidates * len(words)
+    costs = [
+        {
+            name: _FAR * max(talk.distance(name, span), 0) - own.get(name, 0)
+            for name in given or candidates
+        }
+        for own, span, given in zip(seconds, spans, certain, strict=True)
     ]
-    sides = zip(_carried(heard), _carried(heard[::-1])[::-1], strict=True)
-    return [
-        name or _nearest(span, talk, set(filter(None, near)))
-        for name, span, near in zip(heard, spans, sides, strict=True)
-    ]
+    return cheapest_path(costs, [0.0, *starmap(_change, pairwise(words))][: len(words)])[0]
 
 
-def _nearest(span: Region, talk: Talk, in_sentence: set[str]) -> str:
-    def cost(name: str) -> tuple[float, int]:
-        return talk.distance(name, span) - _SENTENCE_PULL * (name in in_sentence), talk.order[name]
-
-    return min(in_sentence.union(talk.around(span)), key=cost)
+def _change(before: Word, word: Word) -> float:
+    """The price is lower at a pause or a comma, and two words at once are two people's."""
+    assert before.end is not None and word.start is not None
+    if (pause := word.start - before.end) < -_TOUCHING:
+        return 0.0
+    is_fluent = exp(-max(pause, 0) / _PAUSE) * (1 if before.text[-1:].isalnum() else 0.5)
+    return _CHANGE + _IN_MID_PHRASE * is_fluent
 
 
 def _cue_spans(cues: Sequence[Cue], last_end: float) -> Iterator[Region]:
@@ -98,7 +123,7 @@ def _word_speakers(words: Sequence[Word], gaps: Sequence[Region], talk: Talk) ->
     timed: list[str | None] = []
     speakers: list[str | None] = []
     for sentence in _sentences(words):
-        found = iter(_speakers([word.spoken for word in sentence if word.spoken], talk))
+        found = iter(_speakers([word for word in sentence if word.spoken], talk))
         timed += (own := [next(found) if word.spoken else None for word in sentence])
         speakers += _filled(own)
     sides = zip(_carried(timed), _carried(timed[::-1])[::-1], strict=True)
@@ -140,12 +165,13 @@ def _filled(speakers: Sequence[str | None]) -> list[str | None]:
     return [speaker or first for speaker in _carried(speakers)]
 
 
-def _split(cue: Cue, span: Region, talk: Talk) -> Iterator[Utterance]:
+def _split(cue: Cue, span: Region, speakers: Sequence[str]) -> Iterator[Utterance]:
     """The outer edges stay the cue's."""
-    done, words, gaps = 0, cue.words, _gaps(cue.words, span)
-    for speaker, run in groupby(_word_speakers(words, gaps, talk)):
-        own = words[done : done + len(list(run))]
-        times = [time for word in own for time in word.span or ()] or list(gaps[done])
+    done, words = 0, cue.words
+    for speaker, run in groupby(speakers):
+        own = [Word(*word[:4], speaker) for word in words[done : done + len(list(run))]]
+        times = [time for word in own for time in word.span or ()] or [*_gaps(words, span)[done]]
         times += [span[0]] * (done == 0) + [span[1]] * (done + len(own) == len(words))
-        yield Utterance(min(times), max(times), speaker, own, cue.channel)
+        about = cue.channel, cue.language, cue.confidence
+        yield Utterance(min(times), max(times), speaker, own, *about)
         done += len(own)

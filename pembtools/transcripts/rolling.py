@@ -1,26 +1,39 @@
 """Captions that show their text again in the next cue, as YouTube's and live ones do."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from pembtools.transcripts.cues import Cue
 
 _LONGEST_GAP = 1.0  # seconds between a cue and one that carries it on
+_BLINK = 0.05
 _MOST_WORDS = 100
 
 
 def without_repeats(cues: Sequence[Cue]) -> list[Cue]:
-    """People repeat themselves too, so words go only if many cues start with the last one's end."""
+    """People repeat themselves too, so words go only if many cues start with the last one's end.
+
+    A line that moves up, or a cue too brief to be said, shows it even in a few.
+    """
     cues = [cue for cue in cues if cue.words]
     repeated = [0, *(_repeated(*pair) for pair in pairwise(cues))]
-    carried_on = sum(0 < count < len(cue.words) for count, cue in zip(repeated, cues, strict=False))
-    if carried_on < 2 or sum(map(bool, repeated)) < 0.4 * len(cues):
+    pairs = list(zip(repeated, cues, strict=False))
+    carried_on = sum(0 < count < len(cue.words) for count, cue in pairs)
+    is_shown = carried_on >= 2 or any(starmap(_is_no_speech, pairs))
+    if not is_shown or sum(map(bool, repeated)) < 0.4 * (len(cues) - 1):
         return cues
-    return [
-        cue._replace(words=cue.words[count:])
-        for count, cue in zip(repeated, cues, strict=True)
-        if count < len(cue.words)
-    ]
+    return [_from_word(count, cue) for count, cue in pairs if count < len(cue.words)]
+
+
+def _from_word(count: int, cue: Cue) -> Cue:
+    first, *rest = cue.words[count:]
+    return cue._replace(words=[first._replace(text=first.text.replace("\n", " ")), *rest])
+
+
+def _is_no_speech(repeated: int, cue: Cue) -> bool:
+    if repeated == len(cue.words):
+        return cue.start is not None and cue.end is not None and 0 < cue.end - cue.start < _BLINK
+    return repeated > 1 and cue.words[repeated].text.startswith("\n")
 
 
 def _repeated(before: Cue, cue: Cue) -> int:

@@ -13,8 +13,12 @@ BRIEFEST = 0.02  # A word of no length still lies in a turn.
 class Talk:
     """Time is cut wherever a turn starts or ends, and each stretch of talk knows its speakers."""
 
-    def __init__(self, turns: Sequence[Turn]) -> None:
+    def __init__(self, turns: Sequence[Turn], known: Sequence[Turn] = ()) -> None:
+        self._known = Talk(known) if known else None
         self._regions = regions_by_speaker(turns)
+        self._turns: dict[str, list[Turn]] = {name: [] for name in self._regions}
+        for turn in sorted(turns, key=lambda turn: turn[:2]):
+            self._turns[turn.speaker].append(turn)
         self.order = {name: number for number, name in enumerate(self._regions)}
         edges = sorted({time for own in self._regions.values() for span in own for time in span})
         talkers: list[list[str]] = [[] for _ in edges[1:]]
@@ -25,6 +29,7 @@ class Talk:
         stretches = zip(pairwise(edges), talkers, strict=True)
         self._stretches = [(*span, names) for span, names in stretches if names]
         self._ends = [end for _, end, _ in self._stretches]
+        self.end = max(self._ends, default=0.0)
 
     def seconds(self, span: Region) -> dict[str, float]:
         margin = max(0, BRIEFEST - (span[1] - span[0])) / 2
@@ -37,6 +42,19 @@ class Talk:
                 found[name] = found.get(name, 0) + min(last, end) - max(first, start)
             index += 1
         return {name: round(own, 3) for name, own in found.items() if own >= 5e-4}
+
+    def certain(self, span: Region) -> list[str]:
+        """Those whom the user has heard in the middle of the span."""
+        middle = sum(span) / 2
+        return list(self._known.seconds((middle, middle))) if self._known else []
+
+    def confidence(self, name: str, span: Region) -> float | None:
+        """That of the speaker's turn in the middle of the span, or of the nearest."""
+        own, middle = self._turns.get(name, []), sum(span) / 2
+        index = bisect_left(own, middle, key=lambda turn: turn.start)
+        near = own[max(0, index - 1) : index + 1]
+        turn = min(near, key=lambda t: max(t.start - middle, middle - t.end), default=None)
+        return turn.confidence if turn else None
 
     def around(self, span: Region) -> list[str]:
         """Those who talk last before a gap, and first after it."""

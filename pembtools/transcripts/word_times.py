@@ -7,11 +7,11 @@ the pieces give only times.
 import re
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
+from itertools import pairwise
 
 from pembtools.transcripts.cues import Word
+from pembtools.transcripts.scripts import UNSPACED
 
-# Thai, Lao, Tibetan, Burmese, Khmer, Japanese and Chinese put no space between words.
-_UNSPACED = re.compile("[\u0e00-\u109f\u1780-\u17ff\u3001-\u30ff\u3400-\u9fff\uff00-\uff9f]")
 _OPENING, _CLOSING = set("¿¡"), set(".,?!;:\u3002\uff0c\uff1f")  # as pieces of their own
 _MAX_COMPARED = 2000  # characters; the search for matches is quadratic
 
@@ -21,9 +21,12 @@ def join_pieces(pieces: Sequence[Word]) -> str:
     texts = [piece.text for piece in pieces]
     if any(text[:1].isspace() for text in texts):
         return "".join(texts)
-    parts = texts[:1]
-    for text in texts[1:]:
-        touches = _UNSPACED.match(text) and _UNSPACED.match(parts[-1][-1:])
+    # Amid a script with no spaces, numbers and foreign words may come letter by letter too.
+    parts, is_unspaced = texts[:1], 3 * sum(map(bool, map(UNSPACED.search, texts))) > len(texts)
+    for before, text in pairwise(texts):
+        edges = [bool(UNSPACED.match(letter)) for letter in (before[-1:], text[:1])]
+        is_spelled = len(before) == len(text) == 1 or (before + text).isdecimal()
+        touches = all(edges) or (is_unspaced and (any(edges) or is_spelled))
         is_attached = touches or text in _CLOSING or parts[-1].strip() in _OPENING
         parts.append(text if is_attached else f" {text}")
     return "".join(parts)
@@ -72,7 +75,7 @@ def _words_in(run: str, owners: Sequence[int]) -> Iterator[tuple[int, int]]:
     first = 0
     for index in range(1, len(run)) if not run.isascii() else ():
         is_new = owners[index] not in (-1, owners[index - 1]) and run[index].isalnum()
-        if is_new and _UNSPACED.search(run, index - 1, index + 1):
+        if is_new and UNSPACED.search(run, index - 1, index + 1):
             yield first, index
             first = index
     yield first, len(run)
@@ -82,5 +85,9 @@ def _word(text: str, pieces: Sequence[Word]) -> Word:
     # A full stop is often timed across the pause that follows it.
     spoken = [piece for piece in pieces if any(map(str.isalnum, piece.text))] or pieces
     times = [time for piece in spoken for time in piece.span or ()]
-    odds = [piece.probability for piece in spoken if piece.probability is not None]
-    return Word(text, min(times, default=None), max(times, default=None), min(odds, default=None))
+    odds = [piece.confidence for piece in spoken if piece.confidence is not None]
+    span, speaker = (
+        (min(times, default=None), max(times, default=None)),
+        [*spoken, Word("")][0].speaker,
+    )
+    return Word(text, *span, min(odds, default=None), speaker)

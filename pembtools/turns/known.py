@@ -11,7 +11,7 @@ from pembtools.base.arrays import Matrix
 from pembtools.clustering.known import A_WORD
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
-from pembtools.timeline import Turn, Windows, as_id, speaker_name, talk_time
+from pembtools.timeline import Turn, Windows, as_id, speaker_name, talk_time, with_names
 from pembtools.turns.tidying import join, without
 
 _OVERSHOOT = 0.5  # seconds by which a turn may outlast the audio, as decoders differ
@@ -32,6 +32,10 @@ class Known:
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(turn.speaker for turn in self.turns))
+
+    def as_names(self) -> "Known":
+        """For a transcript, where an RTTM's Ann_Lee is Ann Lee."""
+        return Known(with_names(self.turns), self.source)
 
     def check(self, speakers: SpeakerCount, seconds: float) -> None:
         self._check(speakers, seconds, f"the audio ends at {seconds:.2f} s")

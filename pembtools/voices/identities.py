@@ -56,7 +56,8 @@ class Diarized:
             for part in (self.turns, self.doubts)
         )
         xvectors = {names[label]: mean for label, mean in self.xvectors.items()}
-        return Diarized(turns, None, xvectors, probabilities, doubts=doubts)
+        channels = {names[label]: own for label, own in self.channels.items() if label in names}
+        return Diarized(turns, None, xvectors, probabilities, channels, doubts)
 
 
 @dataclass(frozen=True)

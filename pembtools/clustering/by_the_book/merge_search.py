@@ -10,6 +10,7 @@ from pembtools.backend.plda.likelihood import log_likelihood
 from pembtools.base.arrays import Array, Matrix, Vector
 from pembtools.clustering.agglomeration import greedy_merges
 from pembtools.clustering.by_the_book.kernels.greedy import compiled_search, run_stage
+from pembtools.errors import Cancelled
 
 _SECONDS_PER_VALUE = 3e-8  # of the plain search, roughly
 _SECONDS_PER_MERGE = 1e-4
@@ -40,8 +41,9 @@ def preparing_search(windows: int) -> Iterator[None]:
     (thread := threading.Thread(target=compiled_search, args=smallest, daemon=True)).start()
     try:
         yield
-    except Exception:  # Only an interrupt does not wait.
-        thread.join()
+    except Exception as error:
+        if not isinstance(error, Cancelled):  # Nor does an interrupt wait.
+            thread.join()
         raise
     thread.join()
 

@@ -10,6 +10,7 @@ from pembtools.backend.settings import HmmSettings
 from pembtools.base.arrays import Array, Matrix, Vector
 from pembtools.clustering.hmm.forward_backward import forward_backward
 from pembtools.clustering.scales import period_scale, speaker_scale
+from pembtools.runtime.progress import stop_if_cancelled
 from pembtools.timeline import Windows
 
 _MAX_ITERATIONS = 30
@@ -66,6 +67,7 @@ def hmm_iterations(
     before = np.zeros((2, len(speakers), 1)) if earlier is None else np.array(earlier)
     is_known = before[1].any(axis=1)
     while True:
+        stop_if_cancelled()
         used, draws = (
             (posteriors.sum(axis=0) > _UNUSED) | is_known[speakers],
             draws + is_known[speakers],

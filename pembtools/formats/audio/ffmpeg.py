@@ -6,11 +6,12 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from pembtools.errors import InputError
+from pembtools.runtime.progress import PATIENCE, stop_if_cancelled
 
 log = logging.getLogger(__name__)
 
@@ -77,8 +78,22 @@ def _probe(source: list[str], shown: str) -> tuple[list[int], list[float]]:
 
 
 def _run(command: list[str], shown: str) -> str:
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
-    if done.returncode:
-        reason = (done.stderr.strip().splitlines() or ["no reason given"])[-1].split(": ")[-1]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        command, stdout=pipe, stderr=pipe, text=True, errors="replace"
+    ) as process:
+        try:
+            output, errors = _finish(process)
+        finally:
+            process.kill()
+    if process.returncode:
+        reason = (errors.strip().splitlines() or ["no reason given"])[-1].split(": ")[-1]
         raise InputError(f"{shown}: not audio that libsndfile or ffmpeg can read: {reason}")
-    return done.stdout
+    return output
+
+
+def _finish(process: "subprocess.Popen[str]") -> tuple[str, str]:
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=PATIENCE)
+        stop_if_cancelled()

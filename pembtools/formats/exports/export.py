@@ -95,9 +95,10 @@ class Export:
             return annotations.format_textgrid(utterances, audio.seconds)
 
 
-def write_keeping_old(path: Path, content: str) -> None:
+def write_keeping_old(path: Path, content: str | bytes) -> None:
     """Someone may have corrected an earlier file, so one that differs is kept as a backup."""
-    if not (path.is_file() and path.read_bytes() == content.encode()):
+    content = content.encode() if isinstance(content, str) else content
+    if not (path.is_file() and path.read_bytes() == content):
         keep_old(path)
         write_file(path, content)
 

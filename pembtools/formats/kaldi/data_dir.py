@@ -99,7 +99,7 @@ def open_recording(recording: str, source: Name, choice: Choice = EVERYTHING) ->
         with open_audio(source, choice) as audio:
             yield audio
     except InputError as error:
-        raise InputError(f"recording {recording}: {error}") from error
+        raise type(error)(f"recording {recording}: {error}") from error
 
 
 def read_utterances(folder: Path, rate: int) -> Iterator[tuple[str, Vector]]:

@@ -3,15 +3,15 @@
 import logging
 import re
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from statistics import median
 from typing import Any, NamedTuple
 
 from pembtools.errors import InputError
-from pembtools.formats.transcripts.json_values import find, find_all, read_piece
+from pembtools.formats.transcripts.json_values import as_label, find, find_all, read_piece
 from pembtools.formats.transcripts.layouts import BARE, INTERIM, LAYOUTS, Fields, Layout
-from pembtools.formats.transcripts.located_json import Located, parse_json
+from pembtools.formats.transcripts.located_json import Located
 from pembtools.transcripts.cues import Cue, Word, group_into_cues, in_order_of_time
 from pembtools.transcripts.word_times import join_pieces, timed_words
 
@@ -31,9 +31,8 @@ class _Segment(NamedTuple):
     parts: list[Word]
 
 
-def read_json(text: str, name: str) -> dict[str, list[Cue]]:
+def read_json(values: list[Any], name: str) -> dict[str, list[Cue]]:
     """By recording, which is "" where the file names none."""
-    values = parse_json(text, name)
     values = values[0] if len(values) == 1 and isinstance(values[0], list) else values
     if not all(isinstance(value, Located) for value in values):
         raise InputError(f"{name}:1: not a transcript: expected objects with words and times")
@@ -56,7 +55,7 @@ def read_json(text: str, name: str) -> dict[str, list[Cue]]:
                 number + 1 if "channels.*" in layout.entries else find(entry, layout.fields.channel)
             )
             if _is_final(entry) and entry.get("type") != (layout.skip or ()):
-                side = str(entry.get("recording", "")), _channel_name(channel)
+                side = str(entry.get("recording", "")), as_label(channel)
                 sides.setdefault(side, []).append(_segment(entry, layout))
     recordings: dict[str, list[Cue]] = {}
     for (recording, channel), segments in sides.items():
@@ -95,10 +94,6 @@ def _without_words(first: Located) -> dict[str, list[Cue]]:
         return {}
     known = "; ".join(layout.name for layout in LAYOUTS)
     raise first.error(f"an unknown layout of JSON, or one with no times. These are known: {known}")
-
-
-def _channel_name(value: Any) -> str | None:
-    return None if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _segment(entry: Located, layout: Layout) -> _Segment:
@@ -144,17 +139,28 @@ def _cues(segments: list[_Segment], layout: Layout, top: Located) -> list[Cue]:
         starts = [whole.start or 0 for whole in wholes]
         for word in _pieces(top, "words.*", layout):
             segments[max(0, bisect_right(starts, sum(word.span or ()) / 2) - 1)].parts.append(word)
-    keeps_times, seen = not _on_another_clock(segments), set[Word]()
+    keeps_times = not _on_another_clock(segments)
     cues: list[Cue] = []
-    for _, whole, parts in segments:
-        bare = [part._replace(probability=None) for part in parts]
-        if not whole.text:  # With speaker tags, a result of Google's repeats all earlier words.
-            parts = [part for part, own in zip(parts, bare, strict=True) if own not in seen]
-        seen.update(own for own in bare if own.span)
+    for place, whole, parts in _without_repeats(segments) if layout.repeats else segments:
         words = timed_words(whole.text.strip() or join_pieces(parts), parts if keeps_times else ())
-        is_unbounded = whole.start is None and not layout.may_be_words
-        cues += group_into_cues(words) if is_unbounded else [Cue(words, whole.start, whole.end)]
+        if whole.start is None and not layout.may_be_words:
+            cues += (own._replace(speaker=whole.speaker) for own in group_into_cues(words))
+        else:
+            sure = place.get("speaker_confidence")
+            about = as_label(place.get("language")), sure if isinstance(sure, float) else None
+            cues.append(Cue(words, whole.start, whole.end, None, whole.speaker, *about))
     return cues
+
+
+def _without_repeats(segments: Sequence[_Segment]) -> Iterator[_Segment]:
+    """With speaker tags, a result lists all words so far. Its text is the new ones, all or none."""
+    seen: set[tuple[str, float | None, float | None]] = set()
+    for place, whole, parts in segments:
+        new = [part for part in parts if part[:3] not in seen]
+        seen.update(part[:3] for part in parts if part.span)
+        if len(new) < len(parts) and _letters(whole.text) != _letters(join_pieces(new)):
+            whole = whole._replace(text="")
+        yield _Segment(place, whole, new)
 
 
 def _are_words(segments: Sequence[_Segment]) -> bool:

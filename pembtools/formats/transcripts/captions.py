@@ -3,10 +3,13 @@
 import html
 import logging
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import NamedTuple
 
 from pembtools.formats.text import Line
+from pembtools.formats.transcripts.clock import seconds_on
+from pembtools.formats.transcripts.highlights import Caption, without_highlights
+from pembtools.timeline import as_id
 from pembtools.transcripts.cues import Cue, Word
 from pembtools.transcripts.word_times import timed_words
 
@@ -22,17 +25,37 @@ _NO_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)")
 _MARKUP = re.compile(r"</?(?:(?:[cibu]|ruby|rt)(?:\.[\w.-]+)?|(?:v|lang)(?:[.\s][^<>]*)?)>")
 _ENTITY = re.compile(r"&#?\w+;")
 _UNPADDED = re.compile(r"(?<![\d:])\d+:(?:\d:\d+|\d+:\d)\.")
+_VOICE = re.compile(r"<v(?:\.\S+)?\s+([^<>]*)>")
+_LABEL = re.compile(r"([^\s:][^:\n]{0,199}):(?: +|\n|$)")
+_EMBEDDED = re.compile("^\u202b(.*)\u202c$", re.MULTILINE)  # a line from right to left
+_NO_NAME = re.compile(r"(spk|person|\[?SPEAKER_)\d+\]?|unknown")
 _WORD_TIME = re.compile(f"<({_CLOCK})>")
 
 
 class _Row(NamedTuple):
     line: Line
     follows_blank: bool
+    follows_empty: bool  # A line of spaces is blank, but ends no cue.
 
 
-def read_srt(lines: Sequence[Line]) -> list[Cue]:
-    """SRT has no way to escape text, so whatever looks like a tag stays."""
-    return [Cue(timed_words(text), *span) for span, text in _captions(_rows(lines), False)]
+def read_srt(lines: Sequence[Line], speakers: Container[str] | None = ()) -> list[Cue]:
+    """SRT has no way to escape text, so whatever looks like a tag stays.
+
+    "Name: " is a speaker if most cues start so. In a lone cue, it must be one of the `speakers`,
+    which None stands for all of.
+    """
+    captions = without_highlights(list(_captions(_rows(lines), False)))
+    texts = [_EMBEDDED.sub(r"\1", own.text) for own in captions]
+    labels = list(map(_LABEL.match, texts))
+    names = [own[1] for own in labels if own]
+    is_known = speakers is None or any(as_id(n) in speakers or _NO_NAME.fullmatch(n) for n in names)
+    is_labelled = len(names) > len(texts) * (0.5 if is_known else 0.8) and (is_known or names[1:])
+    return [
+        Cue(timed_words(text[label.end() :], own.pieces), *own.span, speaker=label[1])
+        if is_labelled and label
+        else Cue(timed_words(text, own.pieces), *own.span)
+        for own, text, label in zip(captions, texts, labels, strict=True)
+    ]
 
 
 def read_vtt(lines: Sequence[Line]) -> list[Cue]:
@@ -45,27 +68,28 @@ def read_vtt(lines: Sequence[Line]) -> list[Cue]:
             block = _NO_CUE.match(row.line.text)
             skipping = block is not None and (block[1] == "NOTE" or not is_text)
         rows += [] if skipping else [row]
-    return [Cue(_vtt_words(text, *span), *span) for span, text in _captions(rows, True)]
+    captions = without_highlights(list(_captions(rows, True)))
+    return [Cue(_vtt_words(own), *own.span, speaker=_first_voice(own.text)) for own in captions]
 
 
 def _rows(lines: Sequence[Line]) -> list[_Row]:
     return [
-        _Row(line, not (index and lines[index - 1].text))
-        for index, line in enumerate(lines)
-        if line.text
+        _Row(line, not before.strip(), not before)
+        for before, line in zip(["", *(own.text for own in lines)], lines, strict=False)
+        if line.text.strip()
     ]
 
 
-def _captions(rows: Sequence[_Row], is_vtt: bool) -> Iterator[tuple[tuple[float, float], str]]:
+def _captions(rows: Sequence[_Row], is_vtt: bool) -> Iterator[Caption]:
     """Editors lose blank lines and add them, so it is the line of times that starts a cue."""
     span, count, seconds = None, 0, _clock_of(rows)
     text: list[str] = []
-    for index, (line, follows_blank) in enumerate(rows):
+    for index, (line, _, follows_empty) in enumerate(rows):
         following = rows[index + 1].line if index + 1 < len(rows) else line
-        starts_block = span is None or (follows_blank and bool(text))
+        starts_block = span is None or (follows_empty and bool(text))
         if match := _TIMES.fullmatch(line.text):
             if span:
-                yield span, "\n".join(text)
+                yield Caption(span, "\n".join(text))
             span, text, count = (seconds(match[1]), seconds(match[2])), [], count + 1
             if span[1] < span[0]:
                 cause = f"end {match[2]} is before start {match[1]}, which is used for both"
@@ -82,12 +106,12 @@ def _captions(rows: Sequence[_Row], is_vtt: bool) -> Iterator[tuple[tuple[float,
         else:
             text.append(line.text)
     if span:
-        yield span, "\n".join(text)
+        yield Caption(span, "\n".join(text))
 
 
 def _is_id(rows: Sequence[_Row], index: int, count: int, span: object, is_vtt: bool) -> bool:
     """Whether the row before a line of times names that cue, rather than ending the one before."""
-    (line, follows_blank), touches = rows[index], not rows[index + 1].follows_blank
+    (line, follows_blank, _), touches = rows[index], not rows[index + 1].follows_blank
     if line.text == str(count + 1):
         return follows_blank or touches
     return (is_vtt or line.text.isdecimal()) and (span is None or (follows_blank and touches))
@@ -99,27 +123,40 @@ def _times_expected(line: Line) -> Exception:
 
 def _clock_of(rows: Sequence[_Row]) -> Callable[[str], float]:
     """Teams pads no field with zeros, not even the milliseconds: 0:0:4.50 is 4.050 s."""
-    lines = [line for line, _ in rows if _TIMES.fullmatch(line.text)]
+    lines = [line for line, *_ in rows if _TIMES.fullmatch(line.text)]
     if not (unpadded := next((line for line in lines if _UNPADDED.search(line.text)), None)):
-        return _seconds
+        return seconds_on
     digits = {len(own) for line in lines for own in re.findall(r":\d+\.(\d+)", line.text)}
     if max(digits) == 3:
-        return lambda clock: _seconds(re.sub(r"(?<=\.)\d+", lambda own: own[0].zfill(3), clock))
+        return lambda clock: seconds_on(re.sub(r"(?<=\.)\d+", lambda own: own[0].zfill(3), clock))
     log.warning(
         "%s:%d: what follows the point is read as a fraction, but Teams would mean milliseconds",
         *unpadded[:2],
     )
-    return _seconds
+    return seconds_on
 
 
-def _seconds(clock: str) -> float:
-    parts = reversed(clock.replace(",", ".").split(":"))
-    return round(sum(float(part) * 60**power for power, part in enumerate(parts)), 6)
+def _vtt_words(caption: Caption) -> list[Word]:
+    """Each has the speaker of the last voice tag before it, if the cue has several."""
+    (start, end), marked_up = caption.span, caption.text.replace("</v><v", "</v> <v")
+    marked_up = re.sub("(^|(?<=>))\u200f", "", marked_up, flags=re.MULTILINE)
+    parts = _WORD_TIME.split(_MARKUP.sub("", marked_up))
+    texts, times = list(map(_unescaped, parts[::2])), [start, *map(seconds_on, parts[1::2]), end]
+    pieces = [
+        Word(text, min(times[n : n + 2]), max(times[n : n + 2])) for n, text in enumerate(texts)
+    ]
+    if len(pieces) == 1 and len(voices := _VOICE.split(marked_up)) > 3:
+        named = zip([None, *voices[1::2]], voices[::2], strict=True)
+        by_voice = [
+            Word(_MARKUP.sub("", text), speaker=who and _unescaped(who)) for who, text in named
+        ]
+        return timed_words("".join(texts), by_voice)
+    return timed_words("".join(texts), pieces if len(pieces) > 1 else caption.pieces)
 
 
-def _vtt_words(marked_up: str, start: float, end: float) -> list[Word]:
-    parts = _WORD_TIME.split(_MARKUP.sub("", marked_up.replace("</v><v", "</v> <v")))
-    texts = [_ENTITY.sub(lambda match: html.unescape(match[0]), part) for part in parts[::2]]
-    times = [start, *map(_seconds, parts[1::2]), end]
-    pieces = [Word(text, *sorted(times[n : n + 2])) for n, text in enumerate(texts)]
-    return timed_words("".join(texts), pieces if len(pieces) > 1 else ())
+def _first_voice(text: str) -> str | None:
+    return _unescaped(voice[1]).strip() if (voice := _VOICE.search(text)) else None
+
+
+def _unescaped(text: str) -> str:
+    return _ENTITY.sub(lambda match: html.unescape(match[0]), text)

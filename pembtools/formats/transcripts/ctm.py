@@ -27,7 +27,7 @@ def _parse(line: Line) -> tuple[tuple[str, str], Word]:
         raise line.error(f"confidence {more[0]} is not a number: is there a space in the word?")
     if confidence is not None and confidence > 1.001:
         raise line.error(f"confidence {more[0]} is above 1: is there a space in the word?")
-    word = Word(f" {text}", probability=confidence)
+    word = Word(f" {text}", confidence=confidence)
     if start != "*":
         seconds = line.seconds(start, "start")
         end = round(seconds + line.seconds(duration, "duration"), 6)

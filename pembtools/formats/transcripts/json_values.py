@@ -58,7 +58,14 @@ def read_piece(entry: Any, fields: Fields, unit: float, owner: Located) -> Word:
     odds = parse_number(odds) if isinstance(odds, str) else odds
     probability = odds if isinstance(odds, float) and math.isfinite(odds) else None
     # JSON can hold half a character.
-    return Word(text.encode(errors="replace").decode(), start, end, probability)
+    speaker = as_label(find(entry, fields.speaker))
+    return Word(text.encode(errors="replace").decode(), start, end, probability, speaker)
+
+
+def as_label(value: Any) -> str | None:
+    """Of a speaker, a channel or a language, on one line. Some are numbers."""
+    text = "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+    return " ".join(text.encode(errors="replace").decode().split()) or None
 
 
 @cache

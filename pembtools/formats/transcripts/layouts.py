@@ -18,6 +18,7 @@ class Fields(NamedTuple):
     duration: str = "duration"  # if there is no end
     probability: str = "probability|p|score|confidence|conf"
     channel: str = "channel|channelTag|channel_tag|channel_index|channel_label"
+    speaker: str = "speaker"
 
 
 class Layout(NamedTuple):
@@ -30,6 +31,7 @@ class Layout(NamedTuple):
     mark: str = ""  # a path that tells it from a layout further down
     skip: str = ""  # words of this "type" are not speech
     omits_zero: bool = False  # whether a word that starts at 0 has no start
+    repeats: bool = False  # whether a result may list the words of earlier ones again
     may_be_words: bool = False  # whether its segments are words under some options
 
 
@@ -44,7 +46,21 @@ _GOOGLE = Fields(
 )
 
 LAYOUTS = (
-    Layout("AssemblyAI", "words.*", words="", unit=MILLISECOND, mark="audio_duration|audio_url"),
+    Layout(
+        "AssemblyAI",
+        "words.*|transcript.words.*",
+        words="",
+        unit=MILLISECOND,
+        mark="audio_duration|audio_url|audio_src_url|acoustic_model|transcript.status",
+    ),
+    Layout(
+        "AssemblyAI, version 1",
+        "transcript.segments.*|segments.*",
+        Fields("transcript|text|word"),
+        unit=MILLISECOND,
+        mark="transcript.status|audio_src_url",
+    ),
+    Layout("Speechmatics 1.0", "words.*", Fields("name", "time"), "", mark="words.0.time"),
     Layout("Whisper, WhisperX, faster-whisper, OpenAI", "segments.*", may_be_words=True),
     Layout(
         "whisper.cpp",
@@ -88,11 +104,11 @@ LAYOUTS = (
     Layout("Speechmatics", "results.*", _ALTERNATIVE, "", mark="results.0.alternatives.0.content"),
     Layout(
         "IBM Watson",
-        "results.*",
+        "results.*.results.*|results.*",  # The reply to a job wraps the results once more.
         Fields("alternatives.0.transcript"),
         "alternatives.0.timestamps.*",
         Fields("0", "1", "2"),
-        mark="results.0.alternatives.0.timestamps",
+        mark="results.0.alternatives.0.timestamps|results.0.results.0.alternatives",
     ),
     Layout(
         "Google Cloud",
@@ -101,6 +117,7 @@ LAYOUTS = (
         "alternatives.0.words.*",
         mark="results.0.alternatives|response.results",
         omits_zero=True,
+        repeats=True,
     ),
     Layout(
         "Azure, batch",

@@ -12,6 +12,7 @@ from pembtools.errors import InputError
 from pembtools.frontend.audio.leakage import balancing_gains, own_sound
 from pembtools.frontend.audio.levels import Levels, gain_for, measure_levels, speech_power
 from pembtools.frontend.audio.mixdown import mix_down
+from pembtools.runtime.progress import until_cancelled
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,15 @@ class Audio:
 
     def _scaled(self, gains: Vector) -> Iterator[Matrix]:
         if (gains == 1).all():
-            return self.read()
+            return until_cancelled(self.read())
         # A constant offset would be raised with the speech. Digital silence stays, if it has none.
         offset = self.levels.offset * (np.abs(self.levels.offset * gains) > 0.01)
         shift, factor = offset.astype(np.float32), gains.astype(np.float32)
-        return ((block - shift) * factor for block in self.read())
+        return ((block - shift) * factor for block in until_cancelled(self.read()))
 
     def _checked_blocks(self) -> Iterator[Matrix]:
         position = 0
-        for block in self.read():
+        for block in until_cancelled(self.read()):
             if not np.isfinite(block).all():
                 at = position + np.argmin(np.isfinite(block).all(axis=1))
                 raise InputError(f"{self.name}: NaN or infinity at {at / self.rate:.2f} s")

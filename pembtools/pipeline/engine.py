@@ -1,0 +1,91 @@
+"""The nets of a run, and the two jobs that they do. `Pipeline` and the commands call these."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pembtools.frontend.audio.sound import Audio
+from pembtools.pipeline.diarizer import Diarizer, Request
+from pembtools.pipeline.identifying import identifier
+from pembtools.pipeline.keeping import Keeper
+from pembtools.pipeline.models import NetChoice
+from pembtools.pipeline.recogniser import DEFAULT, Recogniser
+from pembtools.pipeline.results import Result
+from pembtools.pipeline.transcribing import find_words
+from pembtools.pipeline.wording import Wording
+from pembtools.runtime.forking import once_per_process
+from pembtools.timeline import Turn
+from pembtools.transcripts.cues import Utterance
+from pembtools.transcripts.passages import Passage, seconds_by_language
+
+log = logging.getLogger(__name__)
+
+
+class Engine:
+    """Threads may share it. A forked process loads the nets anew, as their threads are lost."""
+
+    def __init__(
+        self,
+        nets: NetChoice,
+        asr: str = DEFAULT,
+        voices: Path | None = None,
+        name_threshold: float | None = None,
+        link: bool = False,
+    ) -> None:
+        self.models = once_per_process(nets.load)
+        self.recogniser = once_per_process(lambda: Recogniser(asr, nets.options.device))
+        self.identifier = identifier(self.models().backend, voices, link, name_threshold)
+
+    def diarize(
+        self, audio: Audio, name: str, request: Request, keeper: Keeper | None = None
+    ) -> Result:
+        if self.identifier.link or self.identifier.known is not None:
+            request = replace(request, with_voices=True)
+        diarizer = Diarizer(self.models(), self.identifier, keeper or Keeper())
+        asked = request.count, request.known, self.identifier
+        return Result(name, audio.seconds, *asked, *diarizer.run(audio, name, request))
+
+    def transcribe(
+        self,
+        audio: Audio,
+        name: str,
+        request: Request,
+        wording: Wording,
+        on_utterance: Callable[[Utterance], object] | None = None,
+    ) -> Result:
+        """The caller has checked `wording`, once for all its recordings."""
+        result = self.diarize(audio, name, replace(request, known=request.known.as_names()))
+        named, passages, dialogue = result.named(), [], []
+        found, enrolled = (
+            named.diarized,
+            self.identifier.known.names if self.identifier.known else [],
+        )
+        present_first = sorted(enrolled, key=lambda own: own not in found.probabilities)
+        asked = found.turns, found.channels, replace(wording, names=present_first)
+
+        def heard() -> Iterator[tuple[Passage, float]]:
+            for passage, settled in find_words(self.recogniser(), audio, name, *asked):
+                passages.append(passage)
+                yield passage, settled
+
+        for said in named.utterances(heard()):
+            dialogue.append(said)
+            if on_utterance:
+                on_utterance(said)
+        _log_words(name, dialogue, found.turns, wording.translate)
+        return replace(result, passages=passages, translated=wording.translate)
+
+
+def _log_words(
+    name: str, dialogue: Sequence[Utterance], turns: Sequence[Turn], translated: bool
+) -> None:
+    if languages := seconds_by_language(dialogue):
+        listed = ", ".join(f"{code} ({seconds:.0f} s)" for code, seconds in languages)
+        listed += "; translated into English" * translated
+        log.info("%s: language%s %s", name, "s" * (len(languages) > 1), listed)
+    if wordless := {turn.speaker for turn in turns} - {said.speaker for said in dialogue}:
+        log.warning(
+            "%s: %s got no words; that may be a sound, or someone whom another drowns out",
+            *(name, ", ".join(sorted(wordless))),
+        )

@@ -1,0 +1,38 @@
+"""Who said what in one recording: all that a transcript's file can hold."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from pembtools.transcripts.cues import Utterance, Word
+from pembtools.transcripts.scripts import space_after
+
+
+@dataclass(frozen=True)
+class Dialogue:
+    recording: str  # its id, or "" if it has none
+    utterances: Sequence[Utterance] = field(repr=False)
+    duration: float | None = None
+    language: str | None = None  # the most spoken
+    translated: bool = False
+    name_probabilities: Mapping[str, float] = field(default_factory=dict)
+    has_cues: bool = True  # whether someone else cut it into captions, which then stay
+
+
+def paragraphs(
+    utterances: Sequence[Utterance], longest: float = float("inf")
+) -> Iterator[Utterance]:
+    """One for each speaker's turn. After `longest` seconds, the next sentence starts another."""
+    for _, run in groupby(utterances, lambda said: said.speaker):
+        held: list[Utterance] = []
+        for said in run:
+            if held and held[-1].words[-1].ends_sentence and said.start - held[0].start > longest:
+                yield _joined(held)
+                held = []
+            held.append(said)
+        yield _joined(held)
+
+
+def _joined(parts: Sequence[Utterance]) -> Utterance:
+    text = "".join(said.line + space_after(said.line) for said in parts)
+    return parts[0]._replace(end=max(said.end for said in parts), words=[Word(text)])

@@ -1,0 +1,157 @@
+"""Cutting a dialogue into subtitles that can be read: short lines, broken at phrases.
+
+Every break has a price, which is least at the end of a sentence. The cheapest cut wins.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, groupby, pairwise
+from math import inf
+
+from pembtools.errors import InputError
+from pembtools.transcripts.breaks import SENTENCE, Unit, units_of
+from pembtools.transcripts.cues import Utterance, Word
+from pembtools.transcripts.scripts import width
+
+LINE_WIDTH, MAX_LINES = 42, 2
+NARROWEST = 10
+
+_SHORTEST, _LONGEST = 1.0, 7.0  # seconds on the screen
+_READING_SPEED = 17.0  # columns a second
+_LONGEST_PAUSE = 1.5  # within a cue
+_MOST_DELAY = 0.5  # for a cue whose speaker's last is still being read
+
+
+@dataclass(frozen=True)
+class Layout:
+    line_width: int = LINE_WIDTH
+    max_lines: int = MAX_LINES
+
+    def __post_init__(self) -> None:
+        for name, least in (("line_width", NARROWEST), ("max_lines", 1)):
+            if not isinstance(value := getattr(self, name), int) or value < least:
+                raise InputError(f"{name}: expected a whole number from {least} up, not {value!r}")
+
+    @classmethod
+    def asked(cls, line_width: int | None, max_lines: int | None) -> "Layout | None":
+        given = {"line_width": line_width, "max_lines": max_lines}
+        given = {name: value for name, value in given.items() if value is not None}
+        return cls(**given) if given else None  # type: ignore[arg-type]
+
+
+def subtitles(
+    utterances: Sequence[Utterance], layout: Layout, duration: float | None = None
+) -> list[Utterance]:
+    """The text of each has its line breaks, and leaves room for "Name: " on the first line."""
+    cues = []
+    by_speaker = sorted(enumerate(utterances), key=lambda pair: pair[1].speaker)
+    for speaker, own in groupby(by_speaker, lambda pair: pair[1].speaker):
+        for run in _runs(list(own)):
+            units = units_of(run)
+            setter = _Setter(units, width(speaker) + 2, layout)
+            cues += [
+                Utterance(units[a].start, units[b - 1].end, speaker, [Word(setter.text(a, b))])
+                for a, b in pairwise(setter.cue_edges())
+            ]
+    return _long_enough(sorted(cues, key=lambda cue: cue.start), duration or inf)
+
+
+def _runs(own: Sequence[tuple[int, Utterance]]) -> Iterator[list[Utterance]]:
+    """Of one speaker. A cue does not reach across another's answer, but may across their "mhm"."""
+    run = [own[0][1]]
+    for (last, before), (number, said) in pairwise(own):
+        if number > last + 1 and said.start - before.end > _SHORTEST / 2:
+            yield run
+            run = []
+        run.append(said)
+    yield run
+
+
+class _Setter:
+    """For a run of one speaker's units. `label` is the width of "Name: "."""
+
+    def __init__(self, units: Sequence[Unit], label: int, layout: Layout) -> None:
+        self._units, self._label, self._layout = units, label, layout
+        self._edges = [0, *accumulate(width(unit.text) for unit in units)]
+
+    def cue_edges(self) -> list[int]:
+        return _cheapest_cut(0, len(self._units), self._cues_from)
+
+    def text(self, first: int, last: int) -> str:
+        """As few lines as can be, of like length."""
+        room, label = self._layout.line_width, self._label
+        lead = "\n" if self._name_is_alone(first) else ""
+        total = self._width(first, last) + label * (not lead)
+        fair = total / -(-total // room)
+
+        def lines_from(start: int) -> Iterator[tuple[int, float]]:
+            for end in range(start + 1, last + 1):
+                used = self._width(start, end) + label * (start == first and not lead)
+                if used > room and end > start + 1:
+                    return
+                yield end, 1e3 + self._units[end - 1].price + abs(used - fair) / 12
+
+        lines = pairwise(_cheapest_cut(first, last, lines_from))
+        return lead + "\n".join("".join(u.text for u in self._units[a:b]).strip() for a, b in lines)
+
+    def _cues_from(self, first: int) -> Iterator[tuple[int, float]]:
+        """The ends that a cue may have, and the price of each."""
+        units, room, inside = self._units, self._layout.line_width, 0.0
+        lines, line_start, label = 1, first, self._label
+        if self._name_is_alone(first):
+            lines, label = 2, 0
+        for last in range(first + 1, len(units) + 1):
+            if label + self._width(line_start, last) > room and last > first + 1:
+                lines, line_start, label = lines + 1, last - 1, 0
+                inside += 0.5
+            seconds = units[last - 1].end - units[first].start
+            if last > first + 1 and (lines > self._layout.max_lines or seconds > _LONGEST):
+                return
+            pause = max(units[last].start - units[last - 1].end, 0) if last < len(units) else inf
+            hurry = max(0, 1 - (seconds + pause) / (1.5 * _SHORTEST))
+            edge = units[last - 1].price * max(0.3, 1 - pause)
+            yield last, 1 + 2 * edge + 12 * hurry + inside
+            if pause > _LONGEST_PAUSE:
+                return
+            inside += pause + 0.7 * (units[last - 1].price == SENTENCE)
+
+    def _name_is_alone(self, first: int) -> bool:
+        too_long = self._label + self._width(first, first + 1) > self._layout.line_width
+        return too_long and self._layout.max_lines > 1
+
+    def _width(self, first: int, last: int) -> int:
+        return self._edges[last] - self._edges[first] - self._units[first].text.startswith(" ")
+
+
+def _cheapest_cut(
+    first: int, last: int, steps_from: Callable[[int], Iterator[tuple[int, float]]]
+) -> list[int]:
+    best = {first: (0.0, first)}
+    for edge in range(first, last):
+        for end, price in steps_from(edge):
+            best[end] = min(best.get(end, (inf, edge)), (best[edge][0] + price, edge))
+    edges = [last]
+    while edges[-1] > first:
+        edges.append(best[edges[-1]][1])
+    return edges[::-1]
+
+
+def _long_enough(cues: list[Utterance], duration: float) -> list[Utterance]:
+    """A cue stays while it is read, if nobody else speaks. It never meets its speaker's next."""
+    following: dict[str, int] = {}
+    nexts: list[int | None] = []
+    for index in reversed(range(len(cues))):
+        nexts.append(following.get(cues[index].speaker))
+        following[cues[index].speaker] = index
+    spoken = [cue.start for cue in cues]
+    for index, own_next in enumerate(reversed(nexts)):
+        start, end = (cue := cues[index])[:2]
+        free = spoken[index + 1] if index + 1 < len(cues) else inf
+        read = min(start + width(cue.text) / _READING_SPEED, free)
+        end = min(max(end, read, start + _SHORTEST), start + _LONGEST)
+        if own_next is not None and end > spoken[own_next]:
+            latest = max(spoken[own_next] + _MOST_DELAY, start + 0.05)
+            end = max(spoken[own_next], min(start + _SHORTEST, latest))
+            cues[own_next] = cues[own_next]._replace(start=end)
+        cues[index] = cue._replace(end=end if start >= duration else min(end, duration))
+    return sorted(cues, key=lambda cue: cue.start)
