@@ -142,6 +142,21 @@ def kept(data: Path, system: str) -> Path:
     return folder
 
 
+def whisper(size: str) -> Path:
+    """OpenAI's weights, converted for faster-whisper."""
+    files = "--copy_files", "tokenizer.json", "preprocessor_config.json"
+    model, out = ("--model", f"openai/whisper-{size}"), INPUTS / f"whisper-{size}"
+    return make(
+        out,
+        "ct2-transformers-converter",
+        *model,
+        "--quantization=int8",
+        "--output_dir",
+        out,
+        *files,
+    )
+
+
 def errors(pairs: Sequence[tuple[Path, Path]]) -> dict[str, Errors]:
     """By recording, for pairs of a folder with ref.rttm and a system's RTTM."""
     result = {}

@@ -1,16 +1,18 @@
-"""The peer: faster-whisper on whole files. peer_whisper.py MODEL AUDIO... > JSON"""
+"""The peer: faster-whisper's batched pipeline. peer_whisper.py MODEL AUDIO... > JSON"""
 
 import json
 import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from faster_whisper import WhisperModel
+from faster_whisper import BatchedInferencePipeline, WhisperModel
 
 from pembtools.runtime.threads import thread_count
 
 model = WhisperModel(sys.argv[1], "cpu", compute_type="int8", cpu_threads=thread_count())
+transcribe = BatchedInferencePipeline(model).transcribe
 heard = {
-    Path(file).stem: model.transcribe(file, "en", word_timestamps=True)[0] for file in sys.argv[2:]
+    Path(file).stem: list(map(asdict, transcribe(file, word_timestamps=True)[0]))
+    for file in sys.argv[2:]
 }
-json.dump({name: list(map(asdict, segments)) for name, segments in heard.items()}, sys.stdout)
+json.dump(heard, sys.stdout)

@@ -4,22 +4,20 @@ python benchmarks/who_said_what.py [speakers] [recognition] [scale]
 """
 
 import json
-import re
 import sys
 from pathlib import Path
 
 import numpy as np
-from common import DATA, EXP, INPUTS, capture, fastest, print_guards, print_table, run
-from corpora import BEST
+from common import DATA, EXP, capture, fastest, print_guards, print_table
+from corpora import BEST, whisper
+from word_errors import PEER, cp_wer, said_in
 
 from pembtools import Turn, format_rttm, label_transcript, read_rttm
 
-OUT, WHISPER = EXP / "words", INPUTS / "whisper-base"
+OUT = EXP / "words"
 CTMS = sorted((DATA / "varied" / "words").glob("*.ctm"))
 CALLS = [DATA / "varied" / f"{ctm.stem}.flac" for ctm in CTMS]
 SYSTEMS = {"Both nets": BEST, "Built-in": ()}
-
-Said = list[tuple[str, str]]  # speaker, text
 
 
 def reference(ctm: Path) -> list[tuple[float, float, str, str]]:
@@ -53,47 +51,20 @@ def speakers() -> None:
     print_table(["System", "words", "given to the wrong speaker", "%"], rows)
 
 
-def cp_wer(found: dict[str, Said]) -> float:
-    from meeteval.wer import cp_word_error_rate
-
-    def by_speaker(said: Said) -> dict[str, str]:
-        plain = ((who, re.sub(r"[^\w' ]", " ", text.lower())) for who, text in said)
-        texts: dict[str, str] = {}
-        for who, text in plain:
-            texts[who] = f"{texts.get(who, '')} {text}"
-        return texts
-
-    truth = {ctm.stem: [(side, word) for *_, word, side in reference(ctm)] for ctm in CTMS}
-    rates = (cp_word_error_rate(by_speaker(own), by_speaker(found[n])) for n, own in truth.items())
-    return 100 * sum(rates).error_rate
-
-
-def said_in(text: str, recording: str | None = None) -> Said:
-    segments = json.loads(text)["segments"]
-    return [(own["speaker"], own["text"]) for own in segments if own.get("recording") == recording]
-
-
 def recognition() -> None:
-    """With Whisper base in int8. The peer recognises each file whole, as faster-whisper does."""
-    if not WHISPER.exists():
-        files = "--copy_files", "tokenizer.json", "preprocessor_config.json"
-        model = "--model", "openai/whisper-base", "--quantization", "int8"
-        run("ct2-transformers-converter", *model, "--output_dir", WHISPER, *files)
-    peer = sys.executable, Path(__file__).with_name("peer_whisper.py"), WHISPER, *CALLS
-    alone = run(*peer, out=OUT / "whole.json").seconds
-    whole, rows = json.loads((OUT / "whole.json").read_text()), []
+    """With Whisper base. "Afterwards" puts our turns on the words of faster-whisper's pipeline."""
+    truth = {ctm.stem: [(side, word) for *_, word, side in reference(ctm)] for ctm in CTMS}
+    whole = json.loads(capture(OUT / "whole.json", *PEER, whisper("base"), *CALLS).read_text())
+    rows = []
     for system, options in (SYSTEMS | {"`--channels speakers`": ("--channels=speakers",)}).items():
-        command = "pemb-transcribe", "--asr", WHISPER, "--language=en", "--format=json", *options
-        seconds = run(*command, *CALLS, out=(out := OUT / f"{system}.json")).seconds
-        ours, after = cp_wer({name: said_in(out.read_text(), name) for name in whole}), ""
+        command = "pemb-transcribe", "--asr", whisper("base"), "--format=json", *options, *CALLS
+        text, after = capture(OUT / f"{system}.json", *command).read_text(), ""
         if system in SYSTEMS:
             turns = diarized(system)
-            after = cp_wer(
-                {n: said_in(label_transcript(turns[n], own, "json")) for n, own in whole.items()}
-            )
-        rows.append([system, ours, after, seconds, seconds / alone])
-    header = "cpWER", "labelled afterwards", "s", "against the recogniser alone"
-    print_table(["System", *header], rows)
+            labelled = {n: label_transcript(turns[n], own, "json") for n, own in whole.items()}
+            after = cp_wer(truth, {name: said_in(own) for name, own in labelled.items()})
+        rows.append([system, cp_wer(truth, {name: said_in(text, name) for name in whole}), after])
+    print_table(["System", "cpWER", "labelled afterwards"], rows)
 
 
 def scale() -> None:

@@ -119,7 +119,8 @@ def main(
     engine = Engine(nets := options.nets_in(settings), asr, voices, name_threshold, link)
     wording.check(engine.recogniser())
     files = nets.extractor, nets.segmenter, nets.backend, Path(asr, "model.bin"), voices
-    finished = Finished(engine.identifier, [file_stamp(str(own)) for own in files], nets, wording)
+    stamps = [file_stamp(str(own)) for own in files]
+    finished = Finished(engine.models().backend, engine.identifier, stamps, nets, wording)
 
     def transcribe(name: str) -> "Result":
         request = Request(counts(name), corrections.known(name), tracks=recordings.tracks)

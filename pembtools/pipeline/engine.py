@@ -43,7 +43,7 @@ class Engine:
         if self.identifier.link or self.identifier.known is not None:
             request = replace(request, with_voices=True)
         diarizer = Diarizer(self.models(), self.identifier, keeper or Keeper())
-        asked = request.count, request.known, self.identifier
+        asked = request.count, request.known, self.models().backend, self.identifier
         return Result(name, audio.seconds, *asked, *diarizer.run(audio, name, request))
 
     def transcribe(
@@ -55,17 +55,20 @@ class Engine:
         on_utterance: Callable[[Utterance], object] | None = None,
     ) -> Result:
         """The caller has checked `wording`, once for all its recordings."""
-        result = self.diarize(audio, name, replace(request, known=request.known.as_names()))
+        request = replace(request, known=request.known.as_names(), with_voices=True)
+        result = self.diarize(audio, name, request)
         named, passages, dialogue = result.named(), [], []
         found, enrolled = (
             named.diarized,
             self.identifier.known.names if self.identifier.known else [],
         )
         present_first = sorted(enrolled, key=lambda own: own not in found.probabilities)
-        asked = found.turns, found.channels, replace(wording, names=present_first)
+        asked = found, replace(wording, names=present_first)
 
         def heard() -> Iterator[tuple[Passage, float]]:
-            for passage, settled in find_words(self.recogniser(), audio, name, *asked):
+            for passage, settled in find_words(
+                self.recogniser(), self.models(), audio, name, *asked
+            ):
                 passages.append(passage)
                 yield passage, settled
 

@@ -2,10 +2,13 @@
 
 import json
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from pembtools.backend.model import Model
 from pembtools.base.fingerprint import file_stamp, fingerprint
 from pembtools.errors import InputError
 from pembtools.formats.streams import Name
@@ -23,8 +26,8 @@ from pembtools.voices.sums import Voices
 class Finished:
     """Only files are kept: a pipe may hold something else the next time."""
 
-    def __init__(self, identifier: Identifier, *options: object) -> None:
-        self._identifier, self._options = identifier, (identifier.link, *options)
+    def __init__(self, backend: Model, identifier: Identifier, *options: object) -> None:
+        self._models, self._options = (backend, identifier), (identifier.link, *options)
         self._folder = cache_folder("transcripts")
         self._paths: set[Path] = set()
 
@@ -33,23 +36,15 @@ class Finished:
     ) -> Result | None:
         if path := self._path(source, request, choice):
             with suppress(OSError, ValueError, TypeError):
-                seconds, found, voices, said, translated = json.loads(path.read_bytes())
-                turns, doubts = ([Turn(*turn) for turn in part] for part in found[:2])
-                heard = voices and Voices(voices[0], *map(np.array, voices[1:]))
-                diarized = Diarized(
-                    turns, heard, channels=found[2], doubts=doubts, certain=found[3]
-                )
-                passages = [Passage([Word(*w) for w in words], *rest) for words, *rest in said]
-                asked = request.count, request.known.as_names(), self._identifier
-                return Result(name, seconds, *asked, diarized, None, passages, translated)
+                seconds, found, said, translated = json.loads(path.read_bytes())
+                asked = request.count, request.known.as_names(), *self._models
+                passages = [_passage(*own) for own in said]
+                return Result(name, seconds, *asked, _diarized(**found), None, passages, translated)
         return None
 
     def keep(self, done: Result, request: Request, source: Name | None, choice: object) -> None:
         if path := self._path(source, request, choice):
-            own = done.diarized
-            voices = list(vars(own.voices).values()) if own.voices else None
-            found = own.turns, own.doubts, own.channels, own.certain
-            content = [done.seconds, found, voices, done.passages, done.translated]
+            content = [done.seconds, asdict(done.diarized), done.passages, done.translated]
             with suppress(OSError, InputError):
                 write_file(path, json.dumps(content, default=lambda array: array.tolist()))
 
@@ -64,3 +59,18 @@ class Finished:
         key = fingerprint(file_stamp(source), *self._options, *own_options)
         self._paths.add(path := self._folder / f"{key[:32]}.json")
         return path
+
+
+def _diarized(turns: Any, voices: Any, xvectors: Any, doubts: Any, **others: Any) -> Diarized:
+    return Diarized(
+        [Turn(*turn) for turn in turns],
+        voices and Voices(voices.pop("names"), *map(np.array, voices.values())),
+        {name: np.array(mean, np.float32) for name, mean in xvectors.items()},
+        doubts=[Turn(*turn) for turn in doubts],
+        **others,
+    )
+
+
+def _passage(words: Any, channel: int | None, language: str, voices: Any) -> Passage:
+    arrays = [(number, np.array(voice, np.float32)) for number, voice in voices]
+    return Passage([Word(*word) for word in words], channel, language, arrays)

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
+from pembtools.backend.model import Model
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
 from pembtools.pipeline.channels import HeardChannels
 from pembtools.pipeline.heard import Heard
+from pembtools.pipeline.sentence_voices import speaker_directions
 from pembtools.transcripts.cues import Utterance
 from pembtools.transcripts.dialogue import Dialogue
-from pembtools.transcripts.passages import Passage, seconds_by_language, utterances_in
+from pembtools.transcripts.passages import Passage, Speakers, seconds_by_language, utterances_in
 from pembtools.turns.known import Known
 from pembtools.voices.identities import Diarized, Identifier
 
@@ -23,6 +25,7 @@ class Result:
     seconds: float
     count: SpeakerCount
     known: Known
+    backend: Model
     identifier: Identifier
     diarized: Diarized
     heard: Heard | HeardChannels | None = None
@@ -46,8 +49,10 @@ class Result:
         return identified({"": self}, replace(self.identifier, link=False))[""]
 
     def utterances(self, passages: Iterable[tuple[Passage, float]]) -> Iterator[Utterance]:
+        found = self.diarized
+        voices = speaker_directions(self.backend, found.xvectors)
         return utterances_in(
-            passages, self.diarized.turns, self.diarized.channels, self.known.turns
+            passages, Speakers(found.turns, self.known.turns, found.channels, voices)
         )
 
     def dialogue(self) -> Dialogue:

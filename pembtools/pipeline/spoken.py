@@ -1,6 +1,5 @@
 """The stage that finds which parts of the turns are speech, and in which language."""
 
-import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain
 
@@ -11,11 +10,10 @@ from pembtools.frontend.audio.sound import Audio, SampleCursor
 from pembtools.frontend.speech import vad
 from pembtools.pipeline.recogniser import RATE, Recogniser
 from pembtools.runtime.progress import stage
+from pembtools.runtime.threads import single_threaded_blas
 from pembtools.timeline import Turn
 from pembtools.transcripts import languages
 from pembtools.transcripts.languages import Opinion
-
-log = logging.getLogger(__name__)
 
 _SURE = 0.95  # Silero gives this to most frames of speech, and to few of a song.
 
@@ -33,7 +31,8 @@ def find_languages(
     telling = list(map(languages.worth_hearing, pieces.values()))
     sampled = telling if allowed[1:] else [] if allowed else map(languages.sample_of, telling)
     opinions: dict[Turn, Opinion] = {}
-    with stage("languages", sum(piece.end - piece.start for piece in chain(*telling))) as reached:
+    seconds = sum(piece.end - piece.start for piece in chain(*telling))
+    with stage("languages", seconds) as reached, single_threaded_blas():
         done = 0.0
         for piece, opinion in _opinions(whisper, audio_of, [*chain(*telling)], {*chain(*sampled)}):
             opinions |= {piece: opinion} if opinion else {}

@@ -3,22 +3,27 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from pembtools.base.arrays import Vector
 from pembtools.frontend.audio.sound import Audio, SampleCursor
+from pembtools.pipeline.models import Models
 from pembtools.pipeline.recogniser import RATE, Recogniser
+from pembtools.pipeline.sentence_voices import with_voices
 from pembtools.pipeline.spoken import find_languages
 from pembtools.pipeline.wording import Wording
 from pembtools.runtime.progress import stage
+from pembtools.runtime.threads import single_threaded_blas
 from pembtools.timeline import Turn
 from pembtools.transcripts.clips import Clip, plan_clips
 from pembtools.transcripts.cues import Word
 from pembtools.transcripts.loops import without_loops
 from pembtools.transcripts.passages import Passage
 from pembtools.transcripts.word_times import timed_words
+from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
 
@@ -35,18 +40,19 @@ class _Task(NamedTuple):
 
 def find_words(
     whisper: Recogniser,
+    models: Models,
     audio: Audio,
     name: str,
-    turns: Sequence[Turn],
-    channels: Mapping[str, int],
+    found: Diarized,
     wording: Wording,
 ) -> Iterator[tuple[Passage, float]]:
     """The words of each clip, and the time before which no later clip starts.
 
-    Where speakers have `channels` of their own, each is recognised by itself.
+    Where speakers have channels of their own, each is recognised by itself.
     """
     sides: dict[int | None, list[Turn]] = {}
-    for turn in turns:
+    channels = found.channels
+    for turn in found.turns:
         sides.setdefault(channels.get(turn.speaker), []).append(turn)
     sounds = {channel: audio.only(channel) for channel in sides}
     pairs = [(sounds[channel], own) for channel, own in sides.items()]
@@ -63,13 +69,23 @@ def find_words(
     ]
     tasks.sort(key=lambda task: task.clip.regions[0])
     later = [*(task.clip.regions[0][0] for task in tasks[1:]), audio.seconds]
-    recognise = partial(_recognise, whisper, wording.translate, wording.prompt(whisper))
+    prompt = wording.prompt(whisper)
+
+    def recognise(batch: list[tuple[_Task, Vector]]) -> list[tuple[_Task, Vector, list[Word]]]:
+        clips = [(task.clip.cut_from(samples, RATE), task.language) for task, samples in batch]
+        heard = _recognise(whisper, wording.translate, prompt, clips)
+        return [(*own, words) for own, words in zip(batch, heard, strict=True)]
+
     batches = whisper.map(recognise, _in_batches(_read(tasks, sounds), len(tasks), whisper))
-    with stage("words", audio.seconds) as reached:
-        heard = (words for batch in batches for words in batch)
-        for task, words, settled in zip(tasks, heard, later, strict=False):
-            timed = list(map(task.clip.in_recording, words))
-            yield Passage(timed, task.channel, task.language), settled
+    with stage("words", audio.seconds) as reached, single_threaded_blas():
+        for (task, samples, words), settled in zip(
+            chain.from_iterable(batches), later, strict=False
+        ):
+            passage = Passage(list(map(task.clip.in_recording, words)), task.channel, task.language)
+            # A translation's words do not lie where their voice does.
+            if found.xvectors and not (wording.translate and task.language != "en"):
+                passage = with_voices(passage, samples, task.clip.regions[0][0], models)
+            yield passage, settled
             reached(settled)
 
 
@@ -95,18 +111,17 @@ def _plan(
 
 def _read(
     tasks: Sequence[_Task], sounds: Mapping[int | None, Audio]
-) -> Iterator[tuple[Vector, str]]:
-    """Clips of one channel start in order, so each channel is read once."""
+) -> Iterator[tuple[_Task, Vector]]:
+    """From the start of each clip to its end. They start in order, so a channel is read once."""
     cursors = {channel: SampleCursor(own.mono_blocks(RATE)) for channel, own in sounds.items()}
-    for clip, channel, language in tasks:
-        bounds = np.round(np.array(clip.regions) * RATE).astype(int)
-        whole = cursors[channel].read(bounds[0, 0], bounds[-1, 1])
-        yield np.concatenate([whole[first:last] for first, last in bounds - bounds[0, 0]]), language
+    for task in tasks:
+        start, end = task.clip.regions[0][0], task.clip.regions[-1][1]
+        yield task, cursors[task.channel].read(round(start * RATE), round(end * RATE))
 
 
 def _in_batches(
-    clips: Iterator[tuple[Vector, str]], count: int, whisper: Recogniser
-) -> Iterator[list[tuple[Vector, str]]]:
+    clips: Iterator[tuple[_Task, Vector]], count: int, whisper: Recogniser
+) -> Iterator[list[tuple[_Task, Vector]]]:
     """The last are smaller, so that no worker idles."""
     while count:
         size = min(whisper.batch, -(-count // whisper.workers))

@@ -1,10 +1,11 @@
 """Sharing work among the cores. It pays where that work releases the interpreter's lock."""
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import chain, islice
@@ -18,6 +19,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POOL_IN_USE = threading.Lock()
+_LIMITS: list[int] = []
+_LIMITS_LOCKS: dict[int, threading.Lock] = {}
+_LIMITED = ExitStack()
 _ON_ONE_CORE = ContextVar("on_one_core", default=False)
 
 
@@ -68,22 +72,37 @@ def on_one_core() -> Iterator[None]:
 @contextmanager
 def within_our_cores() -> Iterator[None]:
     """In someone else's program, BLAS has started with as many threads as it liked."""
-    most = max((pool["num_threads"] for pool in _blas().select(user_api="blas").info()), default=1)
-    with (
-        _blas().limit(limits=usable_cores(), user_api="blas")
-        if most > usable_cores()
-        else nullcontext()
-    ):
+    with _blas_limited(usable_cores()):
         yield
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:
     """The threads of numpy's BLAS would spin beside ours, and gain nothing on small matrices."""
-    return _blas().limit(limits=1, user_api="blas")
+    return _blas_limited(1)
+
+
+@contextmanager
+def _blas_limited(threads: int) -> Iterator[None]:
+    """The limit is the whole process's. So the lowest holds, until its last caller is done."""
+    _change_limits(_LIMITS.append, threads)
+    try:
+        yield
+    finally:
+        _change_limits(_LIMITS.remove, threads)
+
+
+def _change_limits(change: Callable[[int], None], threads: int) -> None:
+    with _LIMITS_LOCKS.setdefault(os.getpid(), threading.Lock()):  # A fork may copy a held lock.
+        before = min(_LIMITS, default=None)
+        change(threads)
+        if (lowest := min(_LIMITS, default=None)) != before:
+            _LIMITED.close()
+            if lowest and any(pool["num_threads"] > lowest for pool in _blas().info()):
+                _LIMITED.enter_context(_blas().limit(limits=lowest))
 
 
 @cache
 def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

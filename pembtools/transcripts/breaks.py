@@ -12,6 +12,11 @@ from pembtools.transcripts.scripts import may_break, phrase_starts, space_after,
 
 SENTENCE, _CLAUSE, _WORD, _SMALL_WORD, _LETTER = 0.0, 1.0, 3.0, 5.0, 12.0  # a break after each
 _CLAUSE_END = re.compile(r"[,;:\u2013\u2014\u060c\u061b\u3001\uff0c\uff1b\uff1a][\"'”»)]*$")
+_CONJUNCTIONS = {
+    *("and", "but", "or", "because", "when", "where", "which", "who", "that", "if", "while"),
+    *("et", "mais", "ou", "parce", "quand", "qui", "que", "und", "aber", "oder", "y", "pero"),
+    *("porque", "cuando", "mas", "quando", "che", "perché", "maar", "omdat", "и", "или"),
+}
 
 
 class Unit(NamedTuple):
@@ -43,8 +48,12 @@ def _units(said: Utterance, lead: bool) -> Iterator[Unit]:
             price = _CLAUSE
         elif text[last] != " ":
             price = _WORD if last in phrases else _LETTER
-        else:  # Articles and prepositions are short in most languages, and belong to what follows.
-            price = _SMALL_WORD if width(own.strip()) <= 3 else _WORD
+        elif own.strip().lower() in _CONJUNCTIONS or width(own.strip()) <= 3:
+            price = _SMALL_WORD  # Articles and prepositions are short in most languages.
+        else:
+            price = _WORD
+        if text[last : last + 12].lower().strip().partition(" ")[0] in _CONJUNCTIONS:
+            price = min(price, _CLAUSE + 1)
         yield Unit(own, *clock.span_of_next(own), price)
 
 
@@ -59,14 +68,14 @@ class _Clock:
     """Goes through the letters of an utterance, and tells their time."""
 
     def __init__(self, said: Utterance) -> None:
-        self._letters, self._done, times = [0.0], 0, [said.start]
+        self._letters, self._done, times = [0.25], 0, [said.start]
         count = 0
         for word in said.words:
             first, count = count, count + len("".join(word.text.split()))
             if word.spoken:
                 self._letters += [first + 0.25, count - 0.25]
                 times += word.spoken
-        self._letters.append(count)
+        self._letters.append(count - 0.25)
         self._times = np.maximum.accumulate(np.clip([*times, said.end], said.start, said.end))
 
     def span_of_next(self, text: str) -> tuple[float, float]:

@@ -3,8 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
+import numpy as np
+
+from pembtools.base.arrays import Vector
 from pembtools.timeline import Region, intersect, merge_regions, subtract
 from pembtools.transcripts.cues import Word
 
@@ -12,9 +15,9 @@ LONGEST = 29.5  # seconds; Whisper hears 30 at a time
 
 _FULL_ENOUGH = 22.0
 _SHORTEST = 0.1  # No word fits in less.
-_KEPT_PAUSE = 2.0  # Short pauses show the recogniser where sentences end.
 _BREAK = 10.0  # What follows so long a pause starts anew, or Whisper may drop it.
 _PADDING = 0.3  # Turns are tight, and a word's edges are faint.
+_SYLLABLES, _EARLY = 0.5, 0.15  # the end of a word, and how early Whisper may put it
 
 
 @dataclass(frozen=True)
@@ -22,18 +25,30 @@ class Clip:
     """Regions of a recording, one straight after the other."""
 
     regions: Sequence[Region]
+    talk: Sequence[Region]  # the same without their margins
+
+    def cut_from(self, samples: Vector, rate: int) -> Vector:
+        """The samples start where the clip does."""
+        bounds = np.round(np.array(self.regions) * rate).astype(int)
+        return np.concatenate([samples[first:last] for first, last in bounds - bounds[0, 0]])
 
     def in_recording(self, word: Word) -> Word:
-        """A word stays in the region that holds most of it, so that none spans a removed pause."""
+        """Whisper counts a pause as part of the next word. So a word is where its end is."""
         assert word.span is not None
-        offsets = accumulate((end - start for start, end in self.regions), initial=0.0)
-        spans = []
-        for (start, end), offset in zip(self.regions, offsets, strict=False):
-            first, last = (time - offset + start for time in word.span)
-            spans.append((min(last, end) - max(first, start), first, last, start, end))
-        _, first, last, start, end = max(spans)
-        first, last = (round(min(max(time, start), end), 3) for time in (first, last))
-        return word._replace(start=first, end=last)
+        start, end = map(self._time, word.span)
+        tail = self._time(max(word.span[0], word.span[1] - _SYLLABLES))
+        first, last = max(self.talk, key=lambda own: min(own[1], end + _EARLY) - max(own[0], tail))
+        start = min(max(start, min(first, end - _EARLY), first - _PADDING), last + _PADDING)
+        return word._replace(
+            start=round(start, 3), end=round(max(min(end, last + _PADDING), start), 3)
+        )
+
+    def _time(self, seconds: float) -> float:
+        for start, end in self.regions:
+            if seconds <= end - start:
+                return start + seconds
+            seconds -= end - start
+        return self.regions[-1][1]
 
 
 def plan_clips(
@@ -48,9 +63,9 @@ def plan_clips(
     """
     padded = ((max(0, start - _PADDING), min(seconds, end + _PADDING)) for start, end in talk)
     spoken = merge_regions(talk)
-    speech = subtract(merge_regions(padded, _KEPT_PAUSE), subtract(merge_regions(others), spoken))
+    speech = subtract(merge_regions(padded), subtract(merge_regions(others), spoken))
     speech = [region for region in speech if intersect([region], spoken)]
-    pauses = [(end + min(start, end + 1)) / 2 for (_, end), (start, _) in pairwise(spoken)]
+    pauses = [min((end + start) / 2, end + _PADDING) for (_, end), (start, _) in pairwise(spoken)]
     ends, done = sorted(end for _, end in talk), 0.0
     while rest := _first_seconds(speech, done, LONGEST):
         earliest, latest = _first_seconds(rest, done, _FULL_ENOUGH)[-1][1], rest[-1][1]
@@ -64,8 +79,9 @@ def plan_clips(
             edge = _last_between(ends, earliest, latest - _PADDING)
             cut = quietest(*((edge - _PADDING, edge + _PADDING) if edge else (earliest, latest)))
         regions = [own for own in intersect([(done, cut)], speech) if intersect([own], spoken)]
-        if sum(end - start for start, end in regions) >= _SHORTEST:
-            yield Clip(regions)
+        inside = intersect(regions, spoken)
+        if sum(end - start for start, end in inside) >= _SHORTEST:
+            yield Clip(regions, inside)
         done = cut
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from itertools import chain, groupby, pairwise, starmap
+from itertools import chain, groupby, pairwise
 from math import exp
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from pembtools.timeline import Region, Turn, covered_time, merge_regions, with_names
 from pembtools.transcripts.cues import Cue, Utterance, Word
+from pembtools.transcripts.neighbours import with_neighbours
 from pembtools.transcripts.paths import cheapest_path
 from pembtools.transcripts.talk import BRIEFEST, Talk
 
@@ -19,9 +20,9 @@ Value = TypeVar("Value")
 
 NOBODY = "unknown"
 
-_CHANGE, _IN_MID_PHRASE = 0.2, 0.8  # in seconds of misplaced words
-_FAR = 0.3  # the same, for each second between a word and its speaker's nearest turn
-_PAUSE, _TOUCHING = 0.3, 0.03  # seconds
+# Prices, in seconds of misplaced words. A word also pays a change for each second from its speaker.
+_CHANGE, _IN_MID_PHRASE = 0.05, 0.8
+_PAUSE, _TOUCHING, _SHORTEST_WORD = 0.3, 0.03, 0.1  # seconds
 _LETTERS_A_SECOND = 15
 
 
@@ -73,7 +74,7 @@ def _speakers(words: Sequence[Word], talk: Talk) -> list[str]:
 
     So a word costs the seconds in which its speaker is not heard, and a change has a price too.
     """
-    if not talk.order:
+    if not (talk.order and words):
         return [NOBODY] * len(words)
     spans = [word.span for word in words if word.span]
     seconds = list(map(talk.seconds, spans))
@@ -82,23 +83,23 @@ def _speakers(words: Sequence[Word], talk: Talk) -> list[str]:
     candidates = sorted({*chain(*near, *certain)}, key=talk.order.__getitem__)
     if len(candidates) == 1:
         return candidates * len(words)
-    costs = [
-        {
-            name: _FAR * max(talk.distance(name, span), 0) - own.get(name, 0)
-            for name in given or candidates
-        }
-        for own, span, given in zip(seconds, spans, certain, strict=True)
-    ]
-    return cheapest_path(costs, [0.0, *starmap(_change, pairwise(words))][: len(words)])[0]
+    costs = []
+    for span, shares, given in zip(spans, with_neighbours(spans, seconds), certain, strict=True):
+        length = max(span[1] - span[0], _SHORTEST_WORD)
+        far = {name: _CHANGE * max(talk.distance(name, span), 0) for name in given or candidates}
+        costs.append({name: far[name] - length * shares.get(name, 0) for name in far})
+    # With no punctuation, the words may as well be several sentences.
+    price = _IN_MID_PHRASE * any(word.ends_sentence or "," in word.text for word in words)
+    changes = [_CHANGE + price * _fluency(*pair) for pair in pairwise(words)]
+    return cheapest_path(costs, [0.0, *changes])[0]
 
 
-def _change(before: Word, word: Word) -> float:
-    """The price is lower at a pause or a comma, and two words at once are two people's."""
+def _fluency(before: Word, word: Word) -> float:
+    """It is less at a pause or a comma, and none if both words come at once."""
     assert before.end is not None and word.start is not None
     if (pause := word.start - before.end) < -_TOUCHING:
         return 0.0
-    is_fluent = exp(-max(pause, 0) / _PAUSE) * (1 if before.text[-1:].isalnum() else 0.5)
-    return _CHANGE + _IN_MID_PHRASE * is_fluent
+    return exp(-max(pause, 0) / _PAUSE) * (1 if before.text[-1:].isalnum() else 0.5)
 
 
 def _cue_spans(cues: Sequence[Cue], last_end: float) -> Iterator[Region]:

@@ -21,8 +21,9 @@ def space_after(sentence: str) -> str:
 
 
 def width(text: str) -> int:
-    """In columns. A Chinese character takes two, and an accent none."""
-    return len(text) if text.isascii() else sum(map(_columns, text))
+    """In characters, of which a Chinese one counts as two."""
+    wide = () if text.isascii() else map(unicodedata.east_asian_width, text)
+    return len(text) + sum(kind in "WF" for kind in wide)
 
 
 def is_right_to_left(text: str) -> bool:
@@ -59,10 +60,3 @@ def _parser(language: str) -> Any:
     import budoux
 
     return getattr(budoux, f"load_default_{language}_parser")()
-
-
-@cache
-def _columns(letter: str) -> int:
-    if unicodedata.category(letter) in ("Mn", "Me", "Cf"):
-        return 0
-    return 2 if unicodedata.east_asian_width(letter) in "WF" else 1

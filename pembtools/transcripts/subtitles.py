@@ -5,21 +5,21 @@ Every break has a price, which is least at the end of a sentence. The cheapest c
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby, pairwise, takewhile
 from math import inf
 
 from pembtools.errors import InputError
 from pembtools.transcripts.breaks import SENTENCE, Unit, units_of
 from pembtools.transcripts.cues import Utterance, Word
-from pembtools.transcripts.scripts import width
+from pembtools.transcripts.scripts import is_right_to_left, width
 
 LINE_WIDTH, MAX_LINES = 42, 2
 NARROWEST = 10
 
 _SHORTEST, _LONGEST = 1.0, 7.0  # seconds on the screen
-_READING_SPEED = 17.0  # columns a second
+_READING_SPEED = 17.0  # characters a second
 _LONGEST_PAUSE = 1.5  # within a cue
-_MOST_DELAY = 0.5  # for a cue whose speaker's last is still being read
+_MOST_DELAY = 0.5  # for a cue, while the one before is being read
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ def subtitles(
     for speaker, own in groupby(by_speaker, lambda pair: pair[1].speaker):
         for run in _runs(list(own)):
             units = units_of(run)
-            setter = _Setter(units, width(speaker) + 2, layout)
+            marks = 2 * any(is_right_to_left(said.text) for said in run)  # that set its direction
+            setter = _Setter(units, width(speaker) + 2, layout.line_width - marks, layout.max_lines)
             cues += [
                 Utterance(units[a].start, units[b - 1].end, speaker, [Word(setter.text(a, b))])
                 for a, b in pairwise(setter.cue_edges())
@@ -70,8 +71,8 @@ def _runs(own: Sequence[tuple[int, Utterance]]) -> Iterator[list[Utterance]]:
 class _Setter:
     """For a run of one speaker's units. `label` is the width of "Name: "."""
 
-    def __init__(self, units: Sequence[Unit], label: int, layout: Layout) -> None:
-        self._units, self._label, self._layout = units, label, layout
+    def __init__(self, units: Sequence[Unit], label: int, room: int, lines: int) -> None:
+        self._units, self._label, self._room, self._lines = units, label, room, lines
         self._edges = [0, *accumulate(width(unit.text) for unit in units)]
 
     def cue_edges(self) -> list[int]:
@@ -79,7 +80,7 @@ class _Setter:
 
     def text(self, first: int, last: int) -> str:
         """As few lines as can be, of like length."""
-        room, label = self._layout.line_width, self._label
+        room, label = self._room, self._label
         lead = "\n" if self._name_is_alone(first) else ""
         total = self._width(first, last) + label * (not lead)
         fair = total / -(-total // room)
@@ -96,28 +97,33 @@ class _Setter:
 
     def _cues_from(self, first: int) -> Iterator[tuple[int, float]]:
         """The ends that a cue may have, and the price of each."""
-        units, room, inside = self._units, self._layout.line_width, 0.0
+        units, room, inside = self._units, self._room, 0.0
         lines, line_start, label = 1, first, self._label
         if self._name_is_alone(first):
             lines, label = 2, 0
         for last in range(first + 1, len(units) + 1):
             if label + self._width(line_start, last) > room and last > first + 1:
                 lines, line_start, label = lines + 1, last - 1, 0
-                inside += 0.5
             seconds = units[last - 1].end - units[first].start
-            if last > first + 1 and (lines > self._layout.max_lines or seconds > _LONGEST):
+            if last > first + 1 and (lines > self._lines or seconds > _LONGEST):
                 return
             pause = max(units[last].start - units[last - 1].end, 0) if last < len(units) else inf
             hurry = max(0, 1 - (seconds + pause) / (1.5 * _SHORTEST))
             edge = units[last - 1].price * max(0.3, 1 - pause)
-            yield last, 1 + 2 * edge + 12 * hurry + inside
+            wrap = self._last_wrap(first, line_start, last)
+            yield last, 1 + 2 * edge + wrap + 12 * hurry + inside
             if pause > _LONGEST_PAUSE:
                 return
             inside += pause + 0.7 * (units[last - 1].price == SENTENCE)
 
+    def _last_wrap(self, first: int, latest: int, last: int) -> float:
+        """The price of the best break before a cue's last line, which starts by `latest`."""
+        fits = takewhile(lambda cut: self._width(cut, last) <= self._room, range(latest, first, -1))
+        return min((0.5 + self._units[cut - 1].price for cut in fits), default=0.0)
+
     def _name_is_alone(self, first: int) -> bool:
-        too_long = self._label + self._width(first, first + 1) > self._layout.line_width
-        return too_long and self._layout.max_lines > 1
+        too_long = self._label + self._width(first, first + 1) > self._room
+        return too_long and self._lines > 1
 
     def _width(self, first: int, last: int) -> int:
         return self._edges[last] - self._edges[first] - self._units[first].text.startswith(" ")
@@ -137,21 +143,26 @@ def _cheapest_cut(
 
 
 def _long_enough(cues: list[Utterance], duration: float) -> list[Utterance]:
-    """A cue stays while it is read, if nobody else speaks. It never meets its speaker's next."""
-    following: dict[str, int] = {}
-    nexts: list[int | None] = []
-    for index in reversed(range(len(cues))):
-        nexts.append(following.get(cues[index].speaker))
-        following[cues[index].speaker] = index
-    spoken = [cue.start for cue in cues]
-    for index, own_next in enumerate(reversed(nexts)):
-        start, end = (cue := cues[index])[:2]
-        free = spoken[index + 1] if index + 1 < len(cues) else inf
-        read = min(start + width(cue.text) / _READING_SPEED, free)
+    """A cue stays while it is read, if nobody speaks. The next waits a little for a short one.
+
+    Cues meet only if they are two people's, who talk at once or nearly.
+    """
+    spoken = [*(cue.start for cue in cues), inf]
+    own_next, latest = [len(cues)] * len(cues), dict[str, int]()
+    for index, cue in enumerate(cues):
+        if cue.speaker in latest:
+            own_next[latest[cue.speaker]] = index
+        latest[cue.speaker] = index
+    for index, mine in enumerate(own_next):
+        start, end, *_ = cue = cues[index]
+        read = min(start + width(cue.text) / _READING_SPEED, spoken[index + 1])
         end = min(max(end, read, start + _SHORTEST), start + _LONGEST)
-        if own_next is not None and end > spoken[own_next]:
-            latest = max(spoken[own_next] + _MOST_DELAY, start + 0.05)
-            end = max(spoken[own_next], min(start + _SHORTEST, latest))
-            cues[own_next] = cues[own_next]._replace(start=end)
+        if end > spoken[mine]:
+            end = max(
+                spoken[mine], min(start + _SHORTEST, spoken[mine] + _MOST_DELAY), start + 0.05
+            )
+        for later in {index + 1, mine} - {len(cues)}:
+            if cues[later].start < end and (later == mine or end <= spoken[later] + _MOST_DELAY):
+                cues[later] = cues[later]._replace(start=end)
         cues[index] = cue._replace(end=end if start >= duration else min(end, duration))
     return sorted(cues, key=lambda cue: cue.start)

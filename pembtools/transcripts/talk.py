@@ -49,12 +49,14 @@ class Talk:
         return list(self._known.seconds((middle, middle))) if self._known else []
 
     def confidence(self, name: str, span: Region) -> float | None:
-        """That of the speaker's turn in the middle of the span, or of the nearest."""
+        """That of the speaker's turn nearest to the middle of the span. Outside it, a toss-up."""
         own, middle = self._turns.get(name, []), sum(span) / 2
         index = bisect_left(own, middle, key=lambda turn: turn.start)
         near = own[max(0, index - 1) : index + 1]
         turn = min(near, key=lambda t: max(t.start - middle, middle - t.end), default=None)
-        return turn.confidence if turn else None
+        if turn is None or turn.confidence is None:
+            return None
+        return turn.confidence if self.distance(name, span) <= 0 else min(turn.confidence, 0.5)
 
     def around(self, span: Region) -> list[str]:
         """Those who talk last before a gap, and first after it."""

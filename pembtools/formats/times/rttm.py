@@ -18,7 +18,15 @@ _LAYOUT = "SPEAKER recording channel start duration NA NA speaker confidence [NA
 
 
 def read_rttm(name: Name) -> dict[str, list[Turn]]:
-    """The sorted turns of each recording. Other line types and empty turns are skipped."""
+    """The sorted turns of each recording. Other line types and empty turns are skipped.
+
+    Args:
+        name: The file.
+
+    Example:
+        >>> pembtools.read_rttm("ref.rttm")["talk"][0].start
+        6.69
+    """
     recordings: dict[str, list[Turn]] = {}
     for line in read_rows(name, numeric_column=3):
         if line.text.split(maxsplit=1)[0].upper() not in _OTHER_TYPES:
@@ -39,6 +47,17 @@ def read_rttm_of(name: Name, recording: str | None) -> dict[str, list[Turn]]:
 
 
 def format_rttm(recording: str, turns: Iterable[Turn], *, channel: int = 1) -> str:
+    """The lines of an RTTM file.
+
+    Args:
+        recording: The id.
+        turns: Its turns. A space in a name becomes `_`.
+        channel: The value of that field.
+
+    Example:
+        >>> pembtools.format_rttm("talk", [pembtools.Turn(0, 2, "Ann Lee")])
+        'SPEAKER talk 1 0.000 2.000 <NA> <NA> Ann_Lee <NA> <NA>\\n'
+    """
     lines = []
     for turn in turns:
         # Rounding the ends, not the duration, keeps touching turns touching.

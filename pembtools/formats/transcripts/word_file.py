@@ -83,6 +83,7 @@ def _blank_document() -> Any:
     shape.left_indent, shape.first_line_indent, shape.space_after = _INDENT, -_INDENT, Pt(6)
     stamp = styles.add_style("Time", WD_STYLE_TYPE.CHARACTER)
     stamp.font.color.rgb, stamp.font.size = _GREY, Pt(9)
+    stamp.element.rPr.append(OxmlElement("w:szCs", {qn("w:val"): "18"}))  # from right to left too
     (footer,) = page.footer.paragraphs
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     page_number = OxmlElement("w:fldSimple", {qn("w:instr"): "PAGE"})
@@ -95,9 +96,10 @@ def _facts(dialogue: Dialogue) -> Iterator[str]:
     if dialogue.duration:
         yield _length(dialogue.duration)
     yield counted(len({said.speaker for said in dialogue.utterances}), "speaker")
-    if codes := [code for code, _ in seconds_by_language(dialogue.utterances)]:
+    codes = [code for code, _ in seconds_by_language(dialogue.utterances)]
+    if codes[not dialogue.translated :]:
         spoken = _clean(", ".join(codes))
-        yield f"translated from {spoken}" if dialogue.translated else f"language: {spoken}"
+        yield f"translated from {spoken}" if dialogue.translated else f"languages: {spoken}"
 
 
 def _add_talk_time(document: Any, utterances: Sequence[Utterance]) -> None:
