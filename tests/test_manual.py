@@ -1,5 +1,7 @@
-"""The fenced examples of the README and of the how-to page, run in order on real audio."""
+"""The fenced examples of the manual and of the docstrings, run in order on real audio."""
 
+import doctest
+import inspect
 import re
 import shutil
 import sys
@@ -11,6 +13,7 @@ import pytest
 import soundfile
 from helpers import ROOT, library, shell, turns_in
 
+import pembtools
 from pembtools.nets import hub
 
 FENCED = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -75,14 +78,46 @@ def test_the_how_to_page(users_files, monkeypatch):
     library("pandas")
     stand_in = SimpleNamespace(assign_word_speakers=lambda df, _: df[["start", "end", "speaker"]])
     monkeypatch.setitem(sys.modules, "whisperx", stand_in)
-    xvectors, times = np.ones((3, 256)), [(0, 1), (1, 2), (2, 3)]
-    names = {"audio": users_files, "result": None, "xvectors": xvectors, "times": times}
+    names = {"audio": users_files, "result": None}
     run_examples("docs/how-to.md", names)
     assert set(names["result"]["speaker"]) == {"spk1", "spk2"}
-    assert [turn[:3] for turn in names["turns"]] == [(0, 3, "spk1")]
-    assert "Ann Lee: Hello." in Path("speakers.srt").read_text().replace("_", " ")
+    assert Path("texts/talk.docx").exists() and "] ann: " in Path("dialogue.txt").read_text()
+    assert "Ann Lee: Hello." in Path("speakers.srt").read_text()
     for made in ("calls", "stereo-call", "corrected", "tuned", "mine", "live", "whole"):
         assert turns_in(Path(f"{made}.rttm").read_text())
+
+
+def test_the_python_page(users_files):
+    library("pyannote.core")
+    xvectors, times = np.ones((3, 256)), [(0, 1), (1, 2), (2, 3)]
+    names = {"xvectors": xvectors, "times": times, "my_net": lambda batch: batch[:, :4000:40]}
+    run_examples("docs/python.md", names)
+    assert {said.speaker for said in names["fixed"].utterances} == {"Diane", "Sheila"}
+    assert names["status"] == "cancelled" and Path("talk.docx").exists()
+    assert [turn[:3] for turn in names["from_vectors"]] == [(0, 3, "spk1")]
+
+
+def public_calls():
+    for name in pembtools.__all__:
+        own = getattr(pembtools, name)
+        if inspect.isfunction(own) or name in ("Pipeline", "Stream"):
+            yield own
+        if name in ("Pipeline", "Transcript", "Diarization"):
+            methods = (getattr(own, key) for key in vars(own) if not key.startswith("_"))
+            yield from filter(inspect.isroutine, (m for m in methods if callable(m)))
+
+
+def test_each_public_argument_is_described_with_an_example_that_runs(users_files):
+    library("pyannote.core")
+    shutil.copy("sample.wav", "talk.wav")
+    Path("talk.json").write_text('[{"start": 0, "end": 1, "speaker": "Ann", "text": "Hi."}]')
+    names = {"pembtools": pembtools, "numpy": np, "samples": users_files}
+    for call in public_calls():
+        described = set(re.findall(r"\w+", call.__doc__.split("Args:")[1].split("Example:")[0]))
+        assert inspect.signature(call).parameters.keys() - {"self"} <= described, call
+        example = doctest.DocTestParser().get_doctest(call.__doc__, dict(names), str(call), None, 0)
+        failed, tried = doctest.DocTestRunner(verbose=False).run(example)
+        assert tried and not failed, call
 
 
 def test_links_in_the_manual_lead_somewhere():

@@ -55,6 +55,94 @@ def test_captions_that_repeat_give_each_word_once(kind, head):
     assert joined(said(captions(ROLLING[kind], head))) == joined(DIALOGUE)
 
 
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("kind", ["two lines", "with still cues"])
+def test_so_do_only_a_few_of_them(kind, count):
+    cues = ROLLING[kind][:count]
+    assert joined(said(captions(cues))) == joined(DIALOGUE[: round(cues[-1][1] / 4)])
+
+
+@pytest.mark.parametrize("head", ["WEBVTT\n\n", ""])
+@pytest.mark.parametrize("mark", ["<u>{}</u>", "<b>{}</b>"])
+def test_a_cue_for_each_marked_word_gives_each_word_once_with_its_time(head, mark):
+    words, cues = ["is", "it", "far", "yes", "it", "is"], []
+    for start in (1, 8):  # The same sentence twice.
+        for n in range(6):
+            text = " ".join(mark.format(w) if k == n else w for k, w in enumerate(words))
+            cues += [
+                (start + n, start + n + 0.8, text),
+                (start + n + 0.8, start + n + 1, " ".join(words)),
+            ]
+    assert said(captions(cues, head)) == [
+        ("ann", "is it far"),
+        ("bob", "yes it is"),
+        ("ann", " ".join(words)),
+    ]
+
+
+def test_only_an_empty_line_ends_a_webvtt_cue():
+    text = "WEBVTT\n\n00:01.000 --> 00:02.000\nso\n \n42\n \nnext\n00:05.000 --> 00:06.000\nyes"
+    assert said(text) == [("ann", "so\n42"), ("bob", "yes")]
+
+
+TIMED = [(4 * n + k, w) for n, line in enumerate(LINES) for k, w in enumerate(line.split())]
+SERVICES = {
+    "IBM's job": {
+        "status": "completed",
+        "results": [
+            {
+                "result_index": 0,
+                "results": [
+                    {
+                        "final": True,
+                        "alternatives": [
+                            {
+                                "transcript": " ".join(LINES),
+                                "timestamps": [[w, t, t + 0.9] for t, w in TIMED],
+                            }
+                        ],
+                    }
+                ],
+            }
+        ],
+    },
+    "Speechmatics 1.0": {
+        "format": "1.0",
+        "words": [{"name": w, "time": f"{t}.000", "duration": "0.900"} for t, w in TIMED],
+    },
+    "AssemblyAI's words": {
+        "audio_src_url": "a",
+        "words": [{"text": w, "start": 1000 * t, "end": 1000 * t + 900} for t, w in TIMED],
+    },
+    "AssemblyAI's segments": {
+        "transcript": {
+            "status": "completed",
+            "segments": [
+                {"transcript": line, "start": 4000 * n, "end": 4000 * n + 2900}
+                for n, line in enumerate(LINES)
+            ],
+        }
+    },
+}
+
+
+@pytest.mark.parametrize("service", SERVICES)
+def test_older_and_wrapped_replies_are_read(service):
+    assert said(json.dumps(SERVICES[service])) == DIALOGUE
+
+
+@pytest.mark.parametrize("last", ["", " is it far", "is it far ten more miles is it far"])
+def test_googles_summary_adds_only_its_new_words(last):
+    timed = [*TIMED[:6], (8, "is"), (9, "it"), (10, "far")]
+    words = [{"word": w, "startTime": f"{t}s", "endTime": f"{t}.9s"} for t, w in timed]
+    results = [
+        {"transcript": " ".join(LINES[:2]), "words": words[:6]},
+        {"transcript": last, "words": words},
+    ]
+    reply = {"results": [{"alternatives": [own]} for own in results]}
+    assert said(json.dumps(reply)) == [*DIALOGUE[:2], ("ann", "is it far")]
+
+
 def test_people_may_repeat_each_other():
     assert said(captions([(0, 4, "No."), (4, 8, "No."), (8, 9, "No.")])) == [
         (turn.speaker, "No.") for turn in TURNS

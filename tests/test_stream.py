@@ -99,7 +99,7 @@ def test_a_recording_that_is_cut_short_has_the_same_settled_output(
 
 
 def test_streams_run_side_by_side_and_share_their_nets(talk, events, monkeypatch):
-    monkeypatch.setattr("pembtools.api.stream.models_for", None)  # No net is loaded again.
+    monkeypatch.setattr("pembtools.pipeline.models.load_models", None)  # No net is loaded again.
     with ThreadPoolExecutor() as pool:
         assert list(pool.map(streamed, [talk, talk], [4000, 9000])) == [events, events]
 

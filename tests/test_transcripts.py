@@ -87,6 +87,23 @@ def test_a_word_in_a_gap_goes_to_its_sentence_unless_that_is_far():
     assert said(whisper([(3, 3.9, " so"), (7.7, 7.9, " well")])) == [("bob", "so"), ("ann", "well")]
 
 
+@pytest.mark.parametrize(
+    ("text", "split"),
+    [
+        ("That is all. So I never hear of it.", 3),  # two words late
+        ("That is all I have now. Never mind that.", 6),  # a word early
+        ("That is what I wanted to say but you know", 5),  # far from any edge
+    ],
+)
+def test_a_turn_changes_at_the_edge_of_a_sentence_that_is_near(text, split):
+    words = text.split()
+    timed = [(1 + 0.2 * n, 1.2 + 0.2 * n, f" {word}") for n, word in enumerate(words)]
+    assert said(whisper(timed)) == [
+        ("ann", " ".join(words[:split])),
+        ("bob", " ".join(words[split:])),
+    ]
+
+
 def test_a_word_with_no_time_stays_in_its_sentence():
     words = [(1, 1.5, " In"), (None, None, " 1999."), (None, None, " 20"), (3, 3.5, " more")]
     assert said(whisper(words)) == [("ann", "In 1999."), ("bob", "20 more")]

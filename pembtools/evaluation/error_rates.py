@@ -93,7 +93,19 @@ def score(
     collar: float = 0.0,
     ignore_overlaps: bool = False,
 ) -> Errors:
-    """Compare the turns of one recording. Without a UEM, all time is scored."""
+    """Compare the turns of one recording.
+
+    Args:
+        reference: The true turns.
+        system: Those to be judged.
+        uem: The regions (start, end) to score. By default, all time.
+        collar: The seconds on either side of a reference's boundary that are not scored.
+        ignore_overlaps: Leave out where the reference has several speakers.
+
+    Example:
+        >>> pembtools.score([pembtools.Turn(0, 10, "a")], [pembtools.Turn(0, 8, "b")]).der
+        20.0
+    """
     alignment = align(reference, system, uem, collar, ignore_overlaps)
     length = np.diff(alignment.edges)
     wrong = {kind: float(length @ count) for kind, count in alignment.errors().items()}

@@ -10,6 +10,7 @@ import numpy as np
 
 from pembtools.base.arrays import Vector
 from pembtools.frontend.audio.sound import Audio, SampleCursor
+from pembtools.pipeline.clip_words import words_in
 from pembtools.pipeline.models import Models
 from pembtools.pipeline.recogniser import RATE, Recogniser
 from pembtools.pipeline.sentence_voices import with_voices
@@ -20,15 +21,12 @@ from pembtools.runtime.threads import single_threaded_blas
 from pembtools.timeline import Turn
 from pembtools.transcripts.clips import Clip, plan_clips
 from pembtools.transcripts.cues import Word
-from pembtools.transcripts.loops import without_loops
 from pembtools.transcripts.passages import Passage
-from pembtools.transcripts.word_times import timed_words
 from pembtools.voices.identities import Diarized
 
 log = logging.getLogger(__name__)
 
 _QUIET_FRAMES = 5  # A pause between words is longer than the closure of a stop.
-_SHORTEST_RETRY = 8.0  # seconds
 _WORTH_A_MENTION = 2.0  # seconds that are not speech
 
 
@@ -73,7 +71,7 @@ def find_words(
 
     def recognise(batch: list[tuple[_Task, Vector]]) -> list[tuple[_Task, Vector, list[Word]]]:
         clips = [(task.clip.cut_from(samples, RATE), task.language) for task, samples in batch]
-        heard = _recognise(whisper, wording.translate, prompt, clips)
+        heard = words_in(whisper, wording.translate, prompt, clips)
         return [(*own, words) for own, words in zip(batch, heard, strict=True)]
 
     batches = whisper.map(recognise, _in_batches(_read(tasks, sounds), len(tasks), whisper))
@@ -127,30 +125,6 @@ def _in_batches(
         size = min(whisper.batch, -(-count // whisper.workers))
         yield [next(clips) for _ in range(size)]
         count -= size
-
-
-def _recognise(
-    whisper: Recogniser, translate: bool, prompt: Sequence[int], clips: Sequence[tuple[Vector, str]]
-) -> list[list[Word]]:
-    """A clip in which Whisper gets stuck, or runs out of tokens, is heard again in two parts."""
-    passages = []
-    for (samples, language), heard in zip(clips, whisper(clips, translate, prompt), strict=True):
-        tokens = without_loops(heard.tokens)
-        has_failed = heard.is_cut_off or len(tokens) < len(heard.tokens)
-        if has_failed and len(samples) > _SHORTEST_RETRY * RATE:
-            cut = _quiet_middle(samples)
-            halves = [(samples[:cut], language), (samples[cut:], language)]
-            first, second = _recognise(whisper, translate, prompt, halves)
-            passages.append(first + [word.later(cut / RATE) for word in second])
-        else:
-            passages.append(timed_words("".join(token.text for token in tokens), tokens))
-    return passages
-
-
-def _quiet_middle(samples: Vector) -> int:
-    third, size = len(samples) // 3, RATE // 5
-    energy = np.cumsum(samples[third : 2 * third].astype(float) ** 2)
-    return third + int((energy[size:] - energy[:-size]).argmin()) + size // 2
 
 
 def _quietest(audio: Audio, start: float, end: float) -> float:

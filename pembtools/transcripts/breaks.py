@@ -10,7 +10,7 @@ import numpy as np
 from pembtools.transcripts.cues import Utterance, Word
 from pembtools.transcripts.scripts import may_break, phrase_starts, space_after, width
 
-SENTENCE, _CLAUSE, _WORD, _SMALL_WORD, _LETTER = 0.0, 1.0, 3.0, 5.0, 12.0  # a break after each
+SENTENCE, _CLAUSE, _WORD, _SMALL_WORD, _LETTER = 0.0, 1.0, 3.0, 7.0, 14.0  # a break after each
 _CLAUSE_END = re.compile(r"[,;:\u2013\u2014\u060c\u061b\u3001\uff0c\uff1b\uff1a][\"'”»)]*$")
 _CONJUNCTIONS = {
     *("and", "but", "or", "because", "when", "where", "which", "who", "that", "if", "while"),
@@ -44,9 +44,9 @@ def _units(said: Utterance, lead: bool) -> Iterator[Unit]:
         own = " " * (lead and not first) + text[first:last]
         if Word(own).ends_sentence:
             price = SENTENCE
-        elif _CLAUSE_END.search(own) or last == len(text):
+        elif _CLAUSE_END.search(own):
             price = _CLAUSE
-        elif text[last] != " ":
+        elif text[last : last + 1].strip():
             price = _WORD if last in phrases else _LETTER
         elif own.strip().lower() in _CONJUNCTIONS or width(own.strip()) <= 3:
             price = _SMALL_WORD  # Articles and prepositions are short in most languages.

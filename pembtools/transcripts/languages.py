@@ -19,7 +19,9 @@ _LONGEST_PIECE, _TELLING_PIECE = 6.0, 1.0  # seconds
 _STRIDE = 5  # Of a speaker's pieces, one in so many is sampled,
 _LEAST_SAMPLE = 30.0  # unless that is fewer seconds than this.
 _DISSENT = 0.6  # the probability of another language that calls for a closer look
-_NEW_LANGUAGE, _CHANGE = 2.5, 3.0
+_NEW_LANGUAGE, _CHANGE, _BENEFIT_OF_DOUBT = 2.5, 3.0, 0.5
+_RULED_OUT = 300  # times less likely
+_AROUND = 0.7  # the say of the talk around a piece
 _SURE_LOG_ODDS = 2.0
 
 
@@ -35,7 +37,7 @@ class Opinion(NamedTuple):
     def against_speech(self) -> float:
         """From -1 to 1. Silero alone would drop faint speech, and take a song for speech."""
         unclear = 1 - max(self.languages.values())
-        odds = 40 * self.song + 4 * self.noise * unclear / (self.speech + 0.01)
+        odds = 40 * self.song + 5 * self.noise * unclear * (1 - self.speech) / (self.speech + 0.01)
         return min(max(log(odds + 1e-9) / _SURE_LOG_ODDS, -1), 1)
 
 
@@ -85,8 +87,10 @@ def only_speech(pieces: Sequence[Turn], opinions: Opinions) -> list[Turn]:
         unheard = -1 if _seconds(piece) >= _TELLING_PIECE else 0
         against = opinions[piece].against_speech if piece in opinions else unheard
         costs.append({True: against * _seconds(piece), False: 0.0})
-    is_speech, _ = cheapest_path(costs, [_CHANGE / 2] * len(pieces))
-    return [piece for piece, kept in zip(pieces, is_speech, strict=True) if kept]
+    # A lost word is worse than a made-up one, so a speaker starts out as one who speaks.
+    changes = [0.0, _BENEFIT_OF_DOUBT, *[_CHANGE / 2] * len(pieces)][: len(pieces) + 1]
+    is_speech, _ = cheapest_path([{True: 0.0}, *costs], changes)
+    return [piece for piece, kept in zip(pieces, is_speech[1:], strict=True) if kept]
 
 
 def languages_of(
@@ -95,28 +99,53 @@ def languages_of(
     """Languages are added while one explains enough speech. The user's own need less."""
     pieces = list(chain.from_iterable(speakers))
     opinions = {piece: _among(opinions[piece], allowed) for piece in pieces if piece in opinions}
-    votes = _votes(pieces, opinions)
-    found = [language for language, _ in votes.most_common(1)] or [*allowed, "en"][:1]
-    paths, cost = _best_paths(speakers, opinions, found)
+    (main, _), *_ = _votes(pieces, opinions).most_common(1) or [([*allowed, "en"][0], 0)]
+    if not allowed:
+        opinions = {piece: _unless_alike(own, main) for piece, own in opinions.items()}
+    found, cost = [main], _best_paths(speakers, opinions, [main])[1]
     price = _NEW_LANGUAGE / (2 if allowed else 1)
-    for language, seconds in votes.most_common()[1:]:
-        if seconds > price:
-            others, new_cost = _best_paths(speakers, opinions, [*found, language])
+    for language, seconds in _votes(pieces, opinions).most_common():
+        if seconds > price and language != main:
+            _, new_cost = _best_paths(speakers, opinions, [*found, language])
             if new_cost < cost - price:
-                found, paths, cost = [*found, language], others, new_cost
-    return dict(zip(pieces, paths, strict=True))
+                found, cost = [*found, language], new_cost
+    around = _heard_around(pieces, opinions, found) if found[1:] else {}
+    return dict(zip(pieces, _best_paths(speakers, opinions, found, around)[0], strict=True))
 
 
 def _best_paths(
-    speakers: Iterable[Sequence[Turn]], opinions: Opinions, languages: Sequence[str]
+    speakers: Iterable[Sequence[Turn]],
+    opinions: Opinions,
+    languages: Sequence[str],
+    around: Mapping[tuple[Turn, str], float] | None = None,
 ) -> tuple[list[str], float]:
+    def cost(piece: Turn, language: str) -> float:
+        return -_vote(piece, opinions, language) - (around or {}).get((piece, language), 0)
+
     paths: list[str] = []
     total = 0.0
     for pieces in speakers:
-        costs = [{own: -_vote(piece, opinions, own) for own in languages} for piece in pieces]
-        path, cost = cheapest_path(costs, [_CHANGE] * len(pieces))
-        paths, total = paths + path, total + cost
+        costs = [{own: cost(piece, own) for own in languages} for piece in pieces]
+        path, own_total = cheapest_path(costs, [_CHANGE] * len(pieces))
+        paths, total = paths + path, total + own_total
     return paths, total
+
+
+def _heard_around(
+    pieces: Sequence[Turn], opinions: Opinions, languages: Sequence[str]
+) -> dict[tuple[Turn, str], float]:
+    """A word or a laugh that tells little is in the language of the talk around it."""
+    votes: dict[tuple[Turn, str], float] = {}
+    ordered = sorted(pieces)
+    for number, piece in enumerate(ordered):
+        near = ordered[max(0, number - 2) : number + 3]
+        own = np.array([sum(_vote(other, opinions, code) for other in near) for code in languages])
+        shares = min(_seconds(piece), _TELLING_PIECE) * own / (own.sum() + 1e-9)
+        votes |= {
+            (piece, code): _AROUND * share
+            for code, share in zip(languages, shares.tolist(), strict=True)
+        }
+    return votes
 
 
 def _votes(pieces: Iterable[Turn], opinions: Opinions) -> Counter[str]:
@@ -131,6 +160,15 @@ def _vote(piece: Turn, opinions: Opinions, language: str) -> float:
     if piece not in opinions:
         return 0.0
     return _seconds(piece) * opinions[piece].languages.get(language, 0.0) ** 2
+
+
+def _unless_alike(opinion: Opinion, main: str) -> Opinion:
+    """Whisper takes Malay for Indonesian, but then does not rule Malay out."""
+    rival = max(opinion.languages.get(main, 0.0), 1e-3)
+    others = {
+        own: p * min(max(log(p / rival, _RULED_OUT), 0), 1) for own, p in opinion.languages.items()
+    }
+    return opinion._replace(languages=others | {main: rival})
 
 
 def _among(opinion: Opinion, allowed: Sequence[str]) -> Opinion:

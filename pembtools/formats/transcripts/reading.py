@@ -169,20 +169,21 @@ def parse_transcript(
 def _kind(texts: Sequence[str], name: str) -> str:
     first, suffix = texts[0] if texts else "", Path(name).suffix.lower()[1:]
     rows = [text for text in texts[:100] if not text.startswith((";;", "#"))][:2]
+    is_json = first.startswith(("{", "["))
     if first.startswith("WEBVTT"):
         return "vtt"
     if re.match(r"\[[\d:.]+ -->", first):
         raise InputError(f"{name}:1: this is what a recogniser prints; have it write JSON or SRT")
     if paragraphs.TEXT_ROW.fullmatch(first) or paragraphs.HEADING.fullmatch(first):
         return "txt"
-    if any(map(paragraphs.F4_STAMP.search, texts[:2])) and not first.isdecimal():
-        return "f4"
-    if first.startswith(("{", "[")):
-        return "json"
-    if suffix in ("ctm", *KINDS) and suffix not in ("txt", "docx"):
+    if suffix in ("ctm", *KINDS) and suffix not in ("txt", "docx") and not is_json:
         return suffix
     if any(map(paragraphs.TSV_SPAN.match, rows)):
         return "tsv"
+    if paragraphs.F4_STAMP.search(first) or (name.lower().endswith(".f4.txt") and texts):
+        return "f4"
+    if is_json:
+        return "json"
     if not texts or first.isdecimal() or any("-->" in text for text in texts[:2]):
         return "stm" if STM_ROW.match(first) else "srt"
     return "stm" if any(map(STM_ROW.match, rows)) else "ctm"
