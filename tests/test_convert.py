@@ -85,6 +85,26 @@ def test_the_word_file_has_a_title_bold_names_times_and_talk_time():
     assert rows[1:3] == [["Ann Lee", "9 s", "68%", "2"], ["Zoë", "3 s", "24%", "1"]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[00:00:00] Al: one two\nBo: three four\n[00:00:08] Al: five",
+        "Al: one two #00:00:04-0#\nBo: three #00:00:08-0# four\nAl: five",
+        "1\n00:00:00,000 --> 00:00:04,000\nAl:\xa0one two\n\n2\n00:00:04,000 --> 00:00:08,000\n"
+        "Bo:\nthree four\n\n3\n00:00:08,000 --> 00:00:09,000\nAl: five",
+    ],
+)
+def test_a_turn_that_was_split_or_extended_by_hand_keeps_its_speakers(text):
+    Path("in").write_text(text)
+    said = Transcript.read("in").utterances
+    assert [(own.speaker, own.line) for own in said] == [
+        ("Al", "one two"),
+        ("Bo", "three four"),
+        ("Al", "five"),
+    ]
+    assert 3 < said[1].start < 5 and said[1].end == said[2].start == 8 < said[2].end
+
+
 def test_a_tracked_change_in_word_is_kept(written):
     document = docx.Document("out/talk.docx")
     run = document.paragraphs[-1].add_run(" Twice.").element
@@ -148,7 +168,7 @@ def test_several_files_and_recordings_lose_nothing(written):
     [
         ("1\n00:00:01,000 --> 00:00:02,000\nhello", "txt", "has no speakers"),
         ("[00:00:01] a: b\n[00:61:00] c: d", "srt", "in:2: expected a paragraph"),
-        ("a: b #00:00:01-0#\n\nc: d", "srt", "in:3: expected a time at the end"),
+        ("00:00:01.0-00:00:02.0\ta\tb\nc", "srt", "in:2: expected times"),
         ("00:00:02.0-00:00:01.0\ta\tb", "srt", "in:1: end 1.0 is before"),
         ("PK\3\4junk", "srt", "in: not a Word file"),
         ("[00:00:01] a: b", "srt,vtt", "name a folder (--out)"),

@@ -1,7 +1,8 @@
 """The nets of a run, and the two jobs that they do. `Pipeline` and the commands call these."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -65,17 +66,17 @@ class Engine:
         present_first = sorted(enrolled, key=lambda own: own not in found.probabilities)
         asked = found, replace(wording, names=present_first)
 
-        def heard() -> Iterator[tuple[Passage, float]]:
-            for passage, settled in find_words(
-                self.recogniser(), self.models(), audio, name, *asked
-            ):
+        def kept(heard: Iterable[tuple[Passage, float]]) -> Iterator[tuple[Passage, float]]:
+            for passage, settled in heard:
                 passages.append(passage)
                 yield passage, settled
 
-        for said in named.utterances(heard()):
-            dialogue.append(said)
-            if on_utterance:
-                on_utterance(said)
+        # If the callback raises, the workers stop at once.
+        with closing(find_words(self.recogniser(), self.models(), audio, name, *asked)) as heard:
+            for said in named.utterances(kept(heard)):
+                dialogue.append(said)
+                if on_utterance:
+                    on_utterance(said)
         _log_words(name, dialogue, found.turns, wording.translate)
         return replace(result, passages=passages, translated=wording.translate)
 

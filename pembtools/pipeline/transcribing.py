@@ -1,7 +1,7 @@
 """The stage after diarizing: the words."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -43,7 +43,7 @@ def find_words(
     name: str,
     found: Diarized,
     wording: Wording,
-) -> Iterator[tuple[Passage, float]]:
+) -> Generator[tuple[Passage, float], None, None]:
     """The words of each clip, and the time before which no later clip starts.
 
     Where speakers have channels of their own, each is recognised by itself.

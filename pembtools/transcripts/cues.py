@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from heapq import merge
 from typing import NamedTuple
 
+LETTERS_A_SECOND = 15  # of speech, for text that has no end
+
 _SENTENCE_END = re.compile(r"[.?!…\u3002\uff1f\uff01\u061f\u0964][\"'”\u2019»)\]」]*$")
 _TITLE = re.compile(r"\s*(Mrs?|Ms|Dr|Dra|Prof|Sra?|St)\.")
 _PAUSE = 1.0  # between two cues

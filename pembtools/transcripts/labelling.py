@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from pembtools.timeline import Region, Turn, covered_time, merge_regions, with_names
-from pembtools.transcripts.cues import Cue, Utterance, Word
+from pembtools.transcripts.cues import LETTERS_A_SECOND, Cue, Utterance, Word
 from pembtools.transcripts.neighbours import with_neighbours
 from pembtools.transcripts.paths import cheapest_path
 from pembtools.transcripts.talk import BRIEFEST, Talk
@@ -23,7 +23,6 @@ NOBODY = "unknown"
 # Prices, in seconds of misplaced words. A word also pays a change for each second from its speaker.
 _CHANGE, _IN_MID_PHRASE = 0.05, 0.8
 _PAUSE, _TOUCHING, _SHORTEST_WORD = 0.3, 0.03, 0.1  # seconds
-_LETTERS_A_SECOND = 15
 
 
 def label_recording(recording: str, cues: Sequence[Cue], turns: Sequence[Turn]) -> list[Utterance]:
@@ -63,7 +62,7 @@ def as_labelled(cues: Sequence[Cue], duration: float | None) -> list[Utterance]:
             old = max(speakers, key=speakers.count)
             speakers = [cue.speaker if own == old else own for own in speakers]
         if cue is cues[-1] and span[0] == span[1] and cue.end is None:
-            span = span[0], span[0] + sum(len(word.text) for word in cue.words) / _LETTERS_A_SECOND
+            span = span[0], span[0] + sum(len(word.text) for word in cue.words) / LETTERS_A_SECOND
         before = utterances[-1].speaker if utterances else NOBODY
         utterances += _split(cue, span, [speaker or before for speaker in speakers])
     return utterances

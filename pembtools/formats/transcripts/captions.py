@@ -26,7 +26,7 @@ _MARKUP = re.compile(r"</?(?:(?:[cibu]|ruby|rt)(?:\.[\w.-]+)?|(?:v|lang)(?:[.\s]
 _ENTITY = re.compile(r"&#?\w+;")
 _UNPADDED = re.compile(r"(?<![\d:])\d+:(?:\d:\d+|\d+:\d)\.")
 _VOICE = re.compile(r"<v(?:\.\S+)?\s+([^<>]*)>")
-_LABEL = re.compile(r"([^\s:][^:\n]{0,199}):(?: +|\n|$)")
+_LABEL = re.compile(r"([^\s:][^:\n]{0,199}):(?:\s|$)")
 _EMBEDDED = re.compile("^\u202b(.*)\u202c$", re.MULTILINE)  # a line from right to left
 _NO_NAME = re.compile(r"(spk|person|\[?SPEAKER_)\d+\]?|unknown")
 _WORD_TIME = re.compile(f"<({_CLOCK})>")
@@ -51,7 +51,11 @@ def read_srt(lines: Sequence[Line], speakers: Container[str] | None = ()) -> lis
     is_known = speakers is None or any(as_id(n) in speakers or _NO_NAME.fullmatch(n) for n in names)
     is_labelled = len(names) > len(texts) * (0.5 if is_known else 0.8) and (is_known or names[1:])
     return [
-        Cue(timed_words(text[label.end() :], own.pieces), *own.span, speaker=label[1])
+        Cue(
+            timed_words(text[label.end() :].lstrip(), own.pieces),
+            *own.span,
+            speaker=" ".join(label[1].split()),
+        )
         if is_labelled and label
         else Cue(timed_words(text, own.pieces), *own.span)
         for own, text, label in zip(captions, texts, labels, strict=True)

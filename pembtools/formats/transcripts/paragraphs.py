@@ -3,19 +3,22 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 from pembtools.formats.text import Line
 from pembtools.formats.transcripts.clock import clock, seconds_on
-from pembtools.transcripts.cues import Cue, Utterance
+from pembtools.transcripts.cues import LETTERS_A_SECOND, Cue, Utterance
 from pembtools.transcripts.dialogue import Dialogue, paragraphs
 from pembtools.transcripts.word_times import timed_words
 
 _CLOCK = r"\d{1,4}:[0-5]\d:[0-5]\d"
-TEXT_ROW = re.compile(rf"\[({_CLOCK})\]\s+(?:(\S.*?):(?:\s+|$))?(.*)")
+TEXT_ROW = re.compile(rf"\[({_CLOCK})\]\s*(.*)")
 HEADING = re.compile(r"== (.+) ==")
-F4_STAMP = re.compile(rf"#({_CLOCK})-(\d)#$")
-TSV_SPAN = re.compile(rf"({_CLOCK}(?:[.,]\d+)?) ?- ?({_CLOCK}(?:[.,]\d+)?)(?=\t)")
+F4_STAMP = re.compile(rf"#({_CLOCK})-(\d)#")
+TSV_SPAN = re.compile(rf'"?({_CLOCK}(?:[.,]\d+)?) ?- ?({_CLOCK}(?:[.,]\d+)?)"?(?=\t)')
 
-_NAMED = re.compile(r"(?:(\S.{0,199}?):(?:\s+|$))?(.*)", re.DOTALL)
+_NAMED = re.compile(r"(\S.{0,199}?):(?:\s+|$)(.*)")
+_LONGEST_NAME = 3  # words
 _JOINER = "\u2060"  # It does not show.
 _FORMULA = r"'*[=+@-]"
 
@@ -49,36 +52,35 @@ def format_tsv(utterances: Sequence[Utterance]) -> Iterator[str]:
 
 
 def read_text(lines: Iterable[Line]) -> dict[str, list[Cue]]:
-    """A line with no time goes on with the paragraph before."""
-    rows: dict[str, list[tuple[float, str | None, list[str]]]] = {}
+    recordings: dict[str, list[Cue]] = {}
     recording = ""
-    for line in lines:
+    for line in filter(lambda line: line.text, lines):
         if heading := HEADING.fullmatch(line.text):
-            rows.setdefault(recording := heading[1], [])
+            recordings.setdefault(recording := heading[1], [])
         elif match := TEXT_ROW.fullmatch(line.text):
-            rows.setdefault(recording, []).append((seconds_on(match[1]), match[2], [match[3]]))
-        elif line.text and rows.get(recording) and not re.match(r"\[\d+:", line.text):
-            rows[recording][-1][2].append(line.text)
-        elif line.text:
+            cue = _paragraph(match[2], is_timed=True)._replace(start=seconds_on(match[1]))
+            recordings.setdefault(recording, []).append(cue)
+        elif recordings.get(recording) and not re.match(r"\[\d+:", line.text):
+            recordings[recording].append(_paragraph(line.text, is_timed=False))
+        else:
             raise line.error("expected a paragraph such as [00:01:02] Ann: Hello")
-    return {
-        name: [Cue(timed_words(" ".join(text)), start, speaker=who) for start, who, text in own]
-        for name, own in rows.items()
-    }
+    for cues in recordings.values():
+        starts = _spread([*(cue.start for cue in cues), None], cues)
+        cues[:] = (cue._replace(start=start) for cue, start in zip(cues, starts, strict=False))
+    return recordings
 
 
 def read_f4(lines: Iterable[Line]) -> list[Cue]:
     """A paragraph starts where the one before ends."""
-    cues, held = [], []
-    for line in filter(lambda line: line.text, lines):
-        held.append(line)
-        if stamp := F4_STAMP.search(line.text):
-            whole = " ".join(own.text for own in held)[: -len(stamp[0])]
-            cues.append(_named(whole, seconds_on(f"{stamp[1]}.{stamp[2]}")))
-            held = []
-    if held:
-        raise held[-1].error("expected a time at the end of the paragraph, such as #00:01:02-5#")
-    return cues
+    cues, rows = [], [line for line in lines if line.text]
+    for line in rows:
+        stamps, text = F4_STAMP.findall(line.text), F4_STAMP.sub("", line.text)
+        cue = _paragraph(text.replace(f"#{_JOINER}", "#"), bool(stamps))
+        cues.append(cue._replace(end=seconds_on(".".join(stamps[-1])) if stamps else None))
+    if cues and all(cue.end is None for cue in cues):
+        raise rows[0].error("expected a time at the end of the paragraph, such as #00:01:02-5#")
+    ends = _spread([0.0, *(cue.end for cue in cues)], cues)[1:]
+    return [cue._replace(end=end) for cue, end in zip(cues, ends, strict=True)]
 
 
 def read_tsv(lines: Iterable[Line]) -> list[Cue]:
@@ -95,10 +97,22 @@ def read_tsv(lines: Iterable[Line]) -> list[Cue]:
     return cues
 
 
-def _named(paragraph: str, end: float) -> Cue:
-    match = _NAMED.fullmatch(paragraph.replace(f"#{_JOINER}", "#"))
-    assert match is not None
-    return Cue(timed_words(match[2]), None, end, speaker=match[1])
+def _paragraph(text: str, is_timed: bool) -> Cue:
+    """One that the user has put in has a speaker only if a short name starts it."""
+    match = _NAMED.fullmatch(text.strip())
+    if match and (is_timed or len(match[1].split()) <= _LONGEST_NAME):
+        return Cue(timed_words(match[2]), speaker=" ".join(match[1].split()))
+    return Cue(timed_words(text.strip()))
+
+
+def _spread(edges: Sequence[float | None], cues: Sequence[Cue]) -> list[float]:
+    """The times before, between and after the cues. Those that are missing follow the letters."""
+    letters = np.cumsum([0, *(1 + sum(len(word.text) for word in cue.words) for cue in cues)])
+    if not (known := [n for n, edge in enumerate(edges) if edge is not None]):
+        return []
+    beyond = np.maximum(letters - letters[known[-1]], 0) / LETTERS_A_SECOND
+    times = np.interp(letters, letters[known], [edges[n] or 0.0 for n in known]) + beyond
+    return list(times.round(3).tolist())
 
 
 def _as_cell(text: str) -> str:

@@ -180,7 +180,9 @@ def _kind(texts: Sequence[str], name: str) -> str:
         return suffix
     if any(map(paragraphs.TSV_SPAN.match, rows)):
         return "tsv"
-    if paragraphs.F4_STAMP.search(first) or (name.lower().endswith(".f4.txt") and texts):
+    if re.search(f"{paragraphs.F4_STAMP.pattern}$", first) or (
+        name.lower().endswith(".f4.txt") and texts
+    ):
         return "f4"
     if is_json:
         return "json"
