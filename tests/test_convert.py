@@ -114,6 +114,45 @@ def test_a_tracked_change_in_word_is_kept(written):
     assert said_in("edited.docx")[-1] == ("Ann Lee", '"Fine," she said. Twice.')
 
 
+def test_in_word_a_first_turn_with_no_time_stays_and_hidden_text_does_not(written):
+    document = docx.Document("out/talk.docx")
+    document.paragraphs[-3].runs[0].text = ""
+    document.paragraphs[-1].add_run(" Secret.").font.hidden = True
+    document.save("edited.docx")
+    assert said_in("edited.docx") == DIALOGUE
+
+
+def test_a_segment_can_be_erased_or_put_in():
+    words = [
+        {"word": word, "start": n, "end": n + 0.9} for n, word in enumerate(["A.", "B.", "C."])
+    ]
+    ours = json.loads(label_transcript([Turn(0, 9, "x")], {"words": words}, "json", recording="r"))
+    ours["segments"][1]["text"] = ""
+    ours["segments"].insert(0, {"start": 0, "end": 0, "speaker": "y", "text": "Oh."})
+    Path("talk.json").write_text(json.dumps(ours))
+    assert "".join(word.text for word in Transcript.read("talk.json").words) == "Oh. A. C."
+
+
+def test_two_speakers_in_one_cue_and_a_script_with_no_spaces():
+    cues = "a: みんなで\n公園に\nb: はい", "b: ด้วย", "b: กัน"
+    rows = (f"00:00:0{n},000 --> 00:00:0{n + 1},000\n{text}\n\n" for n, text in enumerate(cues))
+    text = pemb("convert", "--format=txt", "-", stdin="".join(rows)).stdout
+    assert re.findall(r"\] (.*)", text) == ["a: みんなで公園に", "b: はいด้วยกัน"]
+
+
+def test_a_title_or_a_lost_colon_gets_a_warning():
+    Path("a.txt").write_text("My interview\n\n[00:00:01] a: one\n\n[0:02] b two")
+    done = pemb("convert", "--format=txt", "a.txt")
+    assert done.stdout == "[00:00:01] a: one b two\n\n"
+    assert "a.txt:1: this is taken for a title" in done.stderr and "a.txt:5: no" in done.stderr
+
+
+def test_in_overlap_our_own_labels_stay():
+    write([(0, 2, "a", "One."), (0.5, 1.5, "b", "Two.")])
+    text = label_transcript([Turn(0, 3, "a"), Turn(0, 3, "b")], "talk.json", "txt")
+    assert re.findall(r"\] (.*)", text) == ["a: One.", "b: Two."]
+
+
 def test_corrections_in_our_json_are_kept():
     texts = ["A", "b.", "C", "d.", "E", "f."]
     words = [{"word": w, "start": n, "end": n + 0.9} for n, w in enumerate(texts)]

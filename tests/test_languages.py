@@ -68,7 +68,7 @@ def test_a_cry_gets_no_words_under_a_persons_label(pipeline, spoken, data):
 def test_a_translation_is_english_with_speakers(pipeline, spoken):
     transcript = pipeline.transcribe(np.r_[spoken["en"], spoken["fr"]], RATE, translate=True)
     early, late = (
-        [u for u in transcript.utterances if (u.start > 20) == own] for own in (False, True)
+        [u for u in transcript.utterances if (u.start > 19.5) == own] for own in (False, True)
     )
     text = " ".join(said.text for said in late)
     assert " the " in text and "avril" not in text and transcript.translated

@@ -133,8 +133,10 @@ def test_clips_are_full_and_hold_nothing_of_another_language():
 
 def test_a_word_does_not_span_a_pause_that_was_left_out():
     clip = Clip([(10, 12.3), (49.7, 53)], [(10, 12), (50, 53)])
-    assert clip.in_recording(Word("a", 1.8, 3.1))[1:3] == (50, 50.5)
-    assert clip.in_recording(Word("a", 1.0, 2.35))[1:3] == (11, 12.3)
+    assert clip.in_recording([Word("a", 1.8, 3.1)])[0][1:3] == (50, 50.5)
+    assert clip.in_recording([Word("a", 1.0, 2.35)])[0][1:3] == (11, 12.3)
+    for last, start in ((" you?", 11.7), (" Yes.", 50)):
+        assert clip.in_recording([Word(" are", 1.5, 1.7), Word(last, 1.7, 3)])[1].start == start
 
 
 @pytest.mark.parametrize(
@@ -149,6 +151,23 @@ def test_a_word_does_not_span_a_pause_that_was_left_out():
 def test_a_loop_goes_and_what_people_repeat_stays(text, step, kept):
     tokens = [Word(f" {own}", step * n, step * (n + 1)) for n, own in enumerate(text.split())]
     assert "".join(token.text for token in without_loops(tokens)).strip() == kept
+
+
+def test_a_long_turn_is_cut_where_it_is_quiet(whisper, two_voices, monkeypatch):
+    lengths = []
+
+    def measure(self, clips, *options):
+        lengths.extend(len(samples) / RATE for samples, _ in clips)
+        return [
+            Recognised([Word(f" w{n}", n, n + 1) for n in range(len(c) // RATE)], False)
+            for c, _ in clips
+        ]
+
+    monkeypatch.setattr(Recogniser, "__call__", measure)
+    talk = np.tile(two_voices[0], 2)
+    talk[int(25.4 * RATE) : int(25.6 * RATE)] = 0
+    pembtools.transcribe(talk, RATE, asr=whisper, speech=[(0, 40)], num_speakers=1)
+    assert sorted(lengths) == pytest.approx([14.5, 25.5], abs=0.05)
 
 
 def test_speech_that_a_loop_swallowed_is_heard_again(whisper, two_voices, monkeypatch):

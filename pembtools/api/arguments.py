@@ -29,6 +29,8 @@ def as_request(asked: SimpleNamespace) -> Request:
         raise InputError(f"channels: expected 'mix' or 'speakers', not {asked.channels!r}")
     if (per_channel := asked.channels == "speakers") and asked.channel is not None:
         raise InputError("channel does not go with channels='speakers'")
+    if asked.cancel is not None and not hasattr(asked.cancel, "is_set"):
+        raise InputError(f"cancel: expected an event, such as threading's, not {asked.cancel!r}")
     count = SpeakerCount.of(asked.num_speakers, asked.min_speakers, asked.max_speakers)
     known, tracks, speech = as_known(asked.known), list(as_tracks(asked.audio)), None
     if tracks and (known or per_channel or count != ANY_COUNT):
@@ -87,6 +89,7 @@ def as_known(turns: Iterable[Turn] | None) -> Known:
     for row, turn in enumerate(given):
         if not turn.speaker.strip():
             raise InputError(f"known: row {row} has no name")
+        given[row] = turn._replace(speaker=" ".join(turn.speaker.split()))
     return Known(sorted(given, key=lambda turn: turn[:3]))
 
 

@@ -59,10 +59,8 @@ class Engine:
         request = replace(request, known=request.known.as_names(), with_voices=True)
         result = self.diarize(audio, name, request)
         named, passages, dialogue = result.named(), [], []
-        found, enrolled = (
-            named.diarized,
-            self.identifier.known.names if self.identifier.known else [],
-        )
+        found, voices = named.diarized, self.identifier.known
+        enrolled = voices.names if voices else []
         present_first = sorted(enrolled, key=lambda own: own not in found.probabilities)
         asked = found, replace(wording, names=present_first)
 

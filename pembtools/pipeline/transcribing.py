@@ -18,7 +18,7 @@ from pembtools.pipeline.spoken import find_languages
 from pembtools.pipeline.wording import Wording
 from pembtools.runtime.progress import stage
 from pembtools.runtime.threads import single_threaded_blas
-from pembtools.timeline import Turn
+from pembtools.timeline import Turn, regions_by_speaker
 from pembtools.transcripts.clips import Clip, plan_clips
 from pembtools.transcripts.cues import Word
 from pembtools.transcripts.passages import Passage
@@ -75,11 +75,10 @@ def find_words(
         return [(*own, words) for own, words in zip(batch, heard, strict=True)]
 
     batches = whisper.map(recognise, _in_batches(_read(tasks, sounds), len(tasks), whisper))
+    recognised = chain.from_iterable(batches)
     with stage("words", audio.seconds) as reached, single_threaded_blas():
-        for (task, samples, words), settled in zip(
-            chain.from_iterable(batches), later, strict=False
-        ):
-            passage = Passage(list(map(task.clip.in_recording, words)), task.channel, task.language)
+        for (task, samples, words), settled in zip(recognised, later, strict=False):
+            passage = Passage(task.clip.in_recording(words), task.channel, task.language)
             # A translation's words do not lie where their voice does.
             if found.xvectors and not (wording.translate and task.language != "en"):
                 passage = with_voices(passage, samples, task.clip.regions[0][0], models)
@@ -102,7 +101,8 @@ def _plan(
         speaker = piece.speaker if translate and spoken[piece] != "en" else ""
         groups.setdefault((spoken[piece], speaker), set()).add(piece)
     for (language, _), own in groups.items():
-        talk, others = [piece[:2] for piece in own], [p[:2] for p in here if p not in own]
+        talk = list(chain(*regions_by_speaker(own).values()))  # Pieces may end in mid-word.
+        others = [piece[:2] for piece in here if piece not in own]
         for clip in plan_clips(talk, others, audio.seconds, partial(_quietest, audio)):
             yield _Task(clip, channel, language)
 

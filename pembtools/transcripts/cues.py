@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from heapq import merge
 from typing import NamedTuple
 
+from pembtools.transcripts.scripts import in_one_line
+
 LETTERS_A_SECOND = 15  # of speech, for text that has no end
 
 _SENTENCE_END = re.compile(r"[.?!…\u3002\uff1f\uff01\u061f\u0964][\"'”\u2019»)\]」]*$")
@@ -67,7 +69,7 @@ class Utterance(NamedTuple):
 
     @property
     def line(self) -> str:
-        return " ".join(self.text.split())
+        return in_one_line(self.text)
 
 
 def in_order_of_time(cues: Sequence[Cue]) -> list[Cue]:

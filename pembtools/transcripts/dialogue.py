@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from pembtools.transcripts.cues import Utterance, Word
-from pembtools.transcripts.scripts import space_after
+from pembtools.transcripts.scripts import UNSPACED, space_after
+
+_BREATH = 0.2  # seconds; Thai has a space only at a pause
 
 
 @dataclass(frozen=True)
@@ -34,5 +36,8 @@ def paragraphs(
 
 
 def _joined(parts: Sequence[Utterance]) -> Utterance:
-    text = "".join(said.line + space_after(said.line) for said in parts)
+    text = parts[0].line
+    for before, said in pairwise(parts):
+        goes_on = said.start - before.end < _BREATH and UNSPACED.match(before.text[-1:])
+        text += ("" if goes_on and UNSPACED.match(said.text) else space_after(text)) + said.line
     return parts[0]._replace(end=max(said.end for said in parts), words=[Word(text)])

@@ -12,6 +12,7 @@ from pembtools.timeline import Region, Turn, covered_time, merge_regions, with_n
 from pembtools.transcripts.cues import LETTERS_A_SECOND, Cue, Utterance, Word
 from pembtools.transcripts.neighbours import with_neighbours
 from pembtools.transcripts.paths import cheapest_path
+from pembtools.transcripts.scripts import space_after
 from pembtools.transcripts.talk import BRIEFEST, Talk
 
 log = logging.getLogger(__name__)
@@ -22,6 +23,7 @@ NOBODY = "unknown"
 
 # Prices, in seconds of misplaced words. A word also pays a change for each second from its speaker.
 _CHANGE, _IN_MID_PHRASE = 0.05, 0.8
+_TIE = 0.1  # of a word
 _PAUSE, _TOUCHING, _SHORTEST_WORD = 0.3, 0.03, 0.1  # seconds
 
 
@@ -46,7 +48,7 @@ def label_cues(cues: Sequence[Cue], talk: Talk) -> list[Utterance]:
         elif utterances and span[0] == span[1] and cue.start is None:
             speakers = [utterances[-1].speaker] * len(cue.words)
         else:
-            speakers = _speakers([Word("", *span)], talk) * len(cue.words)
+            speakers = _speakers([Word("", *span, speaker=cue.speaker)], talk) * len(cue.words)
         utterances += _split(cue._replace(confidence=None), span, speakers)
     return utterances
 
@@ -64,6 +66,10 @@ def as_labelled(cues: Sequence[Cue], duration: float | None) -> list[Utterance]:
         if cue is cues[-1] and span[0] == span[1] and cue.end is None:
             span = span[0], span[0] + sum(len(word.text) for word in cue.words) / LETTERS_A_SECOND
         before = utterances[-1].speaker if utterances else NOBODY
+        first, *rest = cue.words
+        if utterances and not first.text[:1].isspace():
+            first = first._replace(text=space_after(utterances[-1].text) + first.text)
+        cue = cue._replace(words=[first, *rest])
         utterances += _split(cue, span, [speaker or before for speaker in speakers])
     return utterances
 
@@ -83,7 +89,10 @@ def _speakers(words: Sequence[Word], talk: Talk) -> list[str]:
     if len(candidates) == 1:
         return candidates * len(words)
     costs = []
-    for span, shares, given in zip(spans, with_neighbours(spans, seconds), certain, strict=True):
+    heard = with_neighbours(spans, seconds)
+    for word, span, shares, given in zip(words, spans, heard, certain, strict=True):
+        if word.speaker and word.speaker in shares:  # In overlap, the file's own breaks the tie.
+            shares = {**shares, word.speaker: shares[word.speaker] + _TIE}
         length = max(span[1] - span[0], _SHORTEST_WORD)
         far = {name: _CHANGE * max(talk.distance(name, span), 0) for name in given or candidates}
         costs.append({name: far[name] - length * shares.get(name, 0) for name in far})

@@ -10,9 +10,15 @@ _CJK = "\u3001-\u30ff\u3400-\u9fff\uff00-\uff9f\U00020000-\U0003ffff"
 _CJK_LETTER, _KANA, _THAI = map(re.compile, (f"[{_CJK}]", "[\u3041-\u30ff]", "[\u0e01-\u0e7f]"))
 # Thai, Lao, Tibetan, Burmese, Khmer, Japanese and Chinese put no space between words.
 UNSPACED = re.compile(f"[\u0e00-\u109f\u1780-\u17ff{_CJK}]")
+_UNSPACED_BREAK = re.compile(f"(?<={UNSPACED.pattern})\n(?={UNSPACED.pattern})")
 
 _STARTS_NO_LINE = set("ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮヵヶー々ะาำๆ")
 _ENDS_NO_LINE = set("เแโใไເແໂໃໄ\u17d2\u1039\u200d")  # vowels and joiners that lean forward
+
+
+def in_one_line(text: str) -> str:
+    """A line that breaks in a script with no spaces has lost none."""
+    return " ".join((text if text.isascii() else _UNSPACED_BREAK.sub("", text)).split())
 
 
 def space_after(sentence: str) -> str:

@@ -47,6 +47,7 @@ def read_json(values: list[Any], name: str) -> dict[str, list[Cue]]:
     if layout.may_be_words and len(results) > 1:
         raise results[1].error("not the transcript of one recording: a second one starts here")
     sides: dict[tuple[str, Any], list[_Segment]] = {}
+    recording = str(next(iter(find_all(results[0], "segments.*.recording")), ""))
     for result in results:
         for number, entry in enumerate(find_all(result, layout.entries)):
             if not isinstance(entry, Located):
@@ -55,7 +56,8 @@ def read_json(values: list[Any], name: str) -> dict[str, list[Cue]]:
                 number + 1 if "channels.*" in layout.entries else find(entry, layout.fields.channel)
             )
             if _is_final(entry) and entry.get("type") != (layout.skip or ()):
-                side = str(entry.get("recording", "")), as_label(channel)
+                recording = str(entry.get("recording", recording))  # One put in by hand has none.
+                side = recording, as_label(channel)
                 sides.setdefault(side, []).append(_segment(entry, layout))
     recordings: dict[str, list[Cue]] = {}
     for (recording, channel), segments in sides.items():
@@ -142,7 +144,9 @@ def _cues(segments: list[_Segment], layout: Layout, top: Located) -> list[Cue]:
     keeps_times = not _on_another_clock(segments)
     cues: list[Cue] = []
     for place, whole, parts in _without_repeats(segments) if layout.repeats else segments:
-        words = timed_words(whole.text.strip() or join_pieces(parts), parts if keeps_times else ())
+        is_erased = whole.speaker and place.get("text") is not None  # by whoever corrects our JSON
+        text = whole.text.strip() or ("" if is_erased else join_pieces(parts))
+        words = timed_words(text, parts if keeps_times else ())
         if whole.start is None and not layout.may_be_words:
             cues += (own._replace(speaker=whole.speaker) for own in group_into_cues(words))
         else:

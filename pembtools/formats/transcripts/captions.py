@@ -47,19 +47,26 @@ def read_srt(lines: Sequence[Line], speakers: Container[str] | None = ()) -> lis
     captions = without_highlights(list(_captions(_rows(lines), False)))
     texts = [_EMBEDDED.sub(r"\1", own.text) for own in captions]
     labels = list(map(_LABEL.match, texts))
-    names = [own[1] for own in labels if own]
+    distinct = set(names := [own[1] for own in labels if own])
     is_known = speakers is None or any(as_id(n) in speakers or _NO_NAME.fullmatch(n) for n in names)
     is_labelled = len(names) > len(texts) * (0.5 if is_known else 0.8) and (is_known or names[1:])
     return [
-        Cue(
-            timed_words(text[label.end() :].lstrip(), own.pieces),
-            *own.span,
-            speaker=" ".join(label[1].split()),
-        )
+        _labelled_cue(own, text, distinct)
         if is_labelled and label
         else Cue(timed_words(text, own.pieces), *own.span)
         for own, text, label in zip(captions, texts, labels, strict=True)
     ]
+
+
+def _labelled_cue(caption: Caption, text: str, names: Container[str]) -> Cue:
+    """A further line may start with another speaker of the file."""
+    lines: list[Word] = []
+    for line in text.split("\n"):
+        if (label := _LABEL.match(line)) and (label[1] in names or not lines):
+            speaker, line = " ".join(label[1].split()), line[label.end() :]
+        lines.append(Word(line, speaker=speaker))
+    words = timed_words("\n".join(own.text for own in lines).strip(), caption.pieces or lines)
+    return Cue(words, *caption.span, speaker=lines[0].speaker)
 
 
 def read_vtt(lines: Sequence[Line]) -> list[Cue]:

@@ -1,5 +1,6 @@
 """Transcripts with a paragraph for each turn: plain text, f4, and NVivo's table."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -11,8 +12,10 @@ from pembtools.transcripts.cues import LETTERS_A_SECOND, Cue, Utterance
 from pembtools.transcripts.dialogue import Dialogue, paragraphs
 from pembtools.transcripts.word_times import timed_words
 
+log = logging.getLogger(__name__)
+
 _CLOCK = r"\d{1,4}:[0-5]\d:[0-5]\d"
-TEXT_ROW = re.compile(rf"\[({_CLOCK})\]\s*(.*)")
+TEXT_ROW = re.compile(rf"\[({_CLOCK}|\d{{1,3}}:[0-5]\d)\]\s*(.*)")
 HEADING = re.compile(r"== (.+) ==")
 F4_STAMP = re.compile(rf"#({_CLOCK})-(\d)#")
 TSV_SPAN = re.compile(rf'"?({_CLOCK}(?:[.,]\d+)?) ?- ?({_CLOCK}(?:[.,]\d+)?)"?(?=\t)')
@@ -57,13 +60,20 @@ def read_text(lines: Iterable[Line]) -> dict[str, list[Cue]]:
     for line in filter(lambda line: line.text, lines):
         if heading := HEADING.fullmatch(line.text):
             recordings.setdefault(recording := heading[1], [])
-        elif match := TEXT_ROW.fullmatch(line.text):
-            cue = _paragraph(match[2], is_timed=True)._replace(start=seconds_on(match[1]))
-            recordings.setdefault(recording, []).append(cue)
-        elif recordings.get(recording) and not re.match(r"\[\d+:", line.text):
-            recordings[recording].append(_paragraph(line.text, is_timed=False))
-        else:
+            continue
+        stamp, cues = TEXT_ROW.fullmatch(line.text), recordings.setdefault(recording, [])
+        if not stamp and re.match(r"\[\d+:", line.text):
             raise line.error("expected a paragraph such as [00:01:02] Ann: Hello")
+        cue = _paragraph(stamp[2] if stamp else line.text, bool(stamp))
+        if not (cue.speaker or cues or stamp):
+            log.warning("%s:%d: this is taken for a title, and left out", *line[:2])
+            continue
+        if stamp and not cue.speaker:
+            log.warning(
+                '%s:%d: no "Name:" follows the time, so the last speaker goes on', *line[:2]
+            )
+        cues.append(cue._replace(start=seconds_on(stamp[1]) if stamp else None))
+    recordings = {name: cues for name, cues in recordings.items() if name or cues}
     for cues in recordings.values():
         starts = _spread([*(cue.start for cue in cues), None], cues)
         cues[:] = (cue._replace(start=start) for cue, start in zip(cues, starts, strict=False))
@@ -108,8 +118,7 @@ def _paragraph(text: str, is_timed: bool) -> Cue:
 def _spread(edges: Sequence[float | None], cues: Sequence[Cue]) -> list[float]:
     """The times before, between and after the cues. Those that are missing follow the letters."""
     letters = np.cumsum([0, *(1 + sum(len(word.text) for word in cue.words) for cue in cues)])
-    if not (known := [n for n, edge in enumerate(edges) if edge is not None]):
-        return []
+    known = [n for n, edge in enumerate(edges) if edge is not None] or [0]
     beyond = np.maximum(letters - letters[known[-1]], 0) / LETTERS_A_SECOND
     times = np.interp(letters, letters[known], [edges[n] or 0.0 for n in known]) + beyond
     return list(times.round(3).tolist())

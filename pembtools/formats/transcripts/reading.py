@@ -176,6 +176,8 @@ def _kind(texts: Sequence[str], name: str) -> str:
         raise InputError(f"{name}:1: this is what a recogniser prints; have it write JSON or SRT")
     if paragraphs.TEXT_ROW.fullmatch(first) or paragraphs.HEADING.fullmatch(first):
         return "txt"
+    if suffix == "txt" and any(map(paragraphs.TEXT_ROW.fullmatch, texts[:5])):  # after a title
+        return "txt"
     if suffix in ("ctm", *KINDS) and suffix not in ("txt", "docx") and not is_json:
         return suffix
     if any(map(paragraphs.TSV_SPAN.match, rows)):

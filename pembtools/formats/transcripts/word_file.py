@@ -26,10 +26,11 @@ from pembtools.transcripts.dialogue import Dialogue, paragraphs
 from pembtools.transcripts.passages import seconds_by_language
 from pembtools.transcripts.scripts import is_right_to_left
 
+_TURNS = "Transcript"  # their heading
 _LONGEST_PARAGRAPH = 60.0  # seconds
 _INDENT, _GREY = Cm(2.2), RGBColor(0x66, 0x66, 0x66)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_AS_TEXT = {qn("w:tab"): "\t", qn("w:br"): " ", qn("w:noBreakHyphen"): "-"}
+_AS_TEXT = {qn("w:tab"): "\t", qn("w:br"): "\n", qn("w:noBreakHyphen"): "-"}
 
 
 def format_docx(dialogue: Dialogue) -> bytes:
@@ -42,7 +43,7 @@ def format_docx(dialogue: Dialogue) -> bytes:
     document.add_paragraph(" · ".join(_facts(dialogue)), "Subtitle")
     document.add_heading("Talk time", 1)
     _add_talk_time(document, dialogue.utterances)
-    document.add_heading("Transcript", 1)
+    document.add_heading(_TURNS, 1)
     for said in paragraphs(dialogue.utterances, _LONGEST_PARAGRAPH):
         _add_turn(document, said, "en" if dialogue.translated else said.language)
     document.save(saved := io.BytesIO())
@@ -50,7 +51,7 @@ def format_docx(dialogue: Dialogue) -> bytes:
 
 
 def read_docx(path: Path) -> list[Line]:
-    """The paragraphs from the first with a time on, with tracked changes as if accepted."""
+    """The lines of the turns, with tracked changes as if accepted, and no hidden text."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_DOCUMENT_LINE_LENGTH:
@@ -58,15 +59,19 @@ def read_docx(path: Path) -> list[Line]:
         body = docx.Document(str(path)).element.body
     except Exception as error:  # Those of zip, of XML and of python-docx have no common base.
         raise InputError(f"{path}: not a Word file that can be read: {error}") from error
-    texts = (
-        "".join(_AS_TEXT.get(part.tag, part.text or "") for part in own.iter(qn("w:t"), *_AS_TEXT))
-        for own in body.iterchildren(qn("w:p"))
-    )
+    texts = [text for own in body.iterchildren(qn("w:p")) for text in _shown(own).split("\n")]
     lines = [Line(str(path), number, text.strip()) for number, text in enumerate(texts, 1)]
     turns = list(dropwhile(lambda line: not TEXT_ROW.fullmatch(line.text), lines))
-    if not turns and "Talk time" not in (line.text for line in lines):
+    headings = [line.number for line in lines[: len(lines) - len(turns)] if line.text == _TURNS]
+    if not (turns or headings):
         raise InputError(f"{path}: has no paragraph such as [00:01:02] Ann: Hello")
-    return turns
+    return lines[headings[-1] :] if headings else turns
+
+
+def _shown(paragraph: Any) -> str:
+    runs = paragraph.xpath(".//w:r[not(w:rPr/w:vanish)]")
+    parts = (part for run in runs for part in run.iterchildren(qn("w:t"), *_AS_TEXT))
+    return "".join(_AS_TEXT.get(part.tag, part.text or "") for part in parts)
 
 
 def _blank_document() -> Any:
