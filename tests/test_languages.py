@@ -87,13 +87,18 @@ def test_a_language_that_the_model_lacks_is_refused(whisper, code):
         ({"a": "en en cy en", "b": "en"}, "en en en en en"),  # one stray piece
         ({"a": "en en en", "b": "fr"}, "en en en fr"),  # a guest
         ({"a": "en en fr fr fr en"}, "en en fr fr fr en"),  # an interpreter
+        ({"a": "en en en", "b": "fr?"}, "en en en fr"),  # English is seldom quite ruled out
         ({"a": "es es es ca? ca? ca? ca? es"}, "es " * 8),  # a close language
         ({"a": "fr fr fr", "b": "?"}, "fr fr fr fr"),  # a mumble
     ],
 )
 def test_a_speaker_changes_language_only_on_good_evidence(heard, expected):
     turns = [Turn(9 * n, 9 * n + 5, who) for who in heard for n in range(len(heard[who].split()))]
-    unsure = {"?": {"de": 0.4, "fr": 0.1}, "ca?": {"ca": 0.7, "es": 0.25}}
+    unsure = {
+        "?": {"de": 0.4, "fr": 0.1},
+        "fr?": {"fr": 0.8, "en": 0.04},
+        "ca?": {"ca": 0.7, "es": 0.25},
+    }
     odds = [unsure.get(own, {own: 0.95}) for own in " ".join(heard.values()).split()]
     opinions = {turn: Opinion(1, own, 0, 0) for turn, own in zip(turns, odds, strict=True)}
     found = languages_of(cut_into_pieces(turns).values(), opinions)

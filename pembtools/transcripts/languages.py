@@ -19,8 +19,8 @@ _LONGEST_PIECE, _TELLING_PIECE = 6.0, 1.0  # seconds
 _STRIDE = 5  # Of a speaker's pieces, one in so many is sampled,
 _LEAST_SAMPLE = 30.0  # unless that is fewer seconds than this.
 _DISSENT = 0.6  # the probability of another language that calls for a closer look
-_NEW_LANGUAGE, _CHANGE, _BENEFIT_OF_DOUBT = 2.5, 3.0, 0.5
-_RULED_OUT = 300  # times less likely
+_NEW_LANGUAGE, _CHANGE, _BENEFIT_OF_DOUBT = 1.5, 3.0, 0.5
+_RULED_OUT = 100  # times less likely
 _AROUND = 0.7  # the say of the talk around a piece
 _SURE_LOG_ODDS = 2.0
 
@@ -166,7 +166,8 @@ def _unless_alike(opinion: Opinion, main: str) -> Opinion:
     """Whisper takes Malay for Indonesian, but then does not rule Malay out."""
     rival = max(opinion.languages.get(main, 0.0), 1e-3)
     others = {
-        own: p * min(max(log(p / rival, _RULED_OUT), 0), 1) for own, p in opinion.languages.items()
+        own: p * min(max(log(p / rival, _RULED_OUT), 0), 1) ** 0.5
+        for own, p in opinion.languages.items()
     }
     return opinion._replace(languages=others | {main: rival})
 
