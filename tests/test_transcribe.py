@@ -135,6 +135,8 @@ def test_a_word_does_not_span_a_pause_that_was_left_out():
     clip = Clip([(10, 12.3), (49.7, 53)], [(10, 12), (50, 53)])
     assert clip.in_recording([Word("a", 1.8, 3.1)])[0][1:3] == (50, 50.5)
     assert clip.in_recording([Word("a", 1.0, 2.35)])[0][1:3] == (11, 12.3)
+    first, second = clip.in_recording([Word(" How", 1.5, 1.7), Word(" far", 1.7, 3)])
+    assert first.end == second.start == 50
     for last, start in ((" you?", 11.7), (" Yes.", 50)):
         assert clip.in_recording([Word(" are", 1.5, 1.7), Word(last, 1.7, 3)])[1].start == start
 

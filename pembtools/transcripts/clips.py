@@ -17,7 +17,7 @@ _FULL_ENOUGH = 22.0
 _SHORTEST = 0.1  # No word fits in less.
 _BREAK = 10.0  # What follows so long a pause starts anew, or Whisper may drop it.
 _PADDING = 0.3  # Turns are tight, and a word's edges are faint.
-_STRANDED = 1.0
+_STRANDED = 1.0  # a pause that would end an utterance
 _SYLLABLES, _EARLY = 0.5, 0.15  # the end of a word, and how early Whisper may put it
 
 
@@ -34,13 +34,17 @@ class Clip:
         return np.concatenate([samples[first:last] for first, last in bounds - bounds[0, 0]])
 
     def in_recording(self, words: Sequence[Word]) -> list[Word]:
-        """The last word of a sentence is not left alone on the far side of a pause."""
+        """The first or last word of a sentence is not left alone on the far side of a pause."""
         placed = list(map(self._placed, words))
-        for number, word in enumerate(placed[1:]):
-            before, end = placed[number], placed[number].end or 0.0
+        for number, (before, word) in enumerate(pairwise(placed.copy())):
+            end, start = before.end or 0.0, word.start or 0.0
             goes_on = before.text[-1:].isalnum() and not word.text.strip()[:1].isupper()
-            if goes_on and word.ends_sentence and (word.start or 0) - end > _STRANDED:
+            if start - end <= _STRANDED or not goes_on:
+                continue
+            if word.ends_sentence:
                 placed[number + 1] = word._replace(start=end, end=round(end + _PADDING, 3))
+            elif number == 0 or placed[number - 1].ends_sentence:
+                placed[number] = before._replace(start=round(start - _EARLY, 3), end=start)
         return placed
 
     def _placed(self, word: Word) -> Word:

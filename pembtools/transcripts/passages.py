@@ -14,7 +14,7 @@ from pembtools.transcripts.cues import Cue, Utterance, Word, group_into_cues
 from pembtools.transcripts.labelling import label_cues
 from pembtools.transcripts.talk import Talk
 
-_NEAR = 10.0  # seconds within which someone must talk, to be given a sentence by its voice
+_NEAR = 30.0  # seconds within which someone must talk, to be given a sentence by its voice
 _CLEARLY = 0.12  # in cosine, by which that voice must fit better
 
 
