@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import der, make_work_dir, pemb, refusal, shell, speaker_counts, talking, turns_in
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pembtools
@@ -82,6 +82,7 @@ def test_true_labels_of_twenty_speakers_all_hold():
 
 
 @settings(max_examples=40)
+@example([(83, 150, "A"), (90, 150, "B")], 4)  # The fourth speaker lay under both.
 @given(
     st.lists(
         st.tuples(st.integers(0, 1200), st.integers(1, 150), st.sampled_from(["A", "B", "spk1"])),

@@ -11,9 +11,11 @@ from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.frontend.segmentation.local_speakers import FRAME_RATE, Segmentation
 from pembtools.timeline import (
     ANONYMOUS,
+    TOUCHING,
     Region,
     Turn,
     Windows,
+    covered_time,
     merge_regions,
     speaker_name,
     turns_from_labels,
@@ -39,7 +41,8 @@ class TurnMaker:
         """Turns change where windows do. Only the given `overlaps` have a second speaker."""
         first = turns_from_labels(self.windows, result.labels, confidence, result.names)
         second = second_turns(result, self.windows, overlaps)
-        return self._finished(first + second, replace(self.rules, exclusive=not second), first)
+        rules = replace(self.rules, exclusive=not second)
+        return self._finished(first + second, rules, self._reserve(result, confidence))
 
     def by_frame(
         self, result: Assignment, confidence: Vector, local: Segmentation, are_pieces: bool
@@ -47,7 +50,7 @@ class TurnMaker:
         from pembtools.turns.from_frames import frame_turns  # Its scipy is slow to import.
 
         windows, rules, speech = self.windows, self.rules, self._speech()
-        reserve = turns_from_labels(windows, result.labels, confidence, result.names)
+        reserve = self._reserve(result, confidence)
         if rules.min_pause is None:
             rules = replace(rules, min_pause=local.min_pause)
         if len(result.names) == 1 and self.count.most != 1 and _has_overlap(local):
@@ -55,6 +58,18 @@ class TurnMaker:
         parts = frame_turns(result, windows, local, confidence, rules.exclusive, speech, are_pieces)
         turns = self._finished(list(parts), rules, reserve)
         return turns if self.known else _renumbered(turns)
+
+    def _reserve(self, result: Assignment, confidence: Vector) -> list[Turn]:
+        """For a count. One whom known turns hide gets the likeliest window of the main speaker."""
+        labels, (start, end) = result.labels.copy(), self.windows.spans()
+        hidden = covered_time(merge_regions(turn[:2] for turn in self.known.turns), start, end)
+        shows = hidden < end - start - TOUCHING
+        for label, name in enumerate(result.names if self.known and shows.any() else ()):
+            if name not in self.known.names and label not in labels[shows]:
+                spare = shows & (labels == np.bincount(labels[shows]).argmax())
+                if spare.sum() > 1:
+                    labels[np.where(spare, result.posteriors[:, label], -1).argmax()] = label
+        return turns_from_labels(self.windows, labels, confidence, result.names)
 
     def _finished(self, parts: list[Turn], rules: TurnRules, reserve: list[Turn]) -> list[Turn]:
         """The rules hold for what known turns leave of the others, but not for those themselves."""
