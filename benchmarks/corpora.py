@@ -93,13 +93,14 @@ def consultations() -> Path:
     return folder
 
 
-def long_recording(minutes: int) -> Path:
+def long_recording(minutes: int, of_consultations: bool = False) -> Path:
     """A data directory of one file: the real conversations, end to end and over again."""
-    folder = INPUTS / f"audio-{minutes}"
+    folder = INPUTS / f"{'consultations' if of_consultations else 'audio'}-{minutes}"
     if not (folder / "wav.scp").exists():
         folder.mkdir(parents=True, exist_ok=True)
         parts = []
-        for source in read_wav_scp(conversations() / "wav.scp").values():
+        usual = read_wav_scp(conversations() / "wav.scp").values()
+        for source in sorted((DATA / "long").glob("*.mp3")) if of_consultations else usual:
             with open_audio(source) as audio:
                 parts.append(audio.mono(RATE))
         with soundfile.SoundFile(folder / "long.wav", "w", RATE, 1, "PCM_16") as out:

@@ -127,8 +127,11 @@ local_speakers = switch(
 replace_model = click.option(
     "--out", type=FILE, help="New model.  [default: replace the model, and keep it as MODEL.N.bak]"
 )
+num_speakers = click.option(
+    "--num-speakers", type=COUNT, help="Exact number of speakers per recording."
+)
 speaker_counts = together(
-    click.option("--num-speakers", type=COUNT, help="Exact number of speakers per recording."),
+    num_speakers,
     click.option("--min-speakers", type=COUNT, help="Least number of speakers."),
     click.option("--max-speakers", type=COUNT, help="Greatest number of speakers."),
     click.option("--reco2num-spk", metavar="FILE", help="Exact number of speakers by recording."),
@@ -193,15 +196,42 @@ extractor = together(
     ),
     device,
 )
-nets = together(
-    switch("--best", help="Use CAM++ and the segmenter, which are downloaded once (33 MB)."),
-    click.option("--segmenter", metavar="NAME|PATH", help=f"Find overlap: {SEGMENTER_HELP}"),
-    extractor,
-    click.option(
-        "--model",
-        type=FILE,
-        help="Back end for the extractor.  [default: the built-in one, or a spherical PLDA]",
-    ),
+
+
+def nets_with(best: bool) -> Decorator:
+    return together(
+        switch(
+            "--best",
+            default=best,
+            help="Use CAM++ and the segmenter, which are downloaded once (33 MB).",
+        ),
+        click.option("--segmenter", metavar="NAME|PATH", help=f"Find overlap: {SEGMENTER_HELP}"),
+        extractor,
+        click.option(
+            "--model",
+            type=FILE,
+            help="Back end for the extractor.  [default: the built-in one, or a spherical PLDA]",
+        ),
+    )
+
+
+nets = nets_with(best=False)
+asr = click.option(
+    "--asr",
+    metavar="NAME|PATH",
+    default="small",
+    help="A Whisper model: its name in faster-whisper, its repository, or its folder. The default "
+    "is downloaded once (about 480 MB).",
+)
+language = click.option(
+    "--language",
+    metavar="CODE[,CODE...]",
+    help="Such as de, or en,fr for a recording that has both.  [default: detected, by speaker]",
+)
+vocabulary = click.option(
+    "--vocabulary",
+    metavar="WORDS|FILE",
+    help="Names and jargon to spell right: terms with commas between, or a file with one per line.",
 )
 confidence = switch("--confidence", help="Give the probability that each turn's speaker is right.")
 voices = click.option(

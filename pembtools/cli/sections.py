@@ -12,6 +12,7 @@ _SECTIONS = {
     "Input": "raw rate id dir segments start speech segmentation channel track reco2num-spk wpe",
     "Turns": "exclusive min-pause min-turn overlap overlap-posterior",
     "More output": "out report rttm final rttm-channel speaker-xvectors posteriors keep",
+    "Server": "port no-browser max-upload",
     "Models": "extractor segmenter model device window period",
     "Clustering": "acoustic-weight speaker-weight turn-seconds merge-cosine",
     "Extractors from Kaldi and ONNX": "feature-config kaldi-edges pooling-node onnx-family",

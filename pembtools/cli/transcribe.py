@@ -30,24 +30,10 @@ _OF_CLUSTERING = "num_speakers", "min_speakers", "max_speakers", "reco2num_spk",
 )
 @click.argument("audio", nargs=-1, required=True)
 @options.nets
-@click.option(
-    "--asr",
-    metavar="NAME|PATH",
-    default="small",
-    help="A Whisper model: its name in faster-whisper, its repository, or its folder. The default "
-    "is downloaded once (about 480 MB).",
-)
-@click.option(
-    "--language",
-    metavar="CODE[,CODE...]",
-    help="Such as de, or en,fr for a recording that has both.  [default: detected, by speaker]",
-)
+@options.asr
+@options.language
 @options.switch("--translate", help="Write English, whatever is spoken.")
-@click.option(
-    "--vocabulary",
-    metavar="WORDS|FILE",
-    help="Names and jargon to spell right: terms with commas between, or a file with one per line.",
-)
+@options.vocabulary
 @options.switch(
     "--together",
     help="The files are the tracks of one conversation. Each speaker is named after their file.",

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from string import Template
@@ -13,7 +14,11 @@ from pembtools.evaluation.error_rates import align, score
 from pembtools.timeline import Region, Turn, merge_regions, overlaps_of, regions_by_speaker
 from pembtools.transcripts.cues import Utterance
 
-_SCRIPTS = "helpers.js", "names.js", "dialogue.js", "timeline.js"
+_STYLES = "shared/shared.css", "report/report.css"
+_MODULES = (
+    *("shared/elements.js", "shared/figures.js", "shared/dialogue.js", "shared/timeline.js"),
+    *("report/names.js", "report/report.js"),
+)
 
 
 def describe_recording(
@@ -49,13 +54,15 @@ def describe_recording(
 
 
 def render_report(recordings: Sequence[Mapping[str, Any]]) -> str:
-    page, style, *scripts = (
-        (files(__package__) / "page" / name).read_text("utf-8")
-        for name in ("page.html", "page.css", *_SCRIPTS)
+    page, style, script = (
+        "\n".join((files("pembtools") / "pages" / name).read_text("utf-8") for name in names)
+        for names in (["report/page.html"], _STYLES, _MODULES)
     )
+    # A page that is one file cannot import, so the modules become one script.
+    script = re.sub(r"^import [^;]*;\n|^export ", "", script, flags=re.MULTILINE)
     # With no "<" in it, the data cannot end its script element. Names are only ever set as text.
     data = json.dumps(recordings).replace("<", "\\u003c")
-    return Template(page).substitute(style=style, script="\n".join(scripts), data=data)
+    return Template(page).substitute(style=style, script=f'"use strict";\n{script}', data=data)
 
 
 def _said(utterance: Utterance) -> dict[str, Any]:

@@ -4,7 +4,6 @@ faster-whisper's own pipelines cannot be stopped between steps, hear a short pie
 the cost, or take a language for each clip.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -21,8 +20,6 @@ from pembtools.nets.onnx_net import wants_gpu
 from pembtools.runtime.progress import stop_if_cancelled
 from pembtools.runtime.threads import in_pool, thread_count
 from pembtools.transcripts.cues import Word
-
-log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

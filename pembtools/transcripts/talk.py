@@ -1,7 +1,7 @@
 """Who talks during a stretch of time, or nearest to it, in logarithmic time."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
@@ -31,16 +31,20 @@ class Talk:
         self._ends = [end for _, end, _ in self._stretches]
         self.end = max(self._ends, default=0.0)
 
-    def seconds(self, span: Region) -> dict[str, float]:
-        margin = max(0, BRIEFEST - (span[1] - span[0])) / 2
-        start, end = span[0] - margin, span[1] + margin
-        found: dict[str, float] = {}
+    def within(self, span: Region) -> Iterator[Turn]:
+        """The stretches of talk in order, cut to the span."""
+        start, end = span
         index = bisect_right(self._ends, start)
         while index < len(self._ends) and self._stretches[index][0] < end:
             first, last, names = self._stretches[index]
-            for name in names:
-                found[name] = found.get(name, 0) + min(last, end) - max(first, start)
+            yield from (Turn(max(first, start), min(last, end), name) for name in names)
             index += 1
+
+    def seconds(self, span: Region) -> dict[str, float]:
+        margin = max(0, BRIEFEST - (span[1] - span[0])) / 2
+        found: dict[str, float] = {}
+        for start, end, name, _ in self.within((span[0] - margin, span[1] + margin)):
+            found[name] = found.get(name, 0) + end - start
         return {name: round(own, 3) for name, own in found.items() if own >= 5e-4}
 
     def certain(self, span: Region) -> list[str]:

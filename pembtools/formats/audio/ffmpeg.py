@@ -19,6 +19,19 @@ log = logging.getLogger(__name__)
 # with their first packet.
 _FROM_ZERO = {"matroska", "mov"}
 _LATEST_START = 600.0
+# The containers that hold their own audio, unlike a playlist or a list of files to join.
+_SELF_CONTAINED = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dss,dts,eac3,flac,flv,g722,gsm,matroska,mov,mp3,mpeg,"
+    "mpegts,mxf,nistsphere,ogg,rm,tta,voc,w64,wav,wv"
+)
+
+
+class Choice(NamedTuple):
+    """The part of a file to listen to. None is all. Channels count on from track to track."""
+
+    channel: int | None = None
+    track: int | None = None
+    self_contained: bool = False  # whether to refuse a file that names others, as an upload might
 
 
 class Track(NamedTuple):
@@ -32,14 +45,15 @@ def has_ffmpeg() -> bool:
 
 @contextmanager
 def decoded_tracks(
-    path: Path, shown: str, track: int | None = None, rate: int | None = None
+    path: Path, shown: str, choice: Choice, rate: int | None = None
 ) -> Iterator[list[Track]]:
     """A scratch file for each audio track, or for the one given, all at one rate."""
     if not has_ffmpeg():
         raise InputError(f"{shown}: not audio that libsndfile can read; install ffmpeg to try that")
     source = ["-v", "error", "-protocol_whitelist", "file", "-analyzeduration", "100M"]
+    source += ["-format_whitelist", _SELF_CONTAINED] * choice.self_contained
     source += ["-probesize", "100M", "-i", f"file:{path}"]
-    rates, delays = _probe(source, shown)
+    (rates, delays), track = _probe(source, shown), choice.track
     check_track(track, len(rates), shown)
     numbers = [number for number, own in enumerate(rates) if own] if track is None else [track]
     if len(numbers) > 1:
@@ -86,6 +100,8 @@ def _run(command: list[str], shown: str) -> str:
             output, errors = _finish(process)
         finally:
             process.kill()
+    if process.returncode and "not on whitelist" in errors and _SELF_CONTAINED in errors:
+        raise InputError(f"{shown}: a playlist or another kind of file, not a recording")
     if process.returncode:
         reason = (errors.strip().splitlines() or ["no reason given"])[-1].split(": ")[-1]
         raise InputError(f"{shown}: not audio that libsndfile or ffmpeg can read: {reason}")

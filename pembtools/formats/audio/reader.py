@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 import soundfile
 
 from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
-from pembtools.formats.audio.ffmpeg import Track, check_track, decoded_tracks, has_ffmpeg
+from pembtools.formats.audio.ffmpeg import Choice, Track, check_track, decoded_tracks, has_ffmpeg
 from pembtools.formats.audio.headers import (
     CUT_OFF,
     length_doubt,
@@ -30,13 +30,6 @@ from pembtools.runtime.atomic import naming_full_disk
 log = logging.getLogger(__name__)
 
 BLOCK_FRAMES = 2**19
-
-
-class Choice(NamedTuple):
-    """The part of a file to listen to. None is all. Channels count on from track to track."""
-
-    channel: int | None = None
-    track: int | None = None
 
 
 EVERYTHING = Choice()
@@ -86,7 +79,7 @@ def _open_file(path: Path, shown: str, choice: Choice) -> Iterator[Audio]:
         info, read = soundfile.info(_native(path)), partial(_blocks_by_any_means, path, shown)
         yield Audio(shown, read, info.samplerate, info.channels, info.frames).only(choice.channel)
         return
-    with decoded_tracks(path, shown, choice.track) as tracks:
+    with decoded_tracks(path, shown, choice) as tracks:
         yield _side_by_side(tracks, shown).only(choice.channel)
 
 
@@ -137,7 +130,9 @@ def _blocks_by_any_means(path: Path, shown: str) -> Iterator[Matrix]:
             yield block
     except soundfile.LibsndfileError as error:
         stated = soundfile.info(_native(path))
-        with decoded_tracks(path, shown, 0, stated.samplerate) as ((decoded, _),):
+        with decoded_tracks(path, shown, Choice(None, 0, True), stated.samplerate) as (
+            (decoded, _),
+        ):
             yield from _blocks(decoded, position)  # A stream makes use of what there is.
             seconds = soundfile.info(decoded).duration
             if seconds < stated.duration - 0.1:

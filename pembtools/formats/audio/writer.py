@@ -17,6 +17,7 @@ from pembtools.base.arrays import Array
 from pembtools.errors import InputError
 from pembtools.formats.streams import Name, open_output
 from pembtools.frontend.audio.sound import Audio
+from pembtools.runtime.progress import stage
 
 log = logging.getLogger(__name__)
 
@@ -46,11 +47,15 @@ def write_audio(name: Name, blocks: Iterable[Array], rate: int, channels: int = 
 
 def encode_mp3(audio: Audio) -> bytes:
     """Small, and of a constant bit rate, in which every browser seeks exactly."""
-    encoded = io.BytesIO()
+    encoded, done = io.BytesIO(), 0
     settings = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0.85}
-    with soundfile.SoundFile(encoded, "w", _MP3_RATE, 1, **settings) as out:
+    with (
+        soundfile.SoundFile(encoded, "w", _MP3_RATE, 1, **settings) as out,
+        stage("encoding", audio.seconds) as reached,
+    ):
         for block in audio.mono_blocks(_MP3_RATE):
             out.write(np.clip(block, -1, 1))
+            reached((done := done + len(block)) / _MP3_RATE)
     return encoded.getvalue()
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pembtools.formats.exports.sources import for_kaldi
@@ -25,17 +25,21 @@ class _Entry(NamedTuple):
 
 def format_csv(corpus: Corpus, turns: Mapping[str, Sequence[Turn]]) -> str:
     """With the text if there is any, else with the turns' confidences."""
-    table = csv.writer(out := io.StringIO(), lineterminator="\n")
     has_text = _has_text(corpus)
-    table.writerow(["recording", "start", "end", "speaker", "text" if has_text else "confidence"])
+    rows = [["recording", "start", "end", "speaker", "text" if has_text else "confidence"]]
     for recording, utterances in corpus.items():
-        sureness = {turn[:3]: turn.confidence for turn in turns.get(recording, [])}
+        confidences = {turn[:3]: turn.confidence for turn in turns.get(recording, [])}
         for said in utterances:
-            confidence = sureness.get(said[:3])
+            confidence = confidences.get(said[:3])
             last = said.line if has_text else "" if confidence is None else f"{confidence:.3f}"
-            cells = recording, f"{said.start:.3f}", f"{said.end:.3f}", said.speaker, last
-            # A spreadsheet would run a cell that starts like a formula.
-            table.writerow(re.sub(r"^(?=[=+@-])", "'", cell) for cell in cells)
+            rows.append([recording, f"{said.start:.3f}", f"{said.end:.3f}", said.speaker, last])
+    return format_table(rows)
+
+
+def format_table(rows: Iterable[Sequence[str]]) -> str:
+    """CSV for a spreadsheet, which would run a cell that starts like a formula."""
+    table = csv.writer(out := io.StringIO(), lineterminator="\n")
+    table.writerows([re.sub(r"^(?=[=+@-])", "'", cell) for cell in row] for row in rows)
     # Without the mark, Excel takes UTF-8 for a code page.
     return "\ufeff" * (not out.getvalue().isascii()) + out.getvalue()
 

@@ -69,12 +69,16 @@ def is_audio_name(path: Path) -> bool:
     return path.suffix.lower()[1:] in _AUDIO
 
 
+def audio_files_in(folder: Path) -> list[Path]:
+    visible = (file for file in folder.iterdir() if not file.name.startswith("."))
+    return sorted(file for file in visible if is_audio_name(file) and not file.is_dir())
+
+
 def _audio_in(argument: str) -> list[str]:
     """A folder stands for its audio files, or for its wav.scp if it has none."""
     if not os.path.isdir(argument):
         return [argument]
-    visible = (file for file in Path(argument).iterdir() if not file.name.startswith("."))
-    files = [file for file in visible if is_audio_name(file) and not file.is_dir()]
+    files = audio_files_in(Path(argument))
     if not files and not (listed := Path(argument, "wav.scp")).is_file():
         raise InputError(f"{argument}: this folder holds no audio files, and no wav.scp")
     return sorted(map(str, files or [listed]))

@@ -23,30 +23,38 @@ from pembtools.formats.own.tensor_file import (
 
 def load_model(path: str | Path) -> Model:
     """Read a model that `pemb-init-model`, `pemb-train-octets` or `pemb-tune` wrote."""
-    with open_tensor_file(Path(path), "model") as (arrays, description):
-        net, prior, settings = description["net"], description["prior"], description["settings"]
-        made_for, spherical = description.get("extractor"), description.get("spherical", False)
-        return Model(
-            preprocessing=tuple(
-                Step(**step, **under_prefix(f"preprocessing.{index}", arrays))
-                for index, step in enumerate(description["preprocessing"])
-            ),
-            plda=Plda(**under_prefix("plda", arrays)),
-            mean=arrays["mean"],
-            transform=arrays["transform"],
-            within=arrays["within"],
-            net=net and PrecisionNet(**net, **under_prefix("net", arrays)),
-            prior=prior and ChineseRestaurant(**prior),
-            trained_on=frozenset(arrays["trained_on"].tolist()),
-            settings=read_settings(settings, description["version"], spherical),
-            spherical=spherical,
-            by_norm=description.get("by_norm", False),
-            recipe=description.get("recipe"),
-            extractor=made_for and ExtractorMark(**made_for, **under_prefix("extractor", arrays)),
-        )
+    with open_tensor_file(Path(path), "model") as stored:
+        return model_from(*stored)
 
 
 def save_model(path: Path, model: Model) -> None:
+    write_tensor_file(path, "model", *as_stored(model))
+
+
+def model_from(arrays: dict[str, Array], description: dict[str, Any]) -> Model:
+    net, prior, settings = description["net"], description["prior"], description["settings"]
+    made_for, spherical = description.get("extractor"), description.get("spherical", False)
+    return Model(
+        preprocessing=tuple(
+            Step(**step, **under_prefix(f"preprocessing.{index}", arrays))
+            for index, step in enumerate(description["preprocessing"])
+        ),
+        plda=Plda(**under_prefix("plda", arrays)),
+        mean=arrays["mean"],
+        transform=arrays["transform"],
+        within=arrays["within"],
+        net=net and PrecisionNet(**net, **under_prefix("net", arrays)),
+        prior=prior and ChineseRestaurant(**prior),
+        trained_on=frozenset(arrays["trained_on"].tolist()),
+        settings=read_settings(settings, description["version"], spherical),
+        spherical=spherical,
+        by_norm=description.get("by_norm", False),
+        recipe=description.get("recipe"),
+        extractor=made_for and ExtractorMark(**made_for, **under_prefix("extractor", arrays)),
+    )
+
+
+def as_stored(model: Model) -> tuple[dict[str, Array], dict[str, Any]]:
     arrays = {"mean": model.mean, "transform": model.transform, "within": model.within}
     arrays["trained_on"] = np.array(sorted(model.trained_on), np.int64)
 
@@ -70,4 +78,4 @@ def save_model(path: Path, model: Model) -> None:
         "recipe": model.recipe,
         "extractor": model.extractor and store("extractor", model.extractor),
     }
-    write_tensor_file(path, "model", arrays, description)
+    return arrays, description

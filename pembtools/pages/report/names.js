@@ -1,6 +1,6 @@
 // Renaming speakers, and saving the turns under the new names.
 
-class Names {
+export class Names {
   constructor(labels) {
     this.names = new Map(labels.map((label) => [label, label]));
     this.shown = [];
@@ -50,9 +50,11 @@ function rttmOf({ data, names }) {
     });
 }
 
-function saveRttm(recordings) {
+export function saveRttm(recordings) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(recordings.flatMap(rttmOf), { type: "application/octet-stream" }));
+  link.href = URL.createObjectURL(
+    new Blob(recordings.flatMap(rttmOf), { type: "application/octet-stream" }),
+  );
   link.download = `${recordings.length === 1 ? recordings[0].data.name : "recordings"}.named.rttm`;
   link.click();
 }

@@ -1,0 +1,206 @@
+// The dialogue with its marks, and the cursor: the lines that a correction is about.
+
+import { FOUND, isDoubtfulLine, isDoubtfulWord, textOf } from "../plain/transcript.js";
+import { Dialogue } from "../shared/dialogue.js";
+import { add, colourOf } from "../shared/elements.js";
+import { clock, percent } from "../shared/figures.js";
+import { byId, notify } from "../widgets.js";
+import { select, selectionIn } from "./caret.js";
+
+export class Lines extends Dialogue {
+  cursor = null; // the id of a line
+  isComposing = false; // An input method's text must not be drawn anew.
+  #anchor = null; // the other end of several chosen lines
+  #chosen = [];
+  #names = "";
+  #spoken = null;
+
+  constructor(page) {
+    super(byId("reading"), (seconds) => page.player.play(seconds));
+    this.page = page;
+    Object.assign(this.box, {
+      tabIndex: 0,
+      role: "list",
+      ariaLabel: "Lines; the arrow keys move, and Enter edits",
+    });
+    this.box.onmousedown = (event) => {
+      const row = this.rowOf(event.target);
+      const extending = event.shiftKey && row?.line.id !== this.cursor;
+      if (!row || (event.target === row.speaker && this.#chosen.includes(row) && !extending))
+        return;
+      if (extending) event.preventDefault();
+      this.moveTo(row.line.id, extending);
+    };
+    this.box.addEventListener("click", (event) => event.shiftKey && event.preventDefault(), true);
+    this.box.addEventListener(
+      "focusin",
+      ({ target }) => target.isContentEditable && this.moveTo(this.rowOf(target).line.id),
+    );
+  }
+
+  get row() {
+    return this.rows.get(this.cursor);
+  }
+
+  get chosen() {
+    return this.#chosen.map(({ line }) => line);
+  }
+
+  // Of the cursor's text, if the user is in it.
+  get selection() {
+    return this.row?.text === document.activeElement ? selectionIn(this.row.text) : null;
+  }
+
+  update() {
+    const { lines, speakers, byId: present } = this.page.transcript;
+    const [hadFocus, time] = [this.box.contains(document.activeElement), this.row?.line.start ?? 0];
+    this.show(lines);
+    const names = JSON.stringify(speakers);
+    let before;
+    for (const row of this.rows.values()) {
+      if (this.#names && names !== this.#names) this.drawSpeaker(row);
+      row.element.classList.toggle("goes-on", row.line.speaker === before?.line.speaker);
+      before = row;
+    }
+    this.#names = names;
+    this.box.classList.toggle("has-words", this.page.transcript.hasWords);
+    if (!present.has(this.cursor))
+      this.cursor = (lines.findLast(({ start }) => start <= time) ?? lines[0])?.id;
+    this.moveTo(this.cursor, present.has(this.#anchor) && this.#anchor !== this.cursor);
+    if (hadFocus && !this.box.contains(document.activeElement))
+      this.box.focus({ preventScroll: true });
+  }
+
+  redraw(id, isForced) {
+    if (this.rows.has(id)) this.drawWords(this.rows.get(id), isForced);
+  }
+
+  drawSpeaker(row) {
+    const { element, line } = row;
+    if (!row.mark) this.#furnish(row);
+    element.style.setProperty("--colour", colourOf(line.speaker));
+    row.speaker.textContent = this.page.transcript.nameOf(line.speaker);
+    const [className, textContent, title] =
+      line.standing !== FOUND
+        ? ["mark set", "✓", "You have set this speaker, so it stays"]
+        : isDoubtfulLine(line)
+          ? ["mark unsure", "?", `${percent(line.confidence)} sure of this speaker`]
+          : ["mark", "", ""];
+    Object.assign(row.mark, { className, textContent, title });
+    row.text.dataset.empty = line.words.length
+      ? ""
+      : `No words · ${clock(line.start, 1)} to ${clock(line.end, 1)}`;
+  }
+
+  // Text that is being typed stays as it is, until it is just what was saved.
+  drawWords(row, isForced = false) {
+    const selection = row.text === document.activeElement && selectionIn(row.text);
+    const isTyped =
+      selection &&
+      (this.isComposing ||
+        (row.text.textContent.trim().split(/\s+/).join() === textOf(row.line).split(/\s+/).join() &&
+          row.text.textContent !== textOf(row.line)));
+    if (this.page.session.drafts.has(row.line.id) || (isTyped && !isForced)) return;
+    super.drawWords(row);
+    if (selection) select(row.text, ...selection);
+  }
+
+  // The space before a word is not marked with it.
+  drawWord(parent, word, index) {
+    const text = word[0].trimStart();
+    if (index && text !== word[0]) parent.append(word[0].slice(0, -text.length));
+    const element = add(parent, "span", isDoubtfulWord(word) ? "doubtful" : "", text);
+    if (element.className) element.title = `${percent(word[2])} sure of this word`;
+    return element;
+  }
+
+  // The cursor goes along with the player, unless the user is at work in a line.
+  follow(seconds, isSeek) {
+    const row = super.follow(seconds);
+    const isAtWork = this.selection || this.#chosen.length > 1 || document.querySelector(".menu");
+    if (row && (isSeek || row !== this.#spoken) && !isAtWork) this.moveTo(row.line.id);
+    this.#spoken = row;
+    const near =
+      row ?? this.rows.get(this.page.transcript.lines.find(({ start }) => start > seconds)?.id);
+    if (isSeek && near && !this.selection) this.reveal(near);
+  }
+
+  // If the line with the caret would be scrolled away, the user has gone back to listening.
+  keepUp(row) {
+    const { selection } = this;
+    if ((selection && selection[0] < selection[1]) || document.querySelector(".menu, dialog"))
+      return;
+    const { offsetTop } = this.row?.element ?? {};
+    const isFar = () =>
+      offsetTop < this.box.scrollTop || offsetTop > this.box.scrollTop + this.box.clientHeight;
+    if (row !== this.row && this.reveal(row) && selection && isFar()) this.leaveText();
+  }
+
+  leaveText() {
+    getSelection().removeAllRanges();
+    this.box.focus({ preventScroll: true });
+  }
+
+  moveTo(id, isExtending = false) {
+    this.cursor = id;
+    if (!isExtending) this.#anchor = id;
+    for (const { element } of this.#chosen) element.classList.remove("chosen");
+    this.#chosen = this.row
+      ? this.page.transcript.between(this.#anchor, id).map((line) => this.rows.get(line.id))
+      : [];
+    for (const { element } of this.#chosen) element.classList.add("chosen");
+    if (this.#chosen.length > 1 && this.box.contains(document.activeElement)) this.leaveText();
+    this.box.ariaActiveDescendantElement = this.row?.element ?? null;
+    this.page.corrections.drawTools();
+  }
+
+  // With an offset, the caret goes there.
+  goTo(id, start = null, end = start) {
+    this.moveTo(id);
+    this.reveal(this.row);
+    if (start !== null) select(this.row.text, start, end);
+    else if (document.activeElement.isContentEditable) this.leaveText();
+  }
+
+  // A word is selected, so that typing replaces it. Its moment plays.
+  goToNextDoubt() {
+    const { lines } = this.page.transcript;
+    const [here, caret] = [lines.indexOf(this.row?.line), this.selection?.[1] ?? -1];
+    for (let step = 0; step <= lines.length && lines.length; step++) {
+      const line = lines[(here + step) % lines.length];
+      if (step && isDoubtfulLine(line)) {
+        this.page.player.play(line.start, line.end);
+        return this.goTo(line.id);
+      }
+      let end = line.words[0]?.[0].trimStart().length - line.words[0]?.[0].length;
+      for (const word of line.words) {
+        end += word[0].length;
+        if (!isDoubtfulWord(word) || (!step && end <= caret)) continue;
+        this.page.player.play(
+          Math.max(line.start, word[1] - 1.5),
+          Math.min(line.end + 0.3, word[1] + 2),
+        );
+        return this.goTo(line.id, end - word[0].trimStart().length, end);
+      }
+    }
+    notify("hint", "Nothing is marked as doubtful.");
+  }
+
+  #furnish(row) {
+    row.element.role = "listitem";
+    row.time.tabIndex = row.text.tabIndex = -1;
+    Object.assign(row.text, {
+      contentEditable: "plaintext-only",
+      role: "textbox",
+      spellcheck: false,
+      ariaLabel: "Words",
+    });
+    Object.assign(row.speaker, { role: "button", title: "Change the speaker" });
+    row.speaker.onclick = (event) => {
+      if (!event.shiftKey) this.page.corrections.showMenu(row.speaker);
+      event.preventDefault();
+    };
+    row.speaker.onmousedown = (event) => event.preventDefault(); // Selected words stay selected.
+    row.mark = add(row.element, "i");
+  }
+}

@@ -1,0 +1,108 @@
+// The keyboard within the dialogue: text, and moving between lines.
+
+import { isOnEdge } from "./caret.js";
+
+export class Typing {
+  #held = null; // what is typed while lines are being cut or joined
+
+  constructor(page) {
+    this.page = page;
+    const { lines, session } = page;
+    const on = (kind, listener) => lines.box.addEventListener(kind, listener);
+    on("input", ({ target }) => session.type(lines.rowOf(target).line.id, target.textContent));
+    on("beforeinput", (event) => this.#beforeInput(event));
+    on("keydown", (event) => !event.isComposing && this.#onKey(event) && event.preventDefault());
+    on("compositionstart", () => (lines.isComposing = true));
+    on("compositionend", () => (lines.isComposing = false));
+    on("paste", (event) => {
+      event.preventDefault();
+      this.#insert(event.clipboardData.getData("text/plain").replace(/\s+/g, " "));
+    });
+    on("focusout", ({ target }) => {
+      if (!target.isContentEditable) return;
+      const { id } = lines.rowOf(target)?.line ?? {};
+      session.endTyping();
+      if (session.drafts.size) page.attempt(session.flush());
+      // A click that is under way must still find its word.
+      setTimeout(
+        () =>
+          target !== document.activeElement && !document.querySelector(".menu") && lines.redraw(id),
+      );
+    });
+  }
+
+  // Keys that come before `work` is done go where it leaves the caret.
+  async holding(work) {
+    const isFirst = this.#held === null;
+    this.#held ??= "";
+    await work();
+    if (!isFirst) return;
+    const text = this.#held;
+    this.#held = null;
+    if (text) this.#insert(text);
+  }
+
+  #insert(text) {
+    if (this.#held !== null) this.#held += text;
+    else document.execCommand("insertText", false, text);
+  }
+
+  #beforeInput(event) {
+    const { corrections, lines, transcript } = this.page;
+    const { inputType, data, target } = event;
+    const [start, end] = lines.selection ?? [];
+    const join = (direction, isAtEdge) =>
+      start === end && isAtEdge && (() => corrections.join(direction));
+    const act = {
+      insertParagraph: () => corrections.split(),
+      insertLineBreak: () => corrections.split(),
+      historyUndo: () => corrections.travel(-1),
+      historyRedo: () => corrections.travel(1),
+      deleteContentBackward: join(-1, start === 0),
+      deleteContentForward: join(1, end === target.textContent.length),
+    }[inputType];
+    if (!act && this.#held === null && !transcript.status.isLocked) return;
+    event.preventDefault();
+    if (this.#held === null) return act && act();
+    this.#held =
+      inputType === "deleteContentBackward" ? this.#held.slice(0, -1) : this.#held + (data ?? "");
+  }
+
+  // Returns whether the key was for us.
+  #onKey({ key, target, shiftKey, altKey, ctrlKey, metaKey, repeat }) {
+    const { lines, transcript, player, corrections } = this.page;
+    if (altKey || ctrlKey || metaKey || !lines.row) return false;
+    const step = { ArrowUp: -1, ArrowDown: 1 }[key];
+    const next = step && transcript.neighbour(lines.cursor, step);
+    if (target.isContentEditable) {
+      const [start, end] = lines.selection ?? [];
+      // A key that is held down stops at the edge of its line.
+      if (repeat && start === end) {
+        if (
+          (key === "Backspace" && !start) ||
+          (key === "Delete" && end === target.textContent.length)
+        )
+          return true;
+      }
+      if (key === "Escape") lines.leaveText();
+      else if (next && !shiftKey && isOnEdge(target, step))
+        lines.goTo(next.id, step < 0 ? Infinity : 0);
+      else return false;
+      return true;
+    }
+    const line = next ?? { Home: transcript.lines[0], End: transcript.lines.at(-1) }[key];
+    if (line && shiftKey) {
+      lines.moveTo(line.id, true);
+      lines.reveal(lines.row);
+    } else if (line) {
+      lines.moveTo(line.id);
+      player.seek(line.start);
+      lines.goTo(line.id);
+    } else if (key === "Enter") lines.goTo(lines.cursor, 0);
+    else if (key === "Escape") lines.moveTo(lines.cursor);
+    else if (key === "ArrowLeft" || key === "ArrowRight") player.step(key === "ArrowLeft" ? -1 : 1);
+    else if (key === "Delete" && !repeat) corrections.remove();
+    else return Boolean(step);
+    return true;
+  }
+}

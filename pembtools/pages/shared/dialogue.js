@@ -1,0 +1,105 @@
+// The transcript, a row for each line. It follows the player word by word.
+
+import { add } from "./elements.js";
+import { clock } from "./figures.js";
+
+const READING_MILLISECONDS = 4000; // After the reader acts, the dialogue stays put for so long.
+
+// A page's subclass says how a speaker is shown, in `drawSpeaker(row)`.
+export class Dialogue {
+  rows = new Map(); // by the id of their line, in order of time
+  #marked = [];
+  #actedAt = -Infinity;
+
+  constructor(parent, play) {
+    this.box = add(parent, "div", "dialogue");
+    for (const kind of ["wheel", "touchmove", "input"]) {
+      this.box.addEventListener(kind, () => (this.#actedAt = performance.now()), { passive: true });
+    }
+    this.box.addEventListener("click", (event) => {
+      const row = this.rowOf(event.target);
+      if (row && !event.defaultPrevented && getSelection().isCollapsed) {
+        play(row.times.get(event.target) ?? row.line.start);
+      }
+    });
+  }
+
+  rowOf(node) {
+    const element = (node?.closest ? node : node?.parentElement)?.closest(".said");
+    return element && this.rows.get(Number(element.dataset.id));
+  }
+
+  // Each has an id, a start, an end, a speaker, and words as [text, start]. Only a line that is
+  // another object than before is drawn again.
+  show(lines) {
+    const earlier = this.rows;
+    this.rows = new Map(lines.map((line) => [line.id, earlier.get(line.id) ?? this.#addRow(line)]));
+    for (const [id, row] of earlier) if (!this.rows.has(id)) row.element.remove();
+    let next = this.box.firstChild;
+    for (const line of lines) {
+      const row = this.rows.get(line.id);
+      if (row.element === next) next = next.nextSibling;
+      else this.box.insertBefore(row.element, next);
+      if (row.line !== line) this.draw(Object.assign(row, { line }));
+    }
+  }
+
+  draw(row) {
+    row.time.textContent = clock(row.line.start);
+    this.drawSpeaker(row);
+    this.drawWords(row);
+  }
+
+  drawWords(row) {
+    row.text.replaceChildren();
+    row.times = new Map(
+      row.line.words.map((word, index) => [this.drawWord(row.text, word, index), word[1]]),
+    );
+  }
+
+  drawWord(parent, [text]) {
+    return add(parent, "span", "", text);
+  }
+
+  // Returns the row that is being spoken, if any is.
+  follow(seconds) {
+    const now = seconds + 0.001; // A player may land just short of where it was sent.
+    let row;
+    for (const own of this.rows.values()) {
+      if (own.line.start > now) break;
+      if (now < own.line.end && (own.times.size || !row?.times.size)) row = own;
+    }
+    const word = [...(row?.times ?? [])].findLast(([, time]) => time !== null && time <= now)?.[0];
+    const isNew = row && row.element !== this.#marked[0];
+    if (isNew || word !== this.#marked[1] || !row) {
+      for (const element of this.#marked) element?.classList.remove("now");
+      this.#marked = [row?.element, word];
+      for (const element of this.#marked) element?.classList.add("now");
+    }
+    if (isNew && performance.now() - this.#actedAt > READING_MILLISECONDS) this.keepUp(row);
+    return row;
+  }
+
+  keepUp(row) {
+    this.reveal(row);
+  }
+
+  // Returns whether it had to scroll.
+  reveal({ element }) {
+    const top = element.offsetTop - this.box.scrollTop;
+    const isHidden = top < 0 || top + element.offsetHeight > 0.9 * this.box.clientHeight;
+    const before = this.box.scrollTop;
+    if (isHidden) this.box.scrollTop = element.offsetTop - this.box.clientHeight / 4;
+    return this.box.scrollTop !== before;
+  }
+
+  #addRow({ id }) {
+    const element = add(document.createDocumentFragment(), "div", "said");
+    element.dataset.id = id;
+    const row = { element, time: add(element, "button", "time"), speaker: add(element, "b") };
+    return Object.assign(row, {
+      text: Object.assign(add(element, "p"), { dir: "auto" }),
+      times: new Map(),
+    });
+  }
+}

@@ -1,0 +1,95 @@
+"""What the pages are told, as JSON."""
+
+import os
+import re
+from typing import Any
+
+from pembtools.errors import InputError
+from pembtools.review.lines import Line
+from pembtools.review.questions import Question
+from pembtools.review.recording import Recording
+from pembtools.review.review_file import State
+from pembtools.timeline import ANONYMOUS
+
+Json = dict[str, Any]
+
+
+def status(recording: Recording) -> Json:
+    """A row of the list."""
+    job, state = recording.job, None
+    view: Json = {"key": recording.key, "name": recording.name, "isUpload": recording.is_upload}
+    view |= {"state": "idle", "error": "", "warnings": [], "isLocked": False}
+    if job:
+        view |= {"state": job.state, "stage": job.stage, "share": job.share, "error": job.error}
+        view |= {"warnings": list(job.warnings), "isLocked": job.is_replacing, "goal": job.goal}
+    try:
+        state = recording.state() if recording.has_review else None
+    except InputError as error:
+        view |= {"state": "failed", "error": str(error)}
+    view |= {"canPlay": recording.has_cached("mp3"), "canAsk": recording.has_cached("heard")}
+    if state and view["canPlay"] and state.about.audio != recording.digest:
+        view["warnings"].append("the audio has changed since this transcript was made")
+    view["error"] = for_the_page(view["error"], recording)
+    view["warnings"] = [for_the_page(own, recording) for own in view["warnings"]]
+    return view | {"review": state and _summary(state)}
+
+
+def changes(recording: Recording, since: int) -> Json:
+    """The lines that have changed since that revision, or all, and everything else."""
+    now = recording.review.snapshot()
+    document, ids, followers = now.document, now.changed_since(since), recording.editor.followers
+    lines = {key: document.lines.get(key) for key in (document.lines if ids is None else ids)}
+    moved = followers and [
+        {"id": key, "was": document.speakers.get(old.speaker, followers.names[old.speaker])}
+        for key, old in followers.in_force(document)
+    ]
+    return {
+        "revision": now.state.revision,
+        "position": now.state.position,
+        "undo": now.titles[0],
+        "redo": now.titles[1],
+        "speakers": [
+            {"number": number, "name": name, "isLabel": bool(ANONYMOUS.fullmatch(name))}
+            for number, name in document.speakers.items()
+        ],
+        "isWhole": ids is None,
+        "lines": [_line(key, line) for key, line in lines.items() if line],
+        "removed": [key for key, line in lines.items() if not line],
+        "followers": followers and {"moved": moved, "total": len(followers.moves)},
+        "status": status(recording),
+    }
+
+
+def question(asked: Question) -> Json:
+    candidates = [{"speaker": speaker, "sample": sample} for speaker, sample in asked.candidates]
+    return asked._asdict() | {"stretch": asked.stretch.model_dump(), "candidates": candidates}
+
+
+def for_the_page(message: str, recording: Recording | None = None) -> str:
+    """A row has its file's name, and an upload's scratch folder means nothing to the user."""
+    if recording:
+        message = message.removeprefix(f"{recording.audio}: ").removeprefix(f"{recording.name}: ")
+    message = re.sub(rf"^.*\.upload-\w+{re.escape(os.sep)}", "", message)
+    return message.encode(errors="replace").decode()
+
+
+def _summary(state: State) -> Json:
+    about, head = state.about, state.head
+    view = {
+        "seconds": about.seconds,
+        "isEdited": about.is_edited,
+        "wishes": about.wishes.model_dump(),
+    }
+    return view | {
+        "speakers": [*filter(None, head.speakers)],
+        "source": head.source,
+        "language": head.language,
+    }
+
+
+def _line(key: int, line: Line) -> Json:
+    spans = line.word_spans()
+    words = [
+        [own.text, start, own.confidence] for own, (start, _) in zip(line.words, spans, strict=True)
+    ]
+    return line._asdict() | {"id": key, "words": words}
