@@ -61,6 +61,10 @@ class Observations:
             self._groups[key] = passes.first_pass(self.trusted, scale, block, threshold, least)
         return self._groups[key]
 
+    def keep_groups(self, weight: float, groups: Labels) -> None:
+        """What `groups(weight)` gave in an earlier run."""
+        self._groups[weight, 0.0, 1] = groups
+
     @property
     def block_size(self) -> int:
         return passes.block_size(self.windows, self.exact)

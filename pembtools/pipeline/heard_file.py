@@ -31,6 +31,7 @@ def save_heard(path: Path, heard: Heard) -> None:
             "start": observed.windows.start,
             "end": observed.windows.end,
         }
+        arrays["groups"] = observed.groups(heard.backend.settings.ahc.first_weight)
         arrays |= {} if (precisions := precisions_in(heard)) is None else {"precisions": precisions}
         if observed.segmentation:
             firsts, levels = zip(*observed.segmentation.chunks, strict=True)
@@ -52,8 +53,9 @@ def load_heard(path: Path) -> Heard:
             for number, first in enumerate(description["chunks"] or ())
         ]
         embeddings = backend.embed(xvectors, windows, arrays.get("precisions"))
-        local = Segmentation(chunks) if chunks else None
-        return Heard(backend, Observations(embeddings, windows, local), xvectors)
+        observed = Observations(embeddings, windows, Segmentation(chunks) if chunks else None)
+        observed.keep_groups(backend.settings.ahc.first_weight, arrays["groups"])
+        return Heard(backend, observed, xvectors)
 
 
 def precisions_in(heard: Heard) -> Matrix | None:

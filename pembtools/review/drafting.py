@@ -1,21 +1,23 @@
 """From turns and utterances to lines. Each moment of a turn goes to one line, and moves with it."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from math import inf
 
+from pembtools.clustering.known import A_WORD
 from pembtools.review.document import Document, Head
 from pembtools.review.lines import Line, Standing
-from pembtools.timeline import TOUCHING, Region, Turn, intersect, merge_regions, subtract
+from pembtools.timeline import Region, Turn, intersect, merge_regions, subtract
 from pembtools.transcripts.cues import Cue, Utterance
 from pembtools.transcripts.dialogue import Dialogue
 from pembtools.transcripts.labelling import label_cues
 from pembtools.transcripts.talk import BRIEFEST, Talk
 from pembtools.turns.tidying import join, without
 
-_WORDLESS = 2.0  # seconds of a turn with no word, which are then a line of their own
+_NEAR = 1.0  # seconds by which a word's time may miss its turn
+_WORDLESS = 2.0  # seconds of such a turn with no word, which are then a line of their own
 
 
 def draft(turns: Sequence[Turn], dialogue: Dialogue, head: Head) -> Document:
@@ -108,17 +110,16 @@ def _by_speaker(turns: Sequence[Turn]) -> dict[str, list[Turn]]:
 def _shared_out(
     turns: Sequence[Turn], spans: Sequence[Region]
 ) -> Iterator[tuple[int | None, Turn]]:
-    """The parts of one speaker's turns, each with the nearest of the sorted spans in its turn."""
-    starts = [start for start, _ in spans]
-    reached, worded = list(accumulate((end for _, end in spans), max)), merge_regions(spans)
+    """The parts of one speaker's turns, each with the nearest of the sorted spans, or with none."""
+    worded, ends = merge_regions(spans), accumulate((end for _, end in spans), max)
+    borders = ((end + later[0]) / 2 for end, later in zip(ends, spans[1:], strict=False))
+    edges = [-inf, *accumulate(borders, max), inf]
     for turn in turns:
-        rows = range(bisect_left(reached, turn.start + TOUCHING), bisect_left(starts, turn.end))
-        gaps = subtract([turn[:2]], worded) if rows else [turn[:2]]
-        wordless = [gap for gap in gaps if gap[1] - gap[0] >= _WORDLESS or not rows]
+        is_near = intersect([(turn.start - _NEAR, turn.end + _NEAR)], worded)
+        shortest = _WORDLESS if is_near else A_WORD if spans else 0
+        wordless = [gap for gap in subtract([turn[:2]], worded) if gap[1] - gap[0] >= shortest]
         yield from ((None, turn._replace(start=start, end=end)) for start, end in wordless)
-        rest, first = subtract([turn[:2]], wordless), -inf
-        for row in rows:
-            last = inf if row == rows[-1] else max((reached[row] + starts[row + 1]) / 2, first)
-            for start, end in intersect(rest, [(first, last)]):
+        rest = subtract([turn[:2]], wordless)
+        for row in range(bisect_right(edges, turn.start) - 1, bisect_left(edges, turn.end)):
+            for start, end in intersect(rest, [(edges[row], edges[row + 1])]):
                 yield row, turn._replace(start=start, end=end)
-            first = last

@@ -29,6 +29,8 @@ from pembtools.turns.tidying import join, without
 
 Correction = tuple[Line, int]  # a line that was set, and the speaker that it had
 
+_SHORT = 2.0  # seconds; such a sentence got its speaker from its own voice, which beats a segment's
+_ANCHORED = 4  # One in so many lines holds a speaker who is split; with fewer, all of them may go.
 _ENOUGH = 3.0  # seconds; a longer line is no better a sample of its voice
 
 
@@ -49,8 +51,8 @@ class Learner:
     def opinion(self, document: Document, fresh: Sequence[Correction] = ()) -> Opinion | None:
         """None if no line has a segment."""
         lines = list(document.lines.values())
-        unset = {line.speaker for line in lines if line.standing < Standing.SET}
-        # Someone who has only set lines was not found, so the speakers that held those fall apart.
+        unset = _found_speakers(document)
+        # Someone new is not in the draft, so the speakers who held their lines fall apart.
         draft = _turns(line for line in lines if line.speaker in unset)
         undone = _turns(line._replace(speaker=was) for line, was in fresh)
         draft = join([*without(draft, (turn[:2] for turn in undone)), *undone])
@@ -69,30 +71,38 @@ class Learner:
     def moves(
         self, document: Document, opinion: Opinion, fresh: Sequence[Correction]
     ) -> dict[int, list[Line]]:
-        """The lines that follow the corrections, each in its parts."""
-        present = self.speakers_in(document)
-        new = np.where(opinion.speakers < 0, present, opinion.speakers)
-        start, end = self.observed.windows.spans()
+        """The lines that follow the corrections, each in its parts.
+
+        A correction moves only what it has evidence about, so segments go only to the speaker whom
+        it named. A confirmation can only show that another speaker is the same person.
+        """
+        present, new = self.speakers_in(document), opinion.speakers
+        named = [line.speaker for line, _ in fresh]
+        mended = [line.speaker for line, was in fresh if line.speaker != was]
+        newcomers = {*mended} - _found_speakers(document)
+        fields = *self.observed.windows.spans(), new, opinion.found.confidence
         moves: dict[int, list[Line]] = {}
         for speaker in np.unique(present[(present != new) & (present >= 0)]).tolist():
-            rows = np.flatnonzero(present == speaker)
-            is_gone = speaker not in new[rows]
-            goes = np.isin(new[rows], _heirs(speaker, is_gone, fresh))
-            fields = start[rows], end[rows], np.where(goes, new[rows], speaker)
-            segments = [
-                Turn(first, last, str(to), sure)
-                for first, last, to, sure in zip(
-                    *(own.tolist() for own in (*fields, opinion.found.confidence[rows])),
-                    strict=True,
-                )
-            ]
-            moves |= _following(document, speaker, join(segments), is_gone and bool(goes.all()))
+            rows = present == speaker
+            is_merged = speaker not in new[rows] and np.isin(new[rows], named).mean() > 0.5
+            goes = np.isin(new[rows], named if is_merged else mended)
+            segments = zip(goes, *(own[rows].tolist() for own in fields), strict=True)
+            turns = join(
+                Turn(start, end, str(to if is_going else speaker), sure)
+                for is_going, start, end, to, sure in segments
+            )
+            for key, parts in _following(document, speaker, turns, is_merged):
+                is_news = is_merged or not newcomers.isdisjoint(part.speaker for part in parts)
+                if is_news or not _is_short_sentence(document.lines[key]):
+                    moves[key] = parts
         return moves
 
     def doubts(self, document: Document, opinion: Opinion) -> list[Turn]:
         """Their speakers are numbers. A segment that the model gives to another is in doubt."""
-        sure = opinion.found.confidence
-        sure = np.where(opinion.speakers == self.speakers_in(document), sure, 1 - sure)
+        sure, spans = opinion.found.confidence, self.observed.windows.spans()
+        short = merge_regions(own[:2] for own in document.lines.values() if _is_short_sentence(own))
+        disputed = np.where(covered_time(short, *spans) > 0, 0.5, 1 - sure)
+        sure = np.where(opinion.speakers == self.speakers_in(document), sure, disputed)
         found = opinion.found._replace(turns=_turns(document.lines.values()), confidence=sure)
         finder = TurnFinder(Clusterer(self.observed, self.settings))
         doubts = finder.doubts(found, Known(known_turns(document)))
@@ -109,28 +119,30 @@ class Learner:
         first, last = self._middles.searchsorted(np.reshape(spans, (-1, 2))).T
         return self._running_sums[last] - self._running_sums[first]
 
-    def sample_of(self, lines: Sequence[Line], unlike: Sequence[Line] = ()) -> Line:
-        """A long one of a speaker's lines that is most like the rest, and least like `unlike`."""
+    def most_typical(self, lines: Sequence[Line], unlike: Sequence[Line] = ()) -> list[Line]:
+        """A speaker's lines, from the long ones that are like the rest and not like `unlike`."""
         voices = self.voices_of([line[:2] for line in lines])
         own, other = (
             with_length(rows.sum(axis=0, keepdims=True), 1)[0]
             for rows in (voices, self.voices_of([line[:2] for line in unlike]))
         )
         seconds = np.minimum([line.end - line.start for line in lines], _ENOUGH)
-        return lines[(with_length(voices, 1) @ (own - other) + seconds / _ENOUGH).argmax()]
+        fits = with_length(voices, 1) @ (own - other) + seconds / _ENOUGH
+        return [lines[row] for row in np.argsort(-fits, kind="stable")]
 
     def _anchors(self, document: Document, split: Sequence[Correction]) -> Iterator[Line]:
-        """A line of each speaker whom the user has told from the others, but not yet confirmed.
+        """Lines that stand in as known turns, for speakers whom the user has told from the others.
 
-        Without one, a speaker with a name could merge into another, and "someone else" would only
-        be a new label for the same speaker.
+        Without them, a speaker with a name could merge into another, and "someone else" could
+        become a new label for the same speaker.
         """
         for speaker, name in document.speakers.items():
             lines = [line for line in document.lines.values() if line.speaker == speaker]
-            lost = [line for line, was in split if was == speaker]
-            is_told = lost or document.head.is_counted or not ANONYMOUS.fullmatch(name)
-            if is_told and lines and all(line.standing < Standing.SET for line in lines):
-                yield self.sample_of(lines, lost)
+            is_told = split or document.head.is_counted or not ANONYMOUS.fullmatch(name)
+            if lost := [line for line, was in split if was == speaker]:
+                yield from self.most_typical(lines, lost)[: 1 + len(lines) // _ANCHORED]
+            elif is_told and all(line.standing < Standing.SET for line in lines):
+                yield from self.most_typical(lines)[:1]
 
     @cached_property
     def _middles(self) -> Vector:
@@ -163,14 +175,18 @@ def _numbers(labels: Sequence[str], document: Document) -> Array:
     return np.array([numbers.get(label, -1) for label in labels], int)
 
 
-def _heirs(speaker: int, is_gone: bool, fresh: Sequence[Correction]) -> list[int]:
-    """Whom a speaker's segments may go to. A correction moves only what it has evidence about."""
-    return [line.speaker for line, was in fresh if is_gone or was != line.speaker]
+def _found_speakers(document: Document) -> set[int]:
+    """The others have only lines that the user gave them."""
+    return {line.speaker for line in document.lines.values() if line.standing < Standing.SET}
+
+
+def _is_short_sentence(line: Line) -> bool:
+    return bool(line.words) and line.end - line.start < _SHORT
 
 
 def _following(
     document: Document, speaker: int, turns: Sequence[Turn], is_merged: bool
-) -> dict[int, list[Line]]:
+) -> Iterator[tuple[int, list[Line]]]:
     """`turns` say whose this speaker's segments are now."""
     lines = {
         key: line
@@ -181,12 +197,10 @@ def _following(
     moved = merge_regions(turn[:2] for turn in turns if turn.speaker != str(speaker))
     # If nothing is left of a speaker, lines that have no segment go too.
     touched, talk = is_merged | (covered_time(moved, start, end) > 0), Talk(turns)
-    moves = {}
     for (key, line), is_touched in zip(lines.items(), touched, strict=True):
         parts = list(_relabelled(line, talk)) if is_touched else []
         if any(part.speaker != speaker for part in parts):
-            moves[key] = parts
-    return moves
+            yield key, parts
 
 
 def _relabelled(line: Line, talk: Talk) -> Iterator[Line]:

@@ -1,6 +1,5 @@
 """ "Who is this?", about the stretches that the model doubts."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +32,7 @@ def questions(document: Document, learner: Learner, opinion: Opinion) -> list[Qu
         by_speaker[line.speaker][key] = line
     spans = ([line[:2] for line in own.values()] for own in by_speaker.values())
     voices = with_length(np.array([learner.voices_of(own).sum(axis=0) for own in spans]), 1)
-    samples = {speaker: list(_samples(own, learner)) for speaker, own in by_speaker.items()}
+    samples = {speaker: _samples(own, learner) for speaker, own in by_speaker.items()}
     asked: dict[Region, Question] = {}
     for doubt in learner.doubts(document, opinion):
         stretch = _stretch_of(doubt, by_speaker[int(doubt.speaker)])
@@ -56,13 +55,13 @@ def questions(document: Document, learner: Learner, opinion: Opinion) -> list[Qu
 
 
 def _stretch_of(doubt: Turn, lines: dict[int, Line]) -> Stretch | None:
-    """Of the line that holds most of the doubt, if the user has not set that."""
+    """Of the line that holds most of the doubt, unless that is set, or too short to tell by."""
 
     def shared(key: int) -> float:
         return min(lines[key].end, doubt.end) - max(lines[key].start, doubt.start)
 
     line = lines[key := max(lines, key=shared)]
-    if shared(key) < A_WORD / 2 or line.standing == Standing.SET:
+    if shared(key) < A_WORD / 2 or line.end - line.start < A_WORD or line.standing == Standing.SET:
         return None
     if not line.words:
         return Stretch(id=key, text="", seconds=doubt[:2])
@@ -73,10 +72,8 @@ def _stretch_of(doubt: Turn, lines: dict[int, Line]) -> Stretch | None:
     return Stretch(id=key, text=line.text, letters=(first, last))
 
 
-def _samples(lines: dict[int, Line], learner: Learner) -> Iterator[Region]:
-    """Two, as one may be what is asked about. What the user has confirmed is the better."""
-    rest = list(lines.values())
-    for _ in rest[:2]:
-        known = [own for own in rest if own.standing == Standing.SET and own.end - own.start > 2]
-        rest.remove(line := learner.sample_of(known or rest))
-        yield line.start, min(line.end, line.start + _SAMPLE)
+def _samples(lines: dict[int, Line], learner: Learner) -> list[Region]:
+    """Two, as one may be what is asked about. A long line that the user has set comes first."""
+    typical = learner.most_typical(list(lines.values()))
+    typical.sort(key=lambda own: own.standing < Standing.SET or own.end - own.start < _SAMPLE / 2)
+    return [(line.start, min(line.end, line.start + _SAMPLE)) for line in typical[:2]]

@@ -45,7 +45,7 @@ export class Dialogue {
   }
 
   draw(row) {
-    row.time.textContent = clock(row.line.start);
+    row.time.textContent = clock(Math.floor(row.line.start));
     this.drawSpeaker(row);
     this.drawWords(row);
   }
