@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -99,15 +100,15 @@ def shown(page: Page, act: Callable[[], object], condition: str = "true") -> flo
 def seeks(page: Page) -> tuple[list[float], list[float]]:
     """Clicks all over the timeline: until the page shows the place, and until it sounds."""
     page.locator(".zoom input").press("Home")
-    axis, shows, sounds = page.locator(".lane").first, [], []
+    axis, shows, sounds = page.locator(".lane").first.bounding_box(), [], []
     has_sound = (
         "(({ seeking, readyState }) => !seeking && readyState > 2)(document.querySelector('audio'))"
     )
     for number in range(SEEKS):
         for times, condition, shift in ((shows, "true", 0), (sounds, has_sound, 0.5)):
             share = (0.618 * number + shift) % 0.98 + 0.01
-            place = {"x": share * axis.bounding_box()["width"], "y": 5}
-            times.append(shown(page, lambda place=place: axis.click(position=place), condition))
+            place = axis["x"] + share * axis["width"], axis["y"] + 5
+            times.append(shown(page, partial(page.mouse.click, *place), condition))
             page.wait_for_timeout(200)
     return shows, sounds
 
@@ -120,7 +121,7 @@ def keystrokes(page: Page) -> tuple[list[float], list[float]]:
             "span"
         ).first.click()
         for letter in "a few more words ":
-            letters.append(shown(page, lambda letter=letter: page.keyboard.press(letter)))
+            letters.append(shown(page, partial(page.keyboard.press, letter)))
             page.wait_for_timeout(80)
         is_set = "document.querySelector('.chosen .set')"
         speakers.append(shown(page, lambda: page.keyboard.press("Alt+1"), is_set))

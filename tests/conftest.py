@@ -13,6 +13,7 @@ import pytest
 import soundfile
 from helpers import ROOT, library, make_work_dir, missing, pemb
 from hypothesis import HealthCheck, settings
+from reviewing import PEOPLE, Server, write_talk
 
 from pembtools.training.tuning import chain
 
@@ -66,6 +67,43 @@ def two_voices(data):
     """20 s each of two people who share a room and a microphone, at 16 kHz."""
     samples, rate = soundfile.read(data / "conversations" / "willh.flac", dtype="float32")
     return samples[40 * rate : 60 * rate], samples[61 * rate : 81 * rate]
+
+
+@pytest.fixture(scope="session")
+def people(data):
+    """Three readers, by the names that the tests of pemb-review give them."""
+    files = (
+        own
+        for own in sorted((data / "speech" / "dev" / "audio").glob("ls*"))
+        if soundfile.info(own).duration > 24
+    )
+    return {
+        name: soundfile.read(own, dtype="float32")[0]
+        for name, own in zip(PEOPLE, files, strict=False)
+    }
+
+
+@pytest.fixture
+def talk(people):
+    """A folder with one recording."""
+    write_talk("talks/talk.wav", people)
+    return Path("talks")
+
+
+@pytest.fixture
+def serve():
+    """Starts pemb-review, with no recogniser unless one is named. It must log no traceback."""
+    servers = []
+
+    def start(*arguments, **options):
+        options.setdefault("without", () if "--asr" in arguments else ["faster_whisper"])
+        servers.append(Server(*arguments, **options))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.kill()
+        assert "Traceback" not in "".join(server.log), "".join(server.log)
 
 
 @pytest.fixture

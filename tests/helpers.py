@@ -56,11 +56,11 @@ def shell(line, **options):
     return subprocess.run(["bash", "-c", line], capture_output=True, text=True, **options)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.005):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.005)
+        time.sleep(pause)
 
 
 def der(rttm, reference="ref.rttm"):

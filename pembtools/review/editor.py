@@ -12,17 +12,20 @@ from pembtools.review.learning import Correction, Learner, Opinion
 from pembtools.review.lines import Standing
 from pembtools.review.questions import Question, questions
 from pembtools.review.review import Review
-from pembtools.timeline import intersect
+from pembtools.timeline import Turn, intersect
 
 
 class _Outdated(Exception):
     """Speakers were edited while the model was at work."""
 
 
-class _Formed(NamedTuple):
-    opinion: Opinion | None
-    learner: int  # its id
+class _Doubts(NamedTuple):
+    turns: list[Turn]
     of: object  # the `_speakers_of` a document
+
+    @classmethod
+    def by(cls, learner: Learner, opinion: Opinion | None, document: Document) -> "_Doubts":
+        return cls(learner.doubts(document, opinion) if opinion else [], _speakers_of(document))
 
 
 class Editor:
@@ -33,7 +36,7 @@ class Editor:
         self.followers: Followers | None = None  # of the last correction, once it has spread
         self._unspread: list[Correction] = []
         self._gesture: str | None = None  # of the last of those
-        self._formed: _Formed | None = None
+        self._doubts: _Doubts | None = None
         self._clustering = threading.Lock()
 
     def edit(self, edit: Edit, gesture: str | None = None, spreads: bool = True) -> None:
@@ -66,11 +69,9 @@ class Editor:
             document, learner = self.review.snapshot().document, self._learner()
             if learner is None:
                 return []
-            key = id(learner), _speakers_of(document)
-            if self._formed is None or self._formed[1:] != key:
-                self._formed = _Formed(learner.opinion(document), *key)
-            opinion = self._formed.opinion
-            return questions(document, learner, opinion) if opinion else []
+            if self._doubts is None or self._doubts.of != _speakers_of(document):
+                self._doubts = _Doubts.by(learner, learner.opinion(document), document)
+            return questions(document, learner, self._doubts.turns) if self._doubts.turns else []
 
     def _follow(self, learner: Learner, document: Document, fresh: Sequence[Correction]) -> None:
         opinion, followers = learner.opinion(document, fresh), None
@@ -85,7 +86,7 @@ class Editor:
             return Edited(moved, "changes that followed a correction")
 
         moved = self.review.edit(move, self._gesture).document
-        self.followers, self._formed = followers, _Formed(opinion, id(learner), _speakers_of(moved))
+        self.followers, self._doubts = followers, _Doubts.by(learner, opinion, moved)
 
 
 def _speakers_of(document: Document) -> object:

@@ -1,5 +1,6 @@
 """ "Who is this?", about the stretches that the model doubts."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from pembtools.backend.plda.preprocessing import with_length
 from pembtools.clustering.known import A_WORD
 from pembtools.review.document import Document
 from pembtools.review.edits import Stretch
-from pembtools.review.learning import Learner, Opinion
+from pembtools.review.learning import Learner
 from pembtools.review.lines import Line, Standing, letters_in
 from pembtools.timeline import Region, Turn, intersect
 
@@ -25,8 +26,8 @@ class Question(NamedTuple):
     candidates: list[tuple[int, Region | None]]  # the likeliest first, each with a sample
 
 
-def questions(document: Document, learner: Learner, opinion: Opinion) -> list[Question]:
-    """The most useful first."""
+def questions(document: Document, learner: Learner, doubts: Sequence[Turn]) -> list[Question]:
+    """In the order of the learner's `doubts`."""
     by_speaker: dict[int, dict[int, Line]] = {speaker: {} for speaker in document.speakers}
     for key, line in document.in_order:
         by_speaker[line.speaker][key] = line
@@ -34,7 +35,7 @@ def questions(document: Document, learner: Learner, opinion: Opinion) -> list[Qu
     voices = with_length(np.array([learner.voices_of(own).sum(axis=0) for own in spans]), 1)
     samples = {speaker: _samples(own, learner) for speaker, own in by_speaker.items()}
     asked: dict[Region, Question] = {}
-    for doubt in learner.doubts(document, opinion):
+    for doubt in doubts:
         stretch = _stretch_of(doubt, by_speaker[int(doubt.speaker)])
         if stretch is None:
             continue

@@ -37,7 +37,7 @@ export function addWishes(parent, wishes, hasRecogniser) {
     disabled: !hasRecogniser,
     value: wishes.vocabulary,
   });
-  vocabulary.placeholder = "Names and jargon, with commas between";
+  vocabulary.placeholder = "Names, jargon, …";
   return () => ({
     language: language.value,
     speakers: speakers.valueAsNumber || null,

@@ -4,10 +4,13 @@ import { add } from "./elements.js";
 import { clock } from "./figures.js";
 
 const READING_MILLISECONDS = 4000; // After the reader acts, the dialogue stays put for so long.
+const PART_SECONDS = 45; // The browser lays out only the parts near the view.
 
 // A page's subclass says how a speaker is shown, in `drawSpeaker(row)`.
 export class Dialogue {
   rows = new Map(); // by the id of their line, in order of time
+  #parts = new Map();
+  #laidOut = [];
   #marked = [];
   #actedAt = -Infinity;
 
@@ -35,13 +38,17 @@ export class Dialogue {
     const earlier = this.rows;
     this.rows = new Map(lines.map((line) => [line.id, earlier.get(line.id) ?? this.#addRow(line)]));
     for (const [id, row] of earlier) if (!this.rows.has(id)) row.element.remove();
-    let next = this.box.firstChild;
+    let before = null;
     for (const line of lines) {
       const row = this.rows.get(line.id);
-      if (row.element === next) next = next.nextSibling;
-      else this.box.insertBefore(row.element, next);
+      const part = this.#partAt(line.start);
+      if (before?.parentNode !== part) before = null;
+      const next = before ? before.nextSibling : part.firstChild;
+      if (row.element !== next) part.insertBefore(row.element, next);
       if (row.line !== line) this.draw(Object.assign(row, { line }));
+      before = row.element;
     }
+    for (const part of this.box.children) part.style.setProperty("--rows", part.childElementCount);
   }
 
   draw(row) {
@@ -85,12 +92,31 @@ export class Dialogue {
   }
 
   // Returns whether it had to scroll.
-  reveal({ element }) {
-    const top = element.offsetTop - this.box.scrollTop;
-    const isHidden = top < 0 || top + element.offsetHeight > 0.9 * this.box.clientHeight;
+  reveal(row) {
     const before = this.box.scrollTop;
-    if (isHidden) this.box.scrollTop = element.offsetTop - this.box.clientHeight / 4;
+    const [top, bottom] = this.placeOf(row);
+    if (top < 0 || bottom > 0.9) this.box.scrollTop += (top - 0.25) * this.box.clientHeight;
     return this.box.scrollTop !== before;
+  }
+
+  // Of its top and bottom, where the view goes from 0 to 1.
+  placeOf({ element }) {
+    // A part that is not laid out has only a guess for its height, and so may the one above.
+    const parts = [element.parentNode, element.parentNode.previousSibling ?? element.parentNode];
+    for (const part of this.#laidOut) if (!parts.includes(part)) part.classList.remove("near");
+    for (const part of (this.#laidOut = parts)) part.classList.add("near");
+    const [own, view] = [element, this.box].map((each) => each.getBoundingClientRect());
+    return [own.top, own.bottom].map((y) => (y - view.top) / view.height);
+  }
+
+  #partAt(seconds) {
+    const number = Math.floor(seconds / PART_SECONDS);
+    if (!this.#parts.has(number)) {
+      const later = Math.min(...[...this.#parts.keys()].filter((own) => own > number));
+      const part = add(document.createDocumentFragment(), "div", "part");
+      this.#parts.set(number, this.box.insertBefore(part, this.#parts.get(later) ?? null));
+    }
+    return this.#parts.get(number);
   }
 
   #addRow({ id }) {

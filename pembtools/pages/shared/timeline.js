@@ -5,6 +5,19 @@ import { clock, percent } from "./figures.js";
 
 const TICK_STEPS = [0.1, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600];
 const CLOSEST_VIEW = 10; // seconds
+const FINEST = 500; // turns across the view, about
+
+// Turns that follow each other within a step are drawn as one.
+function coarse(turns, step) {
+  const joined = [];
+  for (const turn of turns) {
+    const last = joined.at(-1);
+    if (last && turn[1] - last[0] < 2 * step && turn[0] - last[1] < step / 2)
+      last[1] = Math.max(last[1], turn[1]);
+    else joined.push([...turn]);
+  }
+  return joined;
+}
 
 export class Timeline {
   #turns = new Map(); // of each lane
@@ -84,7 +97,7 @@ export class Timeline {
     }
     this.now = seconds;
     this.playhead ??= add(this.lanes, "div", "playhead");
-    this.playhead.style.left = this.#position(seconds);
+    this.playhead.style.translate = `${(100 * seconds) / this.seconds}cqw`;
   }
 
   draw() {
@@ -110,8 +123,11 @@ export class Timeline {
 
   #drawLane(lane, turns) {
     lane.replaceChildren();
-    for (const [start, end, confidence = null] of turns) {
-      if (end < this.#drawn[0] || start > this.#drawn[1]) continue;
+    const near = turns.filter(([start, end]) => end >= this.#drawn[0] && start <= this.#drawn[1]);
+    for (const [start, end, confidence = null] of coarse(
+      near,
+      this.seconds / this.#zoom / FINEST,
+    )) {
       const turn = add(lane, this.tabStops ? "button" : "div", "turn");
       turn.dataset.start = start;
       turn.style.left = this.#position(start);
@@ -119,7 +135,7 @@ export class Timeline {
       turn.title = `${clock(start, 1)} to ${clock(end, 1)}`;
       if (confidence !== null) {
         turn.title += `, ${percent(confidence)} sure`;
-        turn.style.opacity = 0.15 + 0.85 * confidence ** 2;
+        turn.style.setProperty("--strength", percent(0.15 + 0.85 * confidence ** 2));
       }
     }
   }

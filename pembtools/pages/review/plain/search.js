@@ -27,7 +27,7 @@ export function matchesIn(lines, pattern) {
 // The edit that puts `replacement` in the place of each of the matches.
 export function replacing(transcript, matches, replacement) {
   const lines = new Map();
-  for (const { id, start, end } of matches.toReversed()) {
+  for (const { id, start, end } of [...matches].reverse()) {
     const line = lines.get(id) ?? { ...transcript.seen(id) };
     const text = line.new ?? line.text;
     lines.set(id, { ...line, new: text.slice(0, start) + replacement + text.slice(end) });

@@ -47,13 +47,13 @@ export class Session {
   }
 
   // `make` gives the edit once all earlier ones are saved. Resolves to the changes.
-  async edit(make, spreads = false) {
+  edit(make, spreads = false) {
     this.endTyping();
     const send = () =>
       this.#save("edit", { edit: make(this.transcript), gesture: crypto.randomUUID(), spreads });
-    const changes = await this.#enqueue(send);
-    if (spreads) this.#spread();
-    return changes;
+    const saving = this.#enqueue(send);
+    if (spreads) this.#spreadAfter(saving);
+    return saving;
   }
 
   // -1 undoes, and 1 redoes.
@@ -69,13 +69,15 @@ export class Session {
   }
 
   // It is not in the queue, so that no edit waits for the model.
-  async #spread() {
+  async #spreadAfter(saving) {
     this.spreading++;
     this.page.spread(null);
-    const error = await this.#send("POST", "spread").then(
-      () => null,
-      (cause) => cause,
-    );
+    const spread = () =>
+      this.#send("POST", "spread").then(
+        () => null,
+        (error) => error,
+      );
+    const error = await saving.then(spread, () => null);
     this.spreading--;
     this.page.spread(error);
   }

@@ -41,7 +41,10 @@ export class Corrections {
       speaker,
       lines: lines.map((own) => ({ ...own, ...transcript.seen(own.id) })),
     });
-    return this.page.edit(edit, followers.mayFollow);
+    const saving = this.page.edit(edit, followers.mayFollow);
+    const whole = lines.filter(({ letters, seconds }) => !letters && !seconds).map(({ id }) => id);
+    if (speaker !== null) this.page.lines.preview(whole, speaker, saving);
+    return saving;
   }
 
   assignByKey(speaker, isWholeTurn) {
@@ -158,6 +161,7 @@ export class Corrections {
 
   async travel(direction) {
     const { session, lines, transcript } = this.page;
+    notify("hint", null);
     const changes = await this.page.attempt(session.travel(direction));
     const changed = new Set(changes?.isWhole ? [] : changes?.lines.map(({ id }) => id));
     const line = transcript.lines.find(({ id }) => changed.has(id));

@@ -1,6 +1,6 @@
 // The dialogue with its marks, and the cursor: the lines that a correction is about.
 
-import { FOUND, isDoubtfulLine, isDoubtfulWord, textOf } from "../plain/transcript.js";
+import { FOUND, SET, isDoubtfulLine, isDoubtfulWord, textOf } from "../plain/transcript.js";
 import { Dialogue } from "../shared/dialogue.js";
 import { add, colourOf } from "../shared/elements.js";
 import { clock, percent } from "../shared/figures.js";
@@ -12,7 +12,6 @@ export class Lines extends Dialogue {
   isComposing = false; // An input method's text must not be drawn anew.
   #anchor = null; // the other end of several chosen lines
   #chosen = [];
-  #names = "";
   #spoken = null;
 
   constructor(page) {
@@ -55,14 +54,13 @@ export class Lines extends Dialogue {
     const { lines, speakers, byId: present } = this.page.transcript;
     const [hadFocus, time] = [this.box.contains(document.activeElement), this.row?.line.start ?? 0];
     this.show(lines);
-    const names = JSON.stringify(speakers);
+    const names = new Map(speakers.map(({ number, name }) => [number, name]));
     let before;
     for (const row of this.rows.values()) {
-      if (this.#names && names !== this.#names) this.drawSpeaker(row);
+      if (row.speaker.textContent !== names.get(row.line.speaker)) this.drawSpeaker(row);
       row.element.classList.toggle("goes-on", row.line.speaker === before?.line.speaker);
       before = row;
     }
-    this.#names = names;
     this.box.classList.toggle("has-words", this.page.transcript.hasWords);
     if (!present.has(this.cursor))
       this.cursor = (lines.findLast(({ start }) => start <= time) ?? lines[0])?.id;
@@ -75,8 +73,16 @@ export class Lines extends Dialogue {
     if (this.rows.has(id)) this.drawWords(this.rows.get(id), isForced);
   }
 
-  drawSpeaker(row) {
-    const { element, line } = row;
+  // Shows a speaker for these lines until `saving` has ended, whichever way.
+  async preview(ids, speaker, saving) {
+    const rows = () => ids.map((id) => this.rows.get(id)).filter(Boolean);
+    for (const row of rows()) this.drawSpeaker(row, { ...row.line, speaker, standing: SET });
+    await saving;
+    for (const row of rows()) this.drawSpeaker(row);
+  }
+
+  drawSpeaker(row, line = row.line) {
+    const { element } = row;
     if (!row.mark) this.#furnish(row);
     element.style.setProperty("--colour", colourOf(line.speaker));
     row.speaker.textContent = this.page.transcript.nameOf(line.speaker);
@@ -130,9 +136,7 @@ export class Lines extends Dialogue {
     const { selection } = this;
     if ((selection && selection[0] < selection[1]) || document.querySelector(".menu, dialog"))
       return;
-    const { offsetTop } = this.row?.element ?? {};
-    const isFar = () =>
-      offsetTop < this.box.scrollTop || offsetTop > this.box.scrollTop + this.box.clientHeight;
+    const isFar = () => this.placeOf(this.row).some((place) => place < 0 || place > 1);
     if (row !== this.row && this.reveal(row) && selection && isFar()) this.leaveText();
   }
 

@@ -5,13 +5,14 @@ import { byId, notify, setIcon } from "../widgets.js";
 import { MODIFIER } from "./help.js";
 
 const SPEEDS = [0.5, 0.75, 1, 1.25, 1.5, 1.75, 2];
+const TICK = 50; // milliseconds
 const STEP = 3; // seconds
 
 export class Player {
   audio = byId("audio");
   #sample = byId("sample"); // A voice to compare with plays here, so the page stays where it is.
   #stopAt = new Map();
-  #frame = null;
+  #timer = null;
 
   constructor(page) {
     this.page = page;
@@ -101,9 +102,9 @@ export class Player {
     for (const [audio, end] of this.#stopAt) if (audio.currentTime >= end) audio.pause();
     this.#drawButton();
     if (!this.audio.paused) this.#show(false);
-    cancelAnimationFrame(this.#frame);
+    clearTimeout(this.#timer);
     if (!this.audio.paused || !this.#sample.paused)
-      this.#frame = requestAnimationFrame(() => this.#tick());
+      this.#timer = setTimeout(() => this.#tick(), TICK);
   }
 
   #show(isSeek) {

@@ -153,12 +153,8 @@ export class Questions {
     ).classList.add("primary");
     const about = add(stretch, "div");
     if (words) add(about, "q", "", words).dir = "auto";
-    add(
-      about,
-      "p",
-      "quiet",
-      `${clock(span[0], 1)} to ${clock(span[1], 1)} · ${percent(confidence)} sure of ${transcript.nameOf(speaker)}`,
-    );
+    add(about, "p", "quiet", `${clock(span[0], 1)} to ${clock(span[1], 1)}`);
+    add(about, "p", "quiet", `${percent(confidence)} sure of ${transcript.nameOf(speaker)}`);
     // The second click of a double click would answer the next question.
     const answering =
       (number) =>

@@ -1,0 +1,309 @@
+"""The pages of pemb-review in Chromium, used as a person would."""
+
+import base64
+import resource
+import shutil
+import subprocess
+from pathlib import Path
+
+import docx
+import pytest
+from helpers import ROOT, library, need, turns_in
+from reviewing import TRUTH, write_rttm, write_words
+
+RIGHT = [turn.speaker for turn in TRUTH]
+NASTY = "<img src=x onerror=window.hit=1>"
+FLAGS = "disable-background-networking", "disable-component-update", "disable-quic", "mute-audio"
+DROP = """([name, content]) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([Uint8Array.from(atob(content), (c) => c.charCodeAt())], name));
+  drop.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+}"""
+
+
+def expect(locator):
+    return library("playwright.sync_api").expect(locator)
+
+
+@pytest.fixture
+def browser():
+    """A narrow window. No script may fail, and nothing may be asked of another host."""
+    api, failures = library("playwright.sync_api"), []
+    api.expect.set_options(timeout=60_000)
+    with api.sync_playwright() as playwright:
+        flags = [f"--{flag}" for flag in FLAGS]
+        chromium = playwright.chromium.launch(executable_path=need("chromium"), args=flags)
+        context = chromium.new_context(viewport={"width": 1000, "height": 640})
+        context.set_default_timeout(60_000)
+        context.on("weberror", lambda error: failures.append(error.error))
+        context.on("request", lambda sent: "//127.0.0.1:" in sent.url or failures.append(sent.url))
+        yield context
+    assert failures == []
+
+
+@pytest.fixture
+def page(talk, serve, browser):
+    """Of the made-up words, in which Ann has two lines of Bob's."""
+    write_words(talk / "talk.json", [*RIGHT[:4], "Ann", *RIGHT[5:7], "Ann", *RIGHT[8:]])
+    return opened(browser, serve(talk))
+
+
+def opened(browser, server):
+    (page := browser.new_page()).server = server
+    page.goto(f"{server.address}recording.html?key={server.open().key}")
+    page.wait_for_function("() => document.querySelector('.said') && audio.readyState")
+    return page
+
+
+def word(page, row, text):
+    return page.locator(".said").nth(row).locator("p").get_by_text(text, exact=True)
+
+
+def expect_line(page, row, speaker, text):
+    line = page.locator(".said").nth(row)
+    expect(line.locator("p")).to_have_text(text)
+    expect(line.locator("b")).to_have_text(speaker)
+
+
+def keys(page, *names):
+    for name in names:
+        page.keyboard.press(name)
+
+
+def saved(page):
+    expect(page.locator("#saved")).to_have_text("Saved")
+
+
+def exported(page, kind):
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.click(f"[data-format={kind}]")
+    download.value.save_as(name := download.value.suggested_filename)
+    keys(page, "Escape")
+    return Path(name)
+
+
+def test_from_a_dropped_recording_to_a_word_file(data, whisper, serve, browser):
+    page = browser.new_page()
+    page.goto(serve("--asr", whisper).address)
+    expect(page.get_by_text("No recordings yet")).to_be_visible()
+    page.get_by_label("Language").select_option(label="English")
+    page.get_by_label("Number of speakers").fill("2")
+    page.get_by_label("Vocabulary").fill("Sheila")
+    audio = base64.b64encode((data / "varied" / "sample.flac").read_bytes()).decode()
+    for file in (["notes.mp3", "anVuaw=="], ["call.flac", audio]):
+        page.evaluate(DROP, file)
+    expect(page.locator(".row", has_text="notes.mp3")).to_contain_text("Not audio")
+    expect(page.locator(".row", has_text="call.flac")).to_contain_text(
+        "0:30 · 2 speakers · English"
+    )
+    page.get_by_role("link", name="Open").click()
+    page.get_by_label("Name of speaker 1").fill("Diane Ó")
+    keys(page, "Enter")
+    page.locator(".said p span", has_text="Chicago").first.dblclick()
+    page.keyboard.type("Boston")
+    text = "\n".join(own.text for own in docx.Document(exported(page, "docx")).paragraphs)
+    assert "Diane Ó" in text and "Boston" in text and "spk1" not in text and "spk2" in text
+
+
+def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
+    expect(page.locator(".said .doubtful")).to_have_text("has")
+    word(page, 3, "has").click()
+    assert page.evaluate("() => audio.currentTime") == pytest.approx(17, abs=0.5)
+    expect(page.locator(".said.now span.now")).to_have_text("words.")
+    keys(page, "Alt+k", "Alt+Period", "Alt+Period")
+    paused_at = page.evaluate("() => audio.paused && audio.currentTime")
+    keys(page, "Alt+j")
+    assert page.evaluate("() => [audio.currentTime, audio.playbackRate]") == [
+        pytest.approx(paused_at - 3, abs=0.05),
+        1.5,
+    ]
+    expect_line(page, 3, "Ann", "Line 3 has words.")
+    page.locator(".turn[data-start='55']").click()
+    expect(page.locator(".said.now")).to_contain_text("Line 11")
+    expect(page.locator(".said.now")).to_be_in_viewport()
+    pixels = "() => { const c = document.querySelector('canvas'); return c.getContext('2d').getImageData(0, c.height / 3, c.width, 1).data.filter(Boolean).length }"
+    assert page.evaluate(pixels) > 100
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= 1000
+
+
+def test_typing_splitting_and_joining_at_full_speed_and_undoing_it_all(page):
+    word(page, 0, "Line").click()
+    keys(page, "End")
+    page.keyboard.type(" And 😀 more")
+    keys(page, *["ArrowLeft"] * 4, "Enter")
+    page.keyboard.type("no ")
+    expect_line(page, 0, "Ann", "Line 0 has words. And 😀")
+    expect_line(page, 1, "Ann", "no more")
+    keys(page, "Alt+3")
+    expect_line(page, 1, "Cy", "no more")
+    keys(page, "Home", "Backspace")
+    page.keyboard.type(",")
+    expect_line(page, 0, "Ann", "Line 0 has words. And 😀, no more")
+    saved(page)
+    page.reload()
+    expect_line(page, 0, "Ann", "Line 0 has words. And 😀, no more")
+    keys(page, *["Control+z"] * 9)
+    expect(page.locator("#undo")).to_be_disabled()
+    expect_line(page, 0, "Ann", "Line 0 has words.")
+    keys(page, *["Control+Shift+z"] * 9)
+    expect_line(page, 0, "Ann", "Line 0 has words. And 😀, no more")
+
+
+def test_words_lines_and_turns_go_to_other_speakers_and_a_name_merges(page):
+    page.uncheck("#spreads")
+    word(page, 1, "has").dblclick()
+    page.get_by_role("button", name="Give the selected words to").click()
+    page.get_by_role("menuitem", name="A new speaker").click()
+    expect_line(page, 2, "spk4", "has")
+    page.locator(".said b").nth(5).click()
+    page.get_by_role("menuitem", name="whole turn (2 lines)").click()
+    page.get_by_role("menuitem", name="Cy").click()
+    expect_line(page, 6, "Cy", "Line 4 has words.")
+    page.locator(".said .time").nth(0).click()
+    page.locator(".said .time").nth(1).click(modifiers=["Shift"])
+    keys(page, "4")
+    expect(page.locator(".said b", has_text="spk4")).to_have_count(3)
+    page.get_by_label("Name of speaker 4").fill("Bob")
+    keys(page, "Enter")
+    expect(page.locator(".label input")).to_have_count(3)
+    turns = turns_in(exported(page, "rttm").read_text())
+    assert [turn[:3] for turn in turns[:5]] == [
+        (0, 4, "Bob"),
+        (5, 9, "Bob"),
+        (10, 14, "Cy"),
+        (15, 19, "Cy"),
+        (20, 24, "Cy"),
+    ]
+
+
+def test_find_and_replace(page):
+    keys(page, "Control+f")
+    page.keyboard.type("line 1")
+    expect(page.locator("#matches")).to_have_text("1 of 3")
+    page.get_by_label("Replace with").fill("$& one")
+    keys(page, "Enter")
+    expect_line(page, 1, "Bob", "$& one has words.")
+    page.get_by_role("button", name="Replace all").click()
+    expect_line(page, 11, "Cy", "$& one1 has words.")
+    page.click("#undo")
+    expect(page.locator("#matches")).to_have_text("1 of 2")
+
+
+def test_with_the_keyboard_alone_an_answer_mends_another_line_and_is_exported(page):
+    expect(page.locator("#question")).to_contain_text("Who is this?")
+    keys(page, "q")
+    page.wait_for_function("() => audio.currentTime > 20")
+    keys(page, "2")
+    expect(page.locator("#followers")).to_contain_text("1 other line changed")
+    expect(page.locator(".said b")).to_have_text(RIGHT)
+    expect(page.locator(".said.moved")).to_have_count(1)
+
+    def tab_to(name):
+        target = page.get_by_role("button", name=name)
+        for _ in range(45):
+            keys(page, "Tab")
+            if target.evaluate("(own) => own === document.activeElement"):
+                return keys(page, "Enter")
+        pytest.fail(f"no Tab reaches {name}")
+
+    tab_to("Undo this")
+    expect(page.locator(".said b", has_text="Bob")).to_have_count(3)
+    keys(page, "Control+z", "Home", "ArrowDown", "Enter")
+    expect(page.locator(".said b")).to_have_text(RIGHT)
+    keys(page, "Escape", "Home", "n")
+    page.keyboard.type("had")
+    tab_to("Export")
+    with page.expect_download() as download:
+        tab_to("Plain text")
+    assert "Cy: Line 2 had words." in download.value.path().read_text()
+
+
+def test_a_sample_plays_apart_and_a_question_can_be_skipped(page):
+    asked = page.locator("#question q").text_content()
+    page.get_by_label("Play a sample of Cy").click()
+    page.wait_for_function("() => sample.currentTime > 0 && !sample.paused")
+    time, place = page.evaluate("() => [sample.currentTime, audio.currentTime]")
+    assert (RIGHT[int(time // 5)], place) == ("Cy", 0)
+    page.wait_for_function("() => sample.paused")
+    assert page.evaluate("() => sample.currentTime") == pytest.approx(time // 5 * 5 + 4, abs=0.7)
+    page.get_by_role("button", name="Not sure").click()
+    expect(page.locator("#question q")).not_to_have_text(asked)
+
+
+def test_turns_alone_are_split_where_the_player_is(talk, serve, browser):
+    write_rttm(talk / "talk.rttm", RIGHT)
+    page = opened(browser, serve(talk))
+    page.uncheck("#spreads")
+    page.locator(".dialogue").focus()
+    keys(page, "ArrowDown", "ArrowRight", "s")
+    expect(page.locator(".said")).to_have_count(13)
+    keys(page, "1", "End", "Delete")
+    expect(page.locator(".said")).to_have_count(12)
+    turns = turns_in(exported(page, "rttm").read_text())
+    assert [turn[:3] for turn in (*turns[1:3], turns[-1])] == [
+        (5, 8, "Bob"),
+        (8, 9, "Ann"),
+        (50, 54, "Bob"),
+    ]
+
+
+def test_a_failed_save_shows_and_the_text_is_saved_once_there_is_room(page):
+    process, limit = page.server.process.pid, resource.RLIMIT_FSIZE
+    usual = resource.prlimit(process, limit, (0, resource.prlimit(process, limit)[1]))
+    word(page, 0, "Line").dblclick()
+    page.keyboard.type("Row")
+    expect(page.locator("#saved")).to_have_text("Not saved")
+    expect(page.get_by_role("alert")).to_contain_text("cannot be written")
+    resource.prlimit(process, limit, usual)
+    saved(page)
+    assert page.server.open().texts[0] == "Row 0 has words."
+    page.server.kill()
+    page.keyboard.type("s")
+    expect(page.get_by_role("alert")).to_contain_text("Not saved. pemb-review does not answer")
+    expect_line(page, 0, "Ann", "Rows 0 has words.")
+
+
+def test_a_second_tab_follows_and_a_clash_loses_neither_text(page, browser):
+    other = opened(browser, page.server)
+    word(page, 0, "Line").dblclick()
+    page.keyboard.type("Row")
+    expect_line(other, 0, "Ann", "Row 0 has words.")
+    other.route("**/changes*", lambda _: None, times=1)  # It hears of no more edits.
+    other.wait_for_timeout(1500)
+    page.keyboard.type("s")
+    saved(page)
+    word(other, 0, "has").dblclick()
+    other.keyboard.type("x")
+    expect(other.get_by_role("alert")).to_contain_text("You typed: “Row 0 x words.”")
+    expect_line(other, 0, "Ann", "Rows 0 has words.")
+    other.get_by_role("button", name="Use my text").click()
+    expect_line(page, 0, "Ann", "Row 0 x words.")
+
+
+def test_names_words_and_file_names_stay_text_and_a_voice_is_forgotten(talk, serve, browser):
+    write_words(talk / "talk.json", [NASTY if name == "Ann" else name for name in RIGHT])
+    shutil.copy(talk / "talk.wav", talk / f"{NASTY}.wav")
+    page = opened(browser, serve(talk))
+    word(page, 0, "Line").dblclick()
+    page.keyboard.insert_text(NASTY)
+    page.get_by_label("More for speaker 1").click()
+    page.get_by_role("menuitem", name="Remember this voice").click()
+    expect(page.get_by_role("dialog")).to_contain_text("personal data")
+    page.get_by_role("button", name="Remember", exact=True).click()
+    expect(page.locator(".notice")).to_have_text(f"The voice of {NASTY} is remembered.")
+    page.reload()
+    expect_line(page, 0, NASTY, f"{NASTY} 0 has words.")
+    assert not page.locator("img").count()
+    page.get_by_role("link", name="Recordings").click()
+    expect(page.locator(".row", has_text=f"{NASTY}.wav")).to_contain_text(f"{NASTY}, spk2, spk3")
+    page.get_by_role("button", name="Remembered voices").click()
+    page.get_by_label(f"Forget {NASTY}").click()
+    expect(page.get_by_role("dialog")).to_contain_text("None yet")
+    assert not page.locator("img[src=x]").count()
+
+
+def test_the_plain_modules():
+    files = sorted((ROOT / "tests" / "pages").glob("*.test.js"))
+    done = subprocess.run([need("node"), "--test", *files], capture_output=True, text=True)
+    assert files and done.returncode == 0, done.stdout
