@@ -31,7 +31,8 @@ WATCH = """(condition) => {
         ? setTimeout(() => resolve(performance.now() - timeStamp)) : requestAnimationFrame(look);
       requestAnimationFrame(look);
     };
-    for (const kind of ["keydown", "click"]) addEventListener(kind, begin, { once: true, capture: true });
+    const once = { once: true, capture: true };
+    for (const kind of ["keydown", "click"]) addEventListener(kind, begin, once);
   });
 }"""
 IS_USABLE = "document.querySelector('.said span') && document.querySelector('audio').readyState"
@@ -68,7 +69,7 @@ def new_browser() -> Iterator[Page]:
 
 @contextmanager
 def reopened(minutes: int, system: str) -> Iterator[tuple[Page, float]]:
-    """An untouched review, in a new server and a new browser, and the seconds until it is usable."""
+    """An untouched review in a new server and browser, and the seconds until it is usable."""
     ready, used = (EXP / "review" / f"{minutes}-{system.strip('`-')}-{n}" for n in (1, 2))
     arguments = recording(minutes), *SYSTEMS[system]
     if not any(ready.glob("cache/*.heard")):
@@ -130,7 +131,7 @@ def keystrokes(page: Page) -> tuple[list[float], list[float]]:
 
 
 def answers(page: Page) -> list[float]:
-    """Until what else changed is listed, and the next question is there. A third are "someone else"."""
+    """Until the changes are listed and the next question is there. A third are "someone else"."""
     is_done = f"document.querySelector('{QUESTION}') && /chang/.test(followers.textContent)"
     times = []
     for number in range(ANSWERS):

@@ -19,7 +19,10 @@ RATE = 16_000
 PEOPLE = "Ann", "Bob", "Cy"
 # Turns of 4 s, 5 s apart, by three people in turn.
 TRUTH = [Turn(5.0 * n, 5.0 * n + 4, name) for n, name in zip(range(12), cycle(PEOPLE))]
-WITHOUT = "import sys; sys.modules.update(dict.fromkeys({!r})); from pembtools.cli.review import main; main()"
+WITHOUT = """import sys
+sys.modules.update(dict.fromkeys({!r}))
+from pembtools.cli.review import main
+main()"""
 
 
 def write_talk(path, voices, turns=TRUTH, skip=0):

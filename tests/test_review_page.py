@@ -19,6 +19,11 @@ DROP = """([name, content]) => {
   dataTransfer.items.add(new File([Uint8Array.from(atob(content), (c) => c.charCodeAt())], name));
   drop.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
+DRAWN = """() => {
+  const canvas = document.querySelector("canvas");
+  const row = canvas.getContext("2d").getImageData(0, canvas.height / 3, canvas.width, 1);
+  return row.data.filter(Boolean).length;
+}"""
 
 
 def expect(locator):
@@ -122,8 +127,7 @@ def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
     page.locator(".turn[data-start='55']").click()
     expect(page.locator(".said.now")).to_contain_text("Line 11")
     expect(page.locator(".said.now")).to_be_in_viewport()
-    pixels = "() => { const c = document.querySelector('canvas'); return c.getContext('2d').getImageData(0, c.height / 3, c.width, 1).data.filter(Boolean).length }"
-    assert page.evaluate(pixels) > 100
+    assert page.evaluate(DRAWN) > 100
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 1000
 
 

@@ -118,6 +118,10 @@ def test_uploads_are_there_the_next_time_until_they_are_removed(talk, serve):
     (server := serve()).upload(talk / "talk.wav", "é" * 200 + ".wav")
     (name,) = server.settled()
     server.kill()
+    (left := Path("pemb-reviews/added/.upload-x")).mkdir()
+    (left / "half.wav").touch()
+    for path in (left / "half.wav", left):
+        os.utime(path, (0, 0))
     tab = (server := serve()).open(name)
     server.call("DELETE", tab.path)
     assert server.rows() == {}
@@ -164,6 +168,7 @@ def test_files_that_the_user_has_open_as_they_stand(talk, serve):
 def test_words_with_no_speakers_get_ours(talk, serve):
     (talk / "talk.srt").write_text(CAPTIONS)
     tab = serve(talk).open()
+    assert tab.state["status"]["warnings"] == []
     assert [own for own in zip(tab.speakers, tab.texts, strict=True) if own[1]] == [
         ("spk1", "First\nline."),
         ("spk2", "Second."),

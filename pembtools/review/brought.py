@@ -44,7 +44,7 @@ class Brought:
         file = replace(
             file, recordings={key: own for key, own in file.recordings.items() if own is cues}
         )
-        (words,) = file.as_it_stands() if file.has_speakers else file.labelled(file.recordings, {})
+        (words,) = file.as_it_stands() if file.has_speakers else file.unlabelled()
         return Brought(source, self.turns, words, file.has_speakers)
 
     def document(self, earlier: Document | None = None) -> Document | None:

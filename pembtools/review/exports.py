@@ -54,7 +54,8 @@ def _content(
             [describe_recording(name, turns, mp3=mp3, dialogue=dialogue.utterances)]
         )
     # These writers open the audio by themselves, so it must have proved to be no playlist.
-    sources = {name: recording.audio} if recording.has_cached("mp3") else {}
+    is_audio = recording.has_cached("mp3") and recording.audio.is_file()
+    sources = {name: recording.audio} if is_audio else {}
     export = Export(
         {name: turns}, {name: dialogue.utterances} if document.has_words else None, sources
     )

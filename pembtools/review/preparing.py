@@ -1,6 +1,7 @@
 """The steps that make a recording ready for review. Each does only what is still missing."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 
@@ -159,6 +160,8 @@ class Analysis:
             return None
         wording = Wording.of(self.wishes.language, False, terms_of(self.wishes.vocabulary))
         wording.check(whisper)
+        with suppress(InputError):  # Naming the speakers reports a damaged file.
+            wording = replace(wording, vocabulary=[*wording.vocabulary, *self.people.seconds()])
         return wording
 
 

@@ -52,8 +52,7 @@ class Review:
                     undo = Change(earlier.head, undo.lines | earlier.lines)
                 stored.drop_steps_after(number)
                 stored.put_step(number, title, undo)
-                about = now.state.about.model_copy(update={"is_edited": True} if by_user else {})
-                state = now.state._replace(position=number, about=about)
+                state = (_edited(now.state) if by_user else now.state)._replace(position=number)
                 self._write(stored, now, state, edited.document)
                 self._last_gesture = now.state.revision + 1, gesture
         return edited
@@ -74,9 +73,8 @@ class Review:
                 title, change = stored.step(number := position + (direction > 0))
                 document = now.document.changed(change)
                 stored.put_step(number, title, document.change_to(now.document))
-                self._write(
-                    stored, now, now.state._replace(position=position + direction), document
-                )
+                state = _edited(now.state)._replace(position=position + direction)
+                self._write(stored, now, state, document)
 
     def note(self, **facts: object) -> None:
         """Changes fields of `About`."""
@@ -112,3 +110,7 @@ class Review:
             titles = stored.titles(state.position)
             self._saved = Snapshot(state, stored.document(), titles, state.revision, {})
         return self._saved
+
+
+def _edited(state: State) -> State:
+    return state._replace(about=state.about.model_copy(update={"is_edited": True}))

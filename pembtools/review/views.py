@@ -1,7 +1,5 @@
 """What the pages are told, as JSON."""
 
-import os
-import re
 from typing import Any
 
 from pembtools.errors import InputError
@@ -10,6 +8,7 @@ from pembtools.review.questions import Question
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import State
 from pembtools.timeline import ANONYMOUS
+from pembtools.web.uploads import without_scratch
 
 Json = dict[str, Any]
 
@@ -27,6 +26,8 @@ def status(recording: Recording) -> Json:
     except InputError as error:
         view |= {"state": "failed", "error": str(error)}
     view |= {"canPlay": recording.has_cached("mp3"), "canAsk": recording.has_cached("heard")}
+    if state and view["canPlay"] and view["canAsk"] and view["state"] == "cancelled":
+        view["state"] = "done"  # Nothing is missing.
     if state and view["canPlay"] and state.about.audio != recording.digest:
         view["warnings"].append("the audio has changed since this transcript was made")
     view["error"] = for_the_page(view["error"], recording)
@@ -66,11 +67,10 @@ def question(asked: Question) -> Json:
 
 
 def for_the_page(message: str, recording: Recording | None = None) -> str:
-    """A row has its file's name, and an upload's scratch folder means nothing to the user."""
+    """A row has its file's name already."""
     if recording:
         message = message.removeprefix(f"{recording.audio}: ").removeprefix(f"{recording.name}: ")
-    message = re.sub(rf"^.*\.upload-\w+{re.escape(os.sep)}", "", message)
-    return message.encode(errors="replace").decode()
+    return without_scratch(message).encode(errors="replace").decode()
 
 
 def _summary(state: State) -> Json:

@@ -17,6 +17,7 @@ from pembtools.review.people import People
 from pembtools.review.preparing import Analysis, Nets, make_playable, take_in
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import Wishes
+from pembtools.web.uploads import remove_abandoned
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +57,7 @@ class Workspace:
 
     def __enter__(self) -> "Workspace":
         logging.getLogger("pembtools").addHandler(self._warnings)
+        remove_abandoned(self.uploads)
         self._reader, self._analyst = Worker(), Worker()
         for recording in list(self.recordings.values()):
             self.start(recording)

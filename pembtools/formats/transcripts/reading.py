@@ -23,8 +23,9 @@ from pembtools.formats.transcripts.stm import STM_ROW, read_stm
 from pembtools.timeline import Turn
 from pembtools.transcripts.cues import Cue
 from pembtools.transcripts.dialogue import Dialogue
-from pembtools.transcripts.labelling import as_labelled, label_recording
+from pembtools.transcripts.labelling import as_labelled, label_cues, label_recording
 from pembtools.transcripts.rolling import without_repeats
+from pembtools.transcripts.talk import Talk
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +52,13 @@ class TranscriptFile:
             blank = replace(self._blank(recording, own), name_probabilities={})
             dialogues.append(replace(blank, utterances=said))
         return dialogues
+
+    def unlabelled(self) -> list[Dialogue]:
+        """For words whose speakers are still to be found."""
+        return [
+            replace(self._blank(recording, cues), utterances=label_cues(cues, Talk([])))
+            for recording, cues in self.recordings.items()
+        ]
 
     def as_it_stands(self) -> list[Dialogue]:
         """With the file's own speakers."""

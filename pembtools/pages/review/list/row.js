@@ -78,8 +78,7 @@ export class Row {
     const actions = add(element, "div", "actions");
     if (isBusy(status)) button(actions, "Cancel", () => this.#post("cancel").catch(complain));
     else if (state !== "done") {
-      button(actions, state === "failed" ? "Try again" : "Start", () =>
-        this.#post("start", { goal: "resume" }).catch(complain),
+      button(actions, state === "failed" ? "Try again" : "Start", () => this.#resume(),
       );
     }
     if (address) add(actions, "a", "button primary", "Open").href = address;
@@ -107,6 +106,12 @@ export class Row {
         act: () => this.#askToDelete(),
       },
     ]);
+  }
+
+  #resume() {
+    const { goal = "resume" } = this.status;
+    if (goal === "again") this.#askToStart();
+    else this.#post("start", { goal }).catch(complain);
   }
 
   #askToStart() {
