@@ -137,7 +137,7 @@ def test_a_turn_is_split_at_a_time_and_a_caption_by_its_letters():
 def test_a_name_that_exists_merges_and_the_others_keep_their_numbers():
     own = Assign(lines=[seen(document(), 2)], speaker=None).apply(document()).document
     own = Rename(speaker=1, name=" Ann  Lee ").apply(own).document
-    own = Rename(speaker=0, name="Ann_Lee").apply(own).document
+    own = Rename(speaker=0, name="ann_lee").apply(own).document
     assert own.speakers == {1: "Ann Lee", 2: "spk3"}
     assert own.talk_times() == pytest.approx({"Ann Lee": 7.3, "spk3": 3})
 

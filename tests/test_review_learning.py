@@ -112,8 +112,8 @@ def test_a_remembered_voice_names_other_recordings_until_it_is_forgotten(
     for name in ("later.wav", "earlier.wav"):
         assert server.settled()[name]["review"]["speakers"] == ["spk1", "Bob Lee"]
     server.call("POST", "voices/forget", name="Bob Lee")
-    server.upload("later.wav")
-    assert server.settled()["later-2.wav"]["review"]["speakers"] == ["spk1", "spk2"]
+    server.upload("later.wav", "last.wav")
+    assert server.settled()["last.wav"]["review"]["speakers"] == ["spk1", "spk2"]
     assert not Path(voices).exists()
 
 

@@ -34,7 +34,7 @@ def expect(locator):
 def browser():
     """A narrow window. No script may fail, and nothing may be asked of another host."""
     api, failures = library("playwright.sync_api"), []
-    api.expect.set_options(timeout=60_000)
+    api.expect.set_options(timeout=30_000)
     with api.sync_playwright() as playwright:
         flags = [f"--{flag}" for flag in FLAGS]
         chromium = playwright.chromium.launch(executable_path=need("chromium"), args=flags)
@@ -154,6 +154,61 @@ def test_typing_splitting_and_joining_at_full_speed_and_undoing_it_all(page):
     expect_line(page, 0, "Ann", "Line 0 has words. And 😀, no more")
 
 
+def test_whoever_types_can_type_on_after_undo_a_dialog_and_listening(page):
+    word(page, 1, "Line").click()
+    keys(page, "Alt+k", "Home", *["ArrowRight"] * 4)
+    page.keyboard.type(" really truly")
+    keys(page, "Control+z")
+    page.keyboard.type("s 2")
+    expect_line(page, 1, "Bob", "Lines 2 1 has words.")
+    keys(page, "Enter", "Backspace", "Enter", "Control+z")
+    expect(page.locator("#redo")).to_be_enabled()
+    keys(page, "End")
+    page.click("#help")
+    keys(page, "Escape")
+    page.keyboard.type(" Us")
+    expect_line(page, 1, "Bob", "Lines 2 1 has words. Us")
+    page.wait_for_timeout(4100)  # So long the dialogue stays put after typing.
+    page.evaluate("() => { audio.currentTime = 55; audio.play() }")
+    expect(page.locator(".said").nth(1)).not_to_be_in_viewport()
+    keys(page, "Alt+1")
+    expect_line(page, 11, "Ann", "Line 11 has words.")
+    expect_line(page, 1, "Bob", "Lines 2 1 has words. Us")
+
+
+def test_a_missed_sentence_is_added_and_several_lines_are_copied(page):
+    word(page, 0, "Line").click()
+    keys(page, "Alt+k", "End", "Enter", "Backspace", "Enter")
+    page.keyboard.type("Missed it.")
+    expect_line(page, 1, "Ann", "Missed it.")
+    assert "00:00:05,000\nAnn: Missed it." in exported(page, "srt").read_text()
+    word(page, 0, "has").hover()
+    page.mouse.down()
+    word(page, 2, "has").hover()
+    page.mouse.up()
+    page.context.grant_permissions(["clipboard-read"])
+    keys(page, "Control+c")
+    copied = page.evaluate("() => navigator.clipboard.readText()")
+    assert copied == "Ann: Line 0 has words. Missed it.\nBob: Line 1 has words."
+
+
+def test_a_file_takes_the_place_of_edits_only_if_the_user_says_so(page):
+    page.get_by_label("Name of speaker 1").fill("Al")
+    expect(page.locator("#saved")).to_have_text("Enter saves the name")
+    keys(page, "Enter")
+    saved(page)
+    page.get_by_role("link", name="Recordings").click()
+    write_rttm("talk.rttm", ["X", "Y"] * 6)
+    with page.expect_file_chooser() as choosing:
+        page.get_by_role("button", name="Choose files").click()
+    choosing.value.set_files(["talk.rttm", "talks/talk.wav"])
+    expect(page.locator("#uploads")).to_contain_text("on the list already")
+    expect(page.locator("#uploads")).to_contain_text("has your edits")
+    expect(page.locator("#recordings")).to_contain_text("Al, Bob, Cy")
+    page.get_by_role("button", name="Replace").click()
+    expect(page.locator("#recordings")).to_contain_text("X, Y")
+
+
 def test_words_lines_and_turns_go_to_other_speakers_and_a_name_merges(page):
     page.uncheck("#spreads")
     word(page, 1, "has").dblclick()
@@ -190,8 +245,11 @@ def test_find_and_replace(page):
     expect_line(page, 1, "Bob", "$& one has words.")
     page.get_by_role("button", name="Replace all").click()
     expect_line(page, 11, "Cy", "$& one1 has words.")
-    page.click("#undo")
+    page.get_by_label("Replace with").press("Control+z")
     expect(page.locator("#matches")).to_have_text("1 of 2")
+    keys(page, "Escape")
+    page.keyboard.type("Use 1")
+    expect_line(page, 10, "Bob", "Use 10 has words.")
 
 
 def test_with_the_keyboard_alone_an_answer_mends_another_line_and_is_exported(page):
@@ -240,7 +298,7 @@ def test_turns_alone_are_split_where_the_player_is(talk, serve, browser):
     page = opened(browser, serve(talk))
     page.uncheck("#spreads")
     page.locator(".dialogue").focus()
-    keys(page, "ArrowDown", "ArrowRight", "s")
+    keys(page, "ArrowDown", "ArrowRight", "Alt+s")
     expect(page.locator(".said")).to_have_count(13)
     keys(page, "1", "End", "Delete")
     expect(page.locator(".said")).to_have_count(12)
@@ -281,6 +339,7 @@ def test_a_second_tab_follows_and_a_clash_loses_neither_text(page, browser):
     other.keyboard.type("x")
     expect(other.get_by_role("alert")).to_contain_text("You typed: “Row 0 x words.”")
     expect_line(other, 0, "Ann", "Rows 0 has words.")
+    expect(other.locator("#saved")).to_have_text("Not saved")
     other.get_by_role("button", name="Use my text").click()
     expect_line(page, 0, "Ann", "Row 0 x words.")
 

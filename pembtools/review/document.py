@@ -47,8 +47,11 @@ class Document:
         return any(line.words for line in self.lines.values())
 
     def speaker_called(self, name: str) -> int | None:
-        """Files cannot tell Ann Lee from Ann_Lee."""
-        return next((n for n, own in self.speakers.items() if as_id(own) == as_id(name)), None)
+        """Files cannot tell Ann Lee from Ann_Lee, and ann lee is no one else."""
+        wanted = as_id(name).casefold()
+        return next(
+            (n for n, own in self.speakers.items() if as_id(own).casefold() == wanted), None
+        )
 
     def changed(self, change: Change) -> "Document":
         lines = {**self.lines, **change.lines}
@@ -75,6 +78,9 @@ class Document:
     def calling(self, speaker: int, name: str) -> "Document":
         names = *self.head.speakers[:speaker], name, *self.head.speakers[speaker + 1 :]
         return replace(self, head=self.head._replace(speakers=names))
+
+    def with_line(self, line: Line) -> "Document":
+        return replace(self, lines={**self.lines, max(self.lines, default=0) + 1: line})
 
     def with_new_speaker(self) -> tuple["Document", int]:
         place = next(number for number in count() if number not in self.speakers)

@@ -43,9 +43,12 @@ class Editor:
         apply: Callable[[Document], Edited] = edit.apply
         if isinstance(edit, Retype):
             apply = partial(edit.apply, began=self.review.before(gesture))
-        if corrected := self.review.edit(apply, gesture).corrected:
+        edited = self.review.edit(apply, gesture)
+        if corrected := edited.corrected:
             self.followers, self._gesture = None, gesture
             self._unspread += corrected if spreads else ()
+        elif self.followers and not any(self.followers.in_force(edited.document)):
+            self.followers = None  # That nothing changed is no news any more.
 
     def spread(self) -> None:
         """The other lines follow the corrections that were made since the last call."""

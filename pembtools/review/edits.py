@@ -5,14 +5,16 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, Field, FiniteFloat
 
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.clustering.known import A_WORD
 from pembtools.errors import InputError
 from pembtools.formats.own.voices_file import tidy_name
 from pembtools.review.document import Document
-from pembtools.review.lines import Line
+from pembtools.review.lines import Line, Standing
 from pembtools.review.retyping import retyped
 
 _LONGEST_LINE = 100_000  # characters
+_NEW_LINE = 2.0  # seconds, if the pause is that long
 
 
 class Conflict(InputError):
@@ -94,10 +96,7 @@ class Assign(BaseModel):
     speaker: int | None  # None is a new one
 
     def apply(self, document: Document) -> Edited:
-        if self.speaker is None:
-            document, speaker = document.with_new_speaker()
-        else:
-            speaker = _present(self.speaker, document)
+        document, speaker = _present_or_new(self.speaker, document)
         parts, corrected = {}, []
         for stretch in self.lines:
             before, line, after = stretch.parts_in(document)
@@ -126,6 +125,22 @@ class Split(BaseModel):
         else:
             raise InputError("to split a turn, move the player to a moment within it")
         return Edited(document.replacing({self.line.id: halves}), "split")
+
+
+class Insert(BaseModel):
+    """For speech that was missed. The line counts as talk once it has words."""
+
+    kind: Literal["insert"] = "insert"
+    time: float = Field(ge=0, le=MAX_SECONDS)
+    speaker: int | None
+
+    def apply(self, document: Document) -> Edited:
+        document, speaker = _present_or_new(self.speaker, document)
+        start = max(round(self.time - 0.001, 3), 0)  # before a line that starts just then
+        pauses = (line.start - start for line in document.lines.values() if line.start > start)
+        end = round(start + max(min([*pauses, _NEW_LINE]), A_WORD), 3)
+        line = Line(start, end, speaker, (), (), standing=Standing.KEPT)
+        return Edited(document.with_line(line), "add a line")
 
 
 class Join(BaseModel):
@@ -170,7 +185,15 @@ class Rename(BaseModel):
         )
 
 
-Edit = Annotated[Retype | Assign | Split | Join | Remove | Rename, Field(discriminator="kind")]
+Edit = Annotated[
+    Retype | Assign | Split | Insert | Join | Remove | Rename, Field(discriminator="kind")
+]
+
+
+def _present_or_new(speaker: int | None, document: Document) -> tuple[Document, int]:
+    if speaker is None:
+        return document.with_new_speaker()
+    return document, _present(speaker, document)
 
 
 def _present(speaker: int, document: Document) -> int:

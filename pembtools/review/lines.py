@@ -91,6 +91,8 @@ class Line(NamedTuple):
 
     def joined(self, later: "Line") -> "Line":
         """Under this one's speaker. As the user made it one line, it is never cut again."""
+        if not later.talk:  # It was added, and nothing was typed.
+            return self
         is_known = Standing.SET in (self.standing, later.standing) and self.speaker == later.speaker
         whole = self._replace(
             start=min(self.start, later.start),

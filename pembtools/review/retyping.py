@@ -30,7 +30,7 @@ def retyped(line: Line, text: str) -> Line:
             words += (a._replace(text=b.text, **sure) for a, b in zip(before, after, strict=True))
         else:
             words += _spread(after, _room(line, first, last)) if is_timed else after
-    return line._replace(words=tuple(words))
+    return line._replace(words=tuple(words), talk=line.talk or (line[:2],) * bool(words))
 
 
 def _one_space(spaces: re.Match[str]) -> str:

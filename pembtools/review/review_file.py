@@ -58,6 +58,10 @@ class State(NamedTuple):
     about: About
     head: Head
 
+    @property
+    def has_edits(self) -> bool:
+        return self.about.is_edited and self.position > 0
+
 
 @dataclass(frozen=True)
 class ReviewFile:

@@ -97,21 +97,18 @@ def set_wishes(work: Work, wishes: Wishes) -> None:
 
 
 @api.post("/uploads")
-async def upload(work: Work, request: Request, name: str, to: str | None = None) -> None:
+async def upload(
+    work: Work, request: Request, name: str, to: str | None = None, replace: bool = False
+) -> None:
     """A transcript goes `to` a recording, or to those that it names."""
-    is_transcript, limit = (
-        is_transcript_name(Path(plain_name(name))),
-        request.app.state.largest_upload,
-    )
-    if Path(plain_name(name)).suffix.startswith(".review"):
-        raise InputError(
-            f"{name}: a review opens by itself if it lies in pemb-reviews beside its audio"
-        )
-    limit = min(limit, _LARGEST_TRANSCRIPT) if is_transcript else limit
-    async with received(request, name, work.uploads, limit) as path:
-        if is_transcript:
-            await run_in_threadpool(work.bring, path, _recording(to, work) if to else None)
-        else:
+    file, limit = Path(plain_name(name)), request.app.state.largest_upload
+    if file.suffix.startswith(".review"):
+        raise InputError(f"{name}: a review opens by itself, from pemb-reviews beside its audio")
+    if is_transcript_name(file):
+        async with received(request, name, work.uploads, min(limit, _LARGEST_TRANSCRIPT)) as path:
+            await run_in_threadpool(work.bring, path, _recording(to, work) if to else None, replace)
+    else:
+        async with received(request, name, work.uploads, limit) as path:
             await run_in_threadpool(work.add, path)
 
 

@@ -67,9 +67,10 @@ def question(asked: Question) -> Json:
 
 
 def for_the_page(message: str, recording: Recording | None = None) -> str:
-    """A row has its file's name already."""
+    """A row has its file's name already, and our libraries' names mean nothing there."""
     if recording:
         message = message.removeprefix(f"{recording.audio}: ").removeprefix(f"{recording.name}: ")
+    message = message.replace("that libsndfile or ffmpeg can read", "that can be played")
     return without_scratch(message).encode(errors="replace").decode()
 
 
@@ -77,7 +78,7 @@ def _summary(state: State) -> Json:
     about, head = state.about, state.head
     view = {
         "seconds": about.seconds,
-        "isEdited": about.is_edited,
+        "isEdited": state.has_edits,
         "wishes": about.wishes.model_dump(),
     }
     return view | {

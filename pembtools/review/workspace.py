@@ -1,5 +1,6 @@
 """The list of recordings, where their files go, and the work on them."""
 
+import filecmp
 import logging
 import os
 import threading
@@ -12,6 +13,7 @@ from pembtools.errors import InputError
 from pembtools.formats.kaldi.data_dir import audio_files_in, is_wav_scp
 from pembtools.formats.times.regions import recording_id
 from pembtools.review.brought import Brought, beside, is_transcript_name, recordings_in
+from pembtools.review.edits import Conflict
 from pembtools.review.jobs import Goal, Job, JobWarnings, Worker
 from pembtools.review.people import People
 from pembtools.review.preparing import Analysis, Nets, make_playable, take_in
@@ -95,19 +97,32 @@ class Workspace:
         if recording.job:
             recording.job.cancel()
 
-    def add(self, upload: Path) -> Recording:
-        """The file is moved among our own, and never takes the place of another."""
+    def add(self, upload: Path) -> None:
+        """The file is moved among our own, under a name that no other has."""
         with self._lock:
+            listed = {own.audio.name: own for own in self.recordings.values()}
+            if (
+                (same := listed.get(upload.name))
+                and same.audio.exists()
+                and filecmp.cmp(same.audio, upload, False)
+            ):
+                raise InputError(f"{upload}: it is on the list already")
             names = (f"{upload.stem}{f'-{n}' * (n > 1)}{upload.suffix}" for n in count(1))
-            free = next(name for name in names if not (self.uploads / name).exists())
+            free = next(n for n in names if n not in listed and not (self.uploads / n).exists())
             recording = Recording(upload.replace(self.uploads / free), self.uploads, True)
             self.recordings[recording.key] = recording
         self.start(recording)
-        return recording
 
-    def bring(self, path: Path, recording: Recording | None = None) -> None:
+    def bring(self, path: Path, recording: Recording | None, may_replace: bool) -> None:
         """An RTTM or a transcript, for this recording or for those that it names."""
-        for own in [recording] if recording else self._meant_by(path):
+        meant = [recording] if recording else self._meant_by(path)
+        for own in meant:
+            if not may_replace and own.has_review and own.state().has_edits:
+                raise Conflict(
+                    f"{own.name} has your edits, and this file would take their place; "
+                    "undo would bring them back"
+                )
+        for own in meant:
             waiting = self._unlabelled.get(own.key) if not own.has_review else None
             brought = (waiting or Brought()).with_file(path, own.id)
             self.cancel(own)

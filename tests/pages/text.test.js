@@ -2,7 +2,11 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 
 import { actionOf } from "../../pembtools/pages/review/plain/keys.js";
-import { lettersBefore, offsetAfter } from "../../pembtools/pages/review/plain/letters.js";
+import {
+  lettersBefore,
+  offsetAfter,
+  placeOfChange,
+} from "../../pembtools/pages/review/plain/letters.js";
 import { matchesIn, patternOf, replacing } from "../../pembtools/pages/review/plain/search.js";
 import { Transcript, talkTime } from "../../pembtools/pages/review/plain/transcript.js";
 
@@ -23,6 +27,13 @@ test("a place counts code points, and no spaces", () => {
   assert.equal(lettersBefore(" a😀\u00a0 bc", 7), 3);
   assert.equal(offsetAfter("a😀 bc", 3), 5);
   assert.equal(offsetAfter("abc", 0), 0);
+});
+
+test("after undo the caret is where the text has changed", () => {
+  assert.equal(placeOfChange("a big dog", "a dog", 5), 1);
+  assert.equal(placeOfChange("a big dog", "a dog", 6), 2);
+  assert.equal(placeOfChange("one two", "one 2 two", 7), 6);
+  assert.equal(placeOfChange("same", "same", 3), 3);
 });
 
 test("what is found and put in is literal, and whole words know accents", () => {

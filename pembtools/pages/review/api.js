@@ -35,13 +35,10 @@ export async function call(...all) {
 }
 
 // Unlike fetch, this tells how far it is.
-export function upload(file, to, onProgress, signal) {
+export function upload(file, options, onProgress, signal) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
-    sending.open(
-      "POST",
-      `api/uploads?${new URLSearchParams({ name: file.name, ...(to && { to }) })}`,
-    );
+    sending.open("POST", `api/uploads?${new URLSearchParams({ name: file.name, ...options })}`);
     sending.responseType = "json";
     sending.upload.onprogress = ({ loaded, total }) => onProgress(loaded / (total || 1));
     sending.onloadend = () =>

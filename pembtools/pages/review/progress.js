@@ -20,5 +20,7 @@ export const shareDone = ({ state, stage, share }) =>
 export function activity(status) {
   if (status.state === "waiting") return "Waiting for its turn";
   if (status.stage === "loading") return "Loading the models; the first time, they are downloaded";
-  return STAGES[status.stage] ? `${STAGES[status.stage]}, ${percent(status.share)}` : "Starting";
+  return STAGES[status.stage]
+    ? `${STAGES[status.stage]}, ${percent(status.share)}`
+    : "Reading the audio";
 }

@@ -9,9 +9,11 @@ const LANGUAGES =
   pl ps pt ro ru sa sd si sk sl sn so sq sr su sv sw ta te tg th tk tl tr tt uk ur uz vi yi yo yue zh`.split(
     /\s+/,
   );
+const RARE = { ba: "Bashkir", bo: "Tibetan", jw: "Javanese" }; // Browsers may not know these codes.
 const NAMES = new Intl.DisplayNames("en", { type: "language" });
 
-export const languageName = (code) => (LANGUAGES.includes(code) ? NAMES.of(code) : code);
+export const languageName = (code) =>
+  RARE[code] ?? (LANGUAGES.includes(code) ? NAMES.of(code) : code);
 
 // Returns the function that reads them.
 export function addWishes(parent, wishes, hasRecogniser) {

@@ -78,8 +78,7 @@ export class Row {
     const actions = add(element, "div", "actions");
     if (isBusy(status)) button(actions, "Cancel", () => this.#post("cancel").catch(complain));
     else if (state !== "done") {
-      button(actions, state === "failed" ? "Try again" : "Start", () => this.#resume(),
-      );
+      button(actions, state === "failed" ? "Try again" : "Start", () => this.#resume());
     }
     if (address) add(actions, "a", "button primary", "Open").href = address;
     const more = iconButton(actions, "more", `More for ${name}`, () => this.#showMenu(more));

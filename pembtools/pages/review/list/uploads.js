@@ -44,31 +44,53 @@ export class Uploads {
   }
 
   #add(files, to) {
-    for (const file of [...files].sort((one, other) => rank(one) - rank(other))) {
-      const row = add(byId("uploads"), "li", "card row");
-      const about = add(row, "div", "about");
-      const state = add(add(about, "h2", "", file.name), "span", "state working", "Copying");
-      const bar = Object.assign(add(about, "progress"), { value: 0, ariaLabel: "Progress" });
-      const stop = new AbortController();
-      const cancel = button(add(row, "div", "actions"), "Cancel", () => {
-        stop.abort();
-        row.remove();
-      });
-      const fail = ({ message }) => {
-        Object.assign(state, { className: "state failed", textContent: "Not added" });
-        bar.remove();
-        add(about, "p", "problem", sentence(message.replace(`${file.name}: `, ""))).role = "alert";
-        cancel.textContent = "Dismiss";
-      };
-      this.#sending++;
-      this.#last = this.#last
-        .then(() => stop.signal.aborted || this.#send(file, to, bar, stop.signal))
-        .then(() => row.remove(), fail)
-        .finally(() => this.#sending--);
-    }
+    for (const file of [...files].sort((one, other) => rank(one) - rank(other)))
+      this.#queue(file, to ? { to } : {});
   }
 
-  async #send(file, to, bar, signal) {
+  #queue(file, options) {
+    const row = add(byId("uploads"), "li", "card row");
+    const [about, actions] = [add(row, "div", "about"), add(row, "div", "actions")];
+    const state = add(add(about, "h2", "", file.name), "span", "state working", "Copying");
+    const bar = Object.assign(add(about, "progress"), { value: 0, ariaLabel: "Progress" });
+    const stop = new AbortController();
+    const cancel = button(actions, "Cancel", () => {
+      stop.abort();
+      row.remove();
+    });
+    const fail = ({ message, status }) => {
+      Object.assign(state, { className: "state failed", textContent: "Not added" });
+      bar.remove();
+      const isUnread =
+        rank(file) && message.startsWith(`${file.name}:`) && !message.startsWith(`${file.name}: `);
+      if (isUnread)
+        add(about, "p", "problem", "This is no transcript with times, or it is damaged.");
+      add(
+        about,
+        "p",
+        isUnread ? "quiet" : "problem",
+        sentence(message.replace(`${file.name}: `, "")),
+      ).role = "alert";
+      cancel.textContent = "Dismiss";
+      if (status !== 409) return;
+      button(
+        actions,
+        "Replace",
+        () => {
+          row.remove();
+          this.#queue(file, { ...options, replace: true });
+        },
+        "danger",
+      );
+    };
+    this.#sending++;
+    this.#last = this.#last
+      .then(() => stop.signal.aborted || this.#send(file, options, bar, stop.signal))
+      .then(() => row.remove(), fail)
+      .finally(() => this.#sending--);
+  }
+
+  async #send(file, options, bar, signal) {
     if (file.size > this.limit)
       throw new Error(`It is larger than the limit of ${size(this.limit)}.`);
     await file
@@ -77,7 +99,7 @@ export class Uploads {
       .catch(() => {
         throw new Error("It cannot be read. If it is a folder, drop the files that are in it.");
       });
-    await upload(file, to, (share) => (bar.value = share), signal);
+    await upload(file, options, (share) => (bar.value = share), signal);
     await this.list.refresh();
   }
 }

@@ -9,9 +9,8 @@ const BY_CODE = {
   KeyN: "nextDoubt",
   KeyQ: "ask",
   KeyG: "speakerMenu",
-  KeyS: "split",
-  KeyU: "join",
 };
+const WITH_MODIFIER = { ...BY_CODE, KeyS: "split", KeyU: "join" }; // Stray typing must not edit.
 
 // While typing, a key needs Alt. On a Mac that types signs, so there it needs Control.
 // Returns [action, ...its arguments], or null.
@@ -39,5 +38,6 @@ export function actionOf(
   // On Windows, Alt with the number pad types a character.
   const digit = code.match(/^Digit(\d)$/)?.[1] ?? (!modifier && key.match(/^\d$/)?.[0]);
   if (digit) return ["assign", digit === "0" ? null : Number(digit) - 1, shiftKey];
-  return BY_CODE[place] ? [BY_CODE[place]] : null;
+  const action = (modifier ? WITH_MODIFIER : BY_CODE)[place];
+  return action ? [action] : null;
 }

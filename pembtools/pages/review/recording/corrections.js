@@ -1,6 +1,6 @@
 // From the cursor and a wish to an edit, and where the cursor goes afterwards.
 
-import { lettersBefore, offsetAfter } from "../plain/letters.js";
+import { lettersBefore, offsetAfter, placeOfChange } from "../plain/letters.js";
 import { SET, textOf } from "../plain/transcript.js";
 import { counted } from "../shared/figures.js";
 import { byId, notify, showMenu } from "../widgets.js";
@@ -85,6 +85,7 @@ export class Corrections {
           text: `Give the whole turn (${turn.length} lines) to…`,
           act: wholeTurn,
         },
+      isOneLine && { text: "Add a line after it", act: () => this.insert(lines.row.line.end) },
       !target.lines[0].letters && {
         text: `Delete ${target.what}`,
         act: () => this.remove(target.lines),
@@ -92,81 +93,88 @@ export class Corrections {
     ]);
   }
 
-  // At the caret, or else where the player is.
+  // At the caret, or else where the player is. At the end of the text, a new line begins.
   split() {
-    const { lines, player, transcript, typing } = this.page;
+    const { lines, player, transcript } = this.page;
     if (!lines.row) return;
     const [{ line, text }, { selection }, { time }] = [lines.row, lines, player];
-    const spoken = line.words.slice(
-      0,
-      Math.max(
-        0,
-        line.words.findLastIndex(([, start]) => start <= time + 0.001),
-      ),
+    const spoken = line.words.findLastIndex(([, start]) => start <= time + 0.001);
+    const before = selection
+      ? text.textContent.slice(0, selection[0])
+      : textOf({ words: line.words.slice(0, Math.max(0, spoken)) });
+    const letter = lettersBefore(before);
+    if (letter && letter === lettersBefore(text.textContent))
+      return this.insert(line.end, line.speaker);
+    this.#addLine(
+      () => ({ kind: "split", line: transcript.seen(line.id), letter, time }),
+      selection && 0,
     );
-    const letter = selection
-      ? lettersBefore(text.textContent, selection[0])
-      : lettersBefore(textOf({ words: spoken }));
-    typing.holding(async () => {
-      const changes = await this.page.edit(() => ({
-        kind: "split",
-        line: transcript.seen(line.id),
-        letter,
-        time,
-      }));
-      if (changes) lines.goTo(Math.max(...changes.lines.map(({ id }) => id)), selection && 0);
-    });
+  }
+
+  // For speech that was missed.
+  insert(time = this.page.player.time, speaker = this.page.lines.row?.line.speaker ?? null) {
+    this.#addLine(() => ({ kind: "insert", time, speaker }), 0);
   }
 
   // With the line before, for -1, or the one after.
   join(direction) {
     const { lines, transcript, typing } = this.page;
     if (!lines.row) return;
-    const { selection, row } = lines;
-    let other = transcript.neighbour(lines.cursor, direction);
+    const [{ selection }, { line }] = [lines, lines.row];
+    let other = transcript.neighbour(line.id, direction);
     // Another's murmur may lie between two sentences.
-    const isMurmur = (line) =>
-      line && row.line.words.length && !line.words.length && line.speaker !== row.line.speaker;
+    const isMurmur = (own) =>
+      own && transcript.hasWords && !own.words.length && own.speaker !== line.speaker;
     while (isMurmur(other)) other = transcript.neighbour(other.id, direction);
     if (!other)
       return notify("hint", `There is no line ${direction < 0 ? "before" : "after"} this one.`);
-    const [first, second] = direction < 0 ? [other.id, lines.cursor] : [lines.cursor, other.id];
-    const letters = lettersBefore(lines.rows.get(first).text.textContent);
+    const [first, second] = direction < 0 ? [other, line] : [line, other];
+    const letters = lettersBefore(lines.rows.get(first.id).text.textContent);
+    const edit = (now) => ({
+      kind: "join",
+      first: now.seen(first.id),
+      second: now.seen(second.id),
+    });
     typing.holding(async () => {
-      if (
-        await this.page.edit(() => ({
-          kind: "join",
-          first: transcript.seen(first),
-          second: transcript.seen(second),
-        }))
-      ) {
-        lines.goTo(first, selection && offsetAfter(transcript.seen(first).text, letters));
-      }
+      if (!(await this.page.edit(edit))) return;
+      lines.goTo(first.id, selection && offsetAfter(transcript.seen(first.id).text, letters));
+      const [kept, lost] = [first, second].map(({ speaker }) => transcript.nameOf(speaker));
+      if (kept !== lost)
+        notify("hint", `The joined line is all ${kept}'s now. Undo parts it again.`);
     });
   }
 
   async remove(lines = this.page.lines.chosen) {
-    if (
-      await this.page.edit((now) => ({
-        kind: "remove",
-        lines: lines.map(({ id }) => now.seen(id)),
-      }))
-    ) {
-      notify(
-        "hint",
-        `Deleted ${counted(lines.length, "line")}. Undo brings ${lines.length > 1 ? "them" : "it"} back.`,
-      );
-    }
+    const edit = (now) => ({ kind: "remove", lines: lines.map(({ id }) => now.seen(id)) });
+    const deleted = counted(lines.length, "line");
+    if (await this.page.edit(edit)) notify("hint", `Deleted ${deleted}. You can undo that.`);
   }
 
-  async travel(direction) {
-    const { session, lines, transcript } = this.page;
+  // The cursor goes to what has changed. Whoever was typing can type on.
+  travel(direction) {
+    const { session, lines, transcript, typing } = this.page;
     notify("hint", null);
-    const changes = await this.page.attempt(session.travel(direction));
-    const changed = new Set(changes?.isWhole ? [] : changes?.lines.map(({ id }) => id));
-    const line = transcript.lines.find(({ id }) => changed.has(id));
-    if (changed.has(lines.cursor)) lines.reveal(lines.row);
-    else if (line) lines.goTo(line.id);
+    typing.holding(async () => {
+      const { selection } = lines;
+      await this.page.attempt(session.flush());
+      const earlier = new Map(transcript.byId);
+      const changes = await this.page.attempt(session.travel(direction));
+      const changed = changes?.isWhole
+        ? []
+        : transcript.lines.filter((own) => own !== earlier.get(own.id));
+      const line = changed.find(({ id }) => id === lines.cursor) ?? changed[0];
+      if (!line) return;
+      const [old, text] = [earlier.get(line.id) ?? { words: [] }, line].map(textOf);
+      lines.goTo(line.id, selection && placeOfChange(old, text, selection[0]));
+    });
+  }
+
+  #addLine(edit, offset) {
+    const { lines, typing } = this.page;
+    typing.holding(async () => {
+      const changes = await this.page.edit(edit);
+      if (changes) lines.goTo(Math.max(...changes.lines.map(({ id }) => id)), offset);
+    });
   }
 
   get #turn() {

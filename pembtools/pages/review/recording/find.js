@@ -95,13 +95,18 @@ export class Find {
       return replacing(now, matches, text);
     };
     if (!current || !(await this.page.edit(edit))) return;
+    // Undo in these fields now means the replacement, not their own text.
+    for (const field of ["wanted", "replacement"].map(byId)) field.defaultValue = field.value;
     if (isAll) notify("hint", `Replaced in ${counted(matches.length, "place")}.`);
     else this.#goOnFrom(this.page.transcript.byId.get(current.id), current.start + text.length);
   }
 
+  // The match is left selected, so that typing replaces it.
   #close() {
+    const match = this.#matches[this.#index];
     byId("search").hidden = true;
     this.update();
-    this.page.lines.box.focus({ preventScroll: true });
+    if (match) this.page.lines.goTo(match.id, match.start, match.end);
+    else this.page.lines.box.focus({ preventScroll: true });
   }
 }

@@ -3,7 +3,7 @@
 import { textOf } from "../plain/transcript.js";
 import { add } from "../shared/elements.js";
 import { clock, counted } from "../shared/figures.js";
-import { button, byId, iconButton } from "../widgets.js";
+import { button, byId, iconButton, notify } from "../widgets.js";
 
 const MOST_LISTED = 50;
 
@@ -65,6 +65,21 @@ export class Followers {
     else add(panel, "p", "quiet", "For now, a correction changes only its own lines.");
   }
 
+  // Once a correction has spread. A lost speaker is too much to leave to a panel at the side.
+  announce() {
+    const { followers, speakers } = this.page.transcript;
+    const moved = followers?.moved ?? [];
+    const gone = moved.find(({ was }) => !speakers.some(({ name }) => name === was))?.was;
+    const isHidden = byId("followers").getBoundingClientRect().top > innerHeight - 40;
+    if (gone)
+      notify(
+        "hint",
+        `All of ${gone}'s other lines followed, as the same voice. If that is wrong, undo.`,
+      );
+    else if (moved.length && isHidden)
+      notify("hint", `${counted(moved.length, "other line")} changed too.`);
+  }
+
   #drawMoved(panel, moved) {
     const { transcript, session, player, lines } = this.page;
     const putBack = (ids) => this.page.attempt(session.putBack(ids));
@@ -87,7 +102,7 @@ export class Followers {
         hear,
         "span",
         "",
-        `${clock(line.start)} · ${line.was} → ${transcript.nameOf(line.speaker)}`,
+        `${clock(Math.floor(line.start))} · ${line.was} → ${transcript.nameOf(line.speaker)}`,
       );
       if (line.words.length) add(hear, "span", "quiet", textOf(line));
       iconButton(entry, "undo", `Put back the line at ${clock(line.start)}`, () =>

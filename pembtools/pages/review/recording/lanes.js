@@ -1,19 +1,22 @@
 // The timeline: the waveform, and for each speaker a lane, a name and a menu.
 
-import { call, request } from "../api.js";
+import { request } from "../api.js";
 import { talkTime } from "../plain/transcript.js";
 import { add, colourOf } from "../shared/elements.js";
 import { clock, percent } from "../shared/figures.js";
 import { Timeline } from "../shared/timeline.js";
-import { byId, complain, iconButton, notify, showDialog, showMenu } from "../widgets.js";
+import { byId, iconButton, notify, showMenu } from "../widgets.js";
+import { voiceItem } from "./voice.js";
 import { Waveform } from "./waveform.js";
 
 const FIRST_VIEW = 300; // seconds
 
+export const keyOf = (speaker) => (speaker < 9 ? String(speaker + 1) : "");
+
 export const speakerItem = ({ number, name }) => ({
   text: name,
   colour: colourOf(number),
-  key: String(number + 1),
+  key: keyOf(number),
 });
 
 export class Lanes {
@@ -22,6 +25,10 @@ export class Lanes {
 
   constructor(page) {
     this.page = page;
+  }
+
+  get hasTypedName() {
+    return [...this.#rows.values()].some(({ name }) => name.value !== name.defaultValue);
   }
 
   update(changes) {
@@ -79,7 +86,7 @@ export class Lanes {
 
   #addRow(number) {
     const row = this.timeline.addRow("", "", colourOf(number));
-    Object.assign(row.swatch, { className: "badge", textContent: number + 1 });
+    Object.assign(row.swatch, { className: "badge", textContent: keyOf(number) });
     const name = add(row.title, "input");
     Object.assign(name, {
       ariaLabel: `Name of speaker ${number + 1}`,
@@ -87,10 +94,15 @@ export class Lanes {
       spellcheck: false,
     });
     name.onfocus = () => name.select();
-    name.onchange = () =>
-      this.#rename(number, name.value).then(() => (name.value = name.defaultValue));
+    name.oninput = () => this.page.saving();
+    name.onchange = async () => {
+      await this.#rename(number, name.value);
+      name.value = name.defaultValue;
+      this.page.saving();
+    };
     name.onkeydown = ({ key, isComposing }) => {
       if (key === "Escape") name.value = name.defaultValue;
+      if (key === "Escape") this.page.saving();
       if (["Enter", "Escape"].includes(key) && !isComposing)
         setTimeout(() => this.page.lines.box.focus());
     };
@@ -109,54 +121,21 @@ export class Lanes {
       notify("hint", `${old} and ${name.trim()} are now one speaker. Undo parts them again.`);
   }
 
-  #showMenu(anchor, number) {
-    const others = this.page.transcript.speakers.filter((speaker) => speaker.number !== number);
+  async #showMenu(anchor, number) {
+    const { speakers } = this.page.transcript;
+    const [speaker, others] = [
+      speakers.find((own) => own.number === number),
+      speakers.filter((own) => own.number !== number),
+    ];
+    const rename = () => this.#rows.get(number).name.focus();
     showMenu(anchor, [
-      { text: "Rename", act: () => this.#rows.get(number).name.focus() },
-      { text: "Remember this voice…", act: () => this.#askToRemember(number).catch(complain) },
+      { text: "Rename", act: rename },
+      await voiceItem(this.page, speaker, rename),
       others.length && { text: "Merge into" },
       ...others.map((other) => ({
         ...speakerItem(other),
         act: () => this.#rename(number, other.name),
       })),
     ]);
-  }
-
-  async #askToRemember(speaker) {
-    const { transcript, key } = this.page;
-    const { name, isLabel } = transcript.speakers.find(({ number }) => number === speaker);
-    if (isLabel) {
-      this.#rows.get(speaker).name.focus();
-      throw new Error("Give this speaker a name first.");
-    }
-    const { here, file } = await call("GET", `voices?key=${key}`);
-    const saying =
-      (...texts) =>
-      (body) =>
-        texts.forEach((text) => add(body, "p", "", text));
-    if (here.includes(name)) {
-      const act = () =>
-        call("POST", "voices/forget", { name }).then(() =>
-          notify("hint", `The voice of ${name} is forgotten.`),
-        );
-      const fill = saying(
-        `It is stored in ${file}. Forgetting it leaves the name in your transcripts.`,
-      );
-      return showDialog(`The voice of ${name} is remembered`, fill, {
-        verb: "Forget",
-        act,
-        isDangerous: true,
-      });
-    }
-    const fill = saying(
-      `Recordings that you add later, or have not yet edited, will then come with ${name} named. Check first that this speaker's lines are right.`,
-      "This stores a voiceprint, which is personal data, and biometric data under laws such as the GDPR. Do it only with this person's consent.",
-      `It stays on this computer, in ${file}. You can have it forgotten at any time, here or under “Remembered voices” on the list.`,
-    );
-    const act = () =>
-      this.page
-        .call("POST", "remember", { speaker })
-        .then(() => notify("hint", `The voice of ${name} is remembered.`));
-    showDialog(`Remember the voice of ${name}?`, fill, { verb: "Remember", act });
   }
 }

@@ -13,6 +13,7 @@ export class Lines extends Dialogue {
   #anchor = null; // the other end of several chosen lines
   #chosen = [];
   #spoken = null;
+  #isDragging = false;
 
   constructor(page) {
     super(byId("reading"), (seconds) => page.player.play(seconds));
@@ -29,8 +30,19 @@ export class Lines extends Dialogue {
         return;
       if (extending) event.preventDefault();
       this.moveTo(row.line.id, extending);
+      this.#isDragging = true;
     };
-    this.box.addEventListener("click", (event) => event.shiftKey && event.preventDefault(), true);
+    this.box.onmousemove = ({ buttons, clientX, clientY }) => {
+      const row =
+        buttons && this.#isDragging && this.rowOf(document.elementFromPoint(clientX, clientY));
+      if (row && row !== this.row) this.moveTo(row.line.id, true);
+    };
+    addEventListener("mouseup", () => (this.#isDragging = false));
+    this.box.addEventListener(
+      "click",
+      (event) => this.#chosen.length > 1 && event.preventDefault(),
+      true,
+    );
     this.box.addEventListener(
       "focusin",
       ({ target }) => target.isContentEditable && this.moveTo(this.rowOf(target).line.id),
@@ -53,6 +65,7 @@ export class Lines extends Dialogue {
   update() {
     const { lines, speakers, byId: present } = this.page.transcript;
     const [hadFocus, time] = [this.box.contains(document.activeElement), this.row?.line.start ?? 0];
+    const wasTyping = this.selection;
     this.show(lines);
     const names = new Map(speakers.map(({ number, name }) => [number, name]));
     let before;
@@ -65,8 +78,10 @@ export class Lines extends Dialogue {
     if (!present.has(this.cursor))
       this.cursor = (lines.findLast(({ start }) => start <= time) ?? lines[0])?.id;
     this.moveTo(this.cursor, present.has(this.#anchor) && this.#anchor !== this.cursor);
-    if (hadFocus && !this.box.contains(document.activeElement))
-      this.box.focus({ preventScroll: true });
+    if (!this.rows.has(this.#spoken?.line.id)) this.#spoken = null;
+    if (!hadFocus || this.box.contains(document.activeElement)) return;
+    if (wasTyping && this.row) select(this.row.text, Infinity);
+    else this.box.focus({ preventScroll: true });
   }
 
   redraw(id, isForced) {
@@ -88,14 +103,15 @@ export class Lines extends Dialogue {
     row.speaker.textContent = this.page.transcript.nameOf(line.speaker);
     const [className, textContent, title] =
       line.standing !== FOUND
-        ? ["mark set", "✓", "You have set this speaker, so it stays"]
+        ? ["mark set", "✓", "This speaker stays as you left it"]
         : isDoubtfulLine(line)
           ? ["mark unsure", "?", `${percent(line.confidence)} sure of this speaker`]
           : ["mark", "", ""];
     Object.assign(row.mark, { className, textContent, title });
-    row.text.dataset.empty = line.words.length
-      ? ""
-      : `No words · ${clock(line.start, 1)} to ${clock(line.end, 1)}`;
+    const empty = line.talk.length
+      ? `No words · ${clock(line.start, 1)} to ${clock(line.end, 1)}`
+      : "Type what is said";
+    row.text.dataset.empty = line.words.length ? "" : empty;
   }
 
   // Text that is being typed stays as it is, until it is just what was saved.
@@ -131,13 +147,21 @@ export class Lines extends Dialogue {
     if (isSeek && near && !this.selection) this.reveal(near);
   }
 
-  // If the line with the caret would be scrolled away, the user has gone back to listening.
+  // The caret stays in its line even out of view, so that what is typed is never taken for a command.
   keepUp(row) {
-    const { selection } = this;
-    if ((selection && selection[0] < selection[1]) || document.querySelector(".menu, dialog"))
-      return;
-    const isFar = () => this.placeOf(this.row).some((place) => place < 0 || place > 1);
-    if (row !== this.row && this.reveal(row) && selection && isFar()) this.leaveText();
+    const [start, end] = this.selection ?? [];
+    if (row !== this.row && start === end && !document.querySelector(".menu, dialog"))
+      this.reveal(row);
+  }
+
+  // A command must not act on a line that the user cannot see. If the player has led the view away,
+  // it is about the line that is spoken.
+  bringCursorIntoView() {
+    const shows = (row) => row && this.placeOf(row).some((place) => place > 0 && place < 1);
+    if (!this.row || shows(this.row)) return;
+    if (shows(this.#spoken) && this.#chosen.length === 1)
+      this.goTo(this.#spoken.line.id, this.selection && 0);
+    else this.reveal(this.row);
   }
 
   leaveText() {
@@ -174,7 +198,7 @@ export class Lines extends Dialogue {
       const line = lines[(here + step) % lines.length];
       if (step && isDoubtfulLine(line)) {
         this.page.player.play(line.start, line.end);
-        return this.goTo(line.id);
+        return this.goTo(line.id, this.selection && 0);
       }
       let end = line.words[0]?.[0].trimStart().length - line.words[0]?.[0].length;
       for (const word of line.words) {

@@ -16,6 +16,7 @@ import { Player } from "./player.js";
 import { Questions } from "./questions.js";
 import { Typing } from "./typing.js";
 
+const AT_THE_CURSOR = ["assign", "speakerMenu", "split", "join"];
 const KEEPALIVE_LETTERS = 15_000; // A request that outlives its page must be small.
 
 class Page {
@@ -69,6 +70,7 @@ class Page {
     byId("no-lines").hidden = this.transcript.lines.length > 0;
     byId("add-words").hidden =
       this.transcript.hasWords || !this.transcript.lines.length || !this.hasRecogniser;
+    byId("legend").hidden = !byId("add-words").hidden;
     byId("add-words").disabled = status.goal === "words" && isBusy(status);
     notify(
       "locked",
@@ -77,17 +79,21 @@ class Page {
     );
   }
 
+  // Text in a clash waits for the user's choice, and a name for Enter, as half of it might merge two.
+  get #saveState() {
+    const { failure, isSaved } = this.session;
+    if (failure || document.querySelector("[id^=notice-conflict]")) return ["failed", "Not saved"];
+    if (!isSaved) return ["", "Saving…"];
+    return this.lanes?.hasTypedName ? ["", "Enter saves the name"] : ["saved", "Saved"];
+  }
+
   saving() {
-    const { failure, isSaved, drafts } = this.session;
-    const [className, textContent] = failure
-      ? ["failed", "Not saved"]
-      : isSaved
-        ? ["saved", "Saved"]
-        : ["", "Saving…"];
+    const { failure, drafts } = this.session;
+    const [className, textContent] = this.#saveState;
     if (byId("saved").textContent !== textContent)
       Object.assign(byId("saved"), { className, textContent });
     const fate = drafts.size
-      ? "What you typed stays on this page, and is tried again."
+      ? "What you typed is tried again. Copy it if you leave this page."
       : "Your last change was not made.";
     notify("saving", failure && `Not saved. ${sentence(failure.message)} ${fate}`, {});
     if (failure) showReach(null);
@@ -101,7 +107,7 @@ class Page {
     const useMine = () =>
       this.edit((now) => ({ kind: "retype", lines: [{ ...now.seen(id), new: text }] }));
     const canRetry = this.transcript.byId.has(id) && !this.transcript.status.isLocked;
-    const actions = { ...(canRetry && { "Use my text": useMine }), Discard: () => {} };
+    const actions = { ...(canRetry && { "Use my text": useMine }), Discard: () => this.saving() };
     notify(
       `conflict-${id}`,
       `Not saved. ${sentence(refusal.message)} You typed: “${text}”`,
@@ -116,6 +122,7 @@ class Page {
         `Your correction is saved, but no other lines could follow it. ${sentence(error.message)}`,
       );
     this.followers.update();
+    if (!error && !this.session.spreading) this.followers.announce();
     this.questions.update();
   }
 
@@ -147,7 +154,8 @@ class Page {
     this.saving();
     this.lines.box.focus();
     addEventListener("beforeunload", (event) => {
-      if (this.session.isSaved) return;
+      if (this.#saveState[0] === "saved") return;
+      document.activeElement.blur(); // That saves a name.
       this.attempt(this.session.flush());
       event.preventDefault();
     });
@@ -172,7 +180,11 @@ class Page {
       join: () => corrections.join(-1),
       undo: () => corrections.travel(-1),
       redo: () => corrections.travel(1),
-      nextDoubt: () => this.lines.goToNextDoubt(),
+      nextDoubt: () =>
+        this.typing.holding(() =>
+          this.attempt(this.session.flush()).then(() => this.lines.goToNextDoubt()),
+        ),
+      "add-line": () => corrections.insert(),
       ask: () => this.questions.ask(),
       find: () => this.find.open(),
       save: () => this.attempt(this.session.flush()),
@@ -183,8 +195,12 @@ class Page {
           .then(() => this.session.refresh())
           .catch(complain),
     };
-    for (const [id, act] of Object.entries(actions))
-      byId(id)?.addEventListener("click", () => act());
+    const run = (action, ...values) =>
+      this.typing.whenFree(() => {
+        if (AT_THE_CURSOR.includes(action)) this.lines.bringCursorIntoView();
+        actions[action](...values);
+      });
+    for (const id of Object.keys(actions)) byId(id)?.addEventListener("click", () => run(id));
     setIcon(byId("undo"), "undo", "Undo");
     setIcon(byId("redo"), "redo", "Redo");
     for (const [id, key] of Object.entries({
@@ -203,7 +219,7 @@ class Page {
     document.addEventListener("keydown", (event) => {
       const { target } = event;
       if (event.defaultPrevented || target.closest("dialog, .menu")) return;
-      const isField = target.matches("input:not([type=checkbox], [type=range]), select");
+      const isField = target.matches("input:not([type=checkbox], [type=range])");
       const isTyping = isField || target.isContentEditable;
       const isSpace = event.key === " " && !isTyping && !target.matches("button, input");
       const [action, ...values] = isSpace ? ["play"] : (actionOf(event, isTyping, IS_MAC) ?? []);
@@ -214,7 +230,7 @@ class Page {
         return;
       event.preventDefault();
       if (!event.repeat || ["back", "forward", "undo", "redo"].includes(action))
-        actions[action](...values);
+        run(action, ...values);
     });
   }
 }

@@ -66,6 +66,7 @@ export class Player {
   }
 
   playSample([start, end]) {
+    if (!this.#sample.paused && this.#stopAt.get(this.#sample) === end) return this.#sample.pause();
     this.#sample.currentTime = start;
     this.#start(this.#sample, end);
   }

@@ -5,6 +5,7 @@ import { add, colourOf } from "../shared/elements.js";
 import { clock, percent } from "../shared/figures.js";
 import { button, byId, iconButton, sentence } from "../widgets.js";
 import { MODIFIER } from "./help.js";
+import { keyOf } from "./lanes.js";
 
 const SURE = 0.9; // Surer stretches are asked about only if the user wants more.
 
@@ -165,7 +166,7 @@ export class Questions {
       const name = transcript.nameOf(number);
       const entry = add(list, "li");
       const choice = button(entry, "", answering(number), "choice");
-      Object.assign(add(choice, "i", "badge", number + 1), {
+      Object.assign(add(choice, "i", "badge", keyOf(number)), {
         ariaHidden: "true",
       }).style.setProperty("--colour", colourOf(number));
       add(choice, "span", "", name);

@@ -1,9 +1,10 @@
 // The keyboard within the dialogue: text, and moving between lines.
 
+import { textOf } from "../plain/transcript.js";
 import { isOnEdge } from "./caret.js";
 
 export class Typing {
-  #held = null; // what is typed while lines are being cut or joined
+  #held = null; // what the user does while lines are being cut or joined
 
   constructor(page) {
     this.page = page;
@@ -18,54 +19,85 @@ export class Typing {
       event.preventDefault();
       this.#insert(event.clipboardData.getData("text/plain").replace(/\s+/g, " "));
     });
+    document.addEventListener("copy", (event) => this.#copyLines(event));
     on("focusout", ({ target }) => {
       if (!target.isContentEditable) return;
       const { id } = lines.rowOf(target)?.line ?? {};
       session.endTyping();
       if (session.drafts.size) page.attempt(session.flush());
-      // A click that is under way must still find its word.
+      // A click that is under way must still find its word, and a dialog gives the caret back.
       setTimeout(
         () =>
-          target !== document.activeElement && !document.querySelector(".menu") && lines.redraw(id),
+          target !== document.activeElement &&
+          !document.querySelector(".menu, dialog") &&
+          lines.redraw(id),
       );
     });
   }
 
-  // Keys that come before `work` is done go where it leaves the caret.
+  // Keys that come before `work` is done act where it leaves the caret.
   async holding(work) {
-    const isFirst = this.#held === null;
-    this.#held ??= "";
-    await work();
-    if (!isFirst) return;
-    const text = this.#held;
-    this.#held = null;
-    if (text) this.#insert(text);
+    this.#held = [];
+    try {
+      await work();
+    } finally {
+      const held = this.#held;
+      this.#held = null;
+      for (const act of held) this.whenFree(act);
+    }
+  }
+
+  whenFree(act) {
+    if (this.#held) this.#held.push(act);
+    else act();
   }
 
   #insert(text) {
-    if (this.#held !== null) this.#held += text;
-    else document.execCommand("insertText", false, text);
+    this.whenFree(() => document.execCommand("insertText", false, text));
   }
 
   #beforeInput(event) {
-    const { corrections, lines, transcript } = this.page;
-    const { inputType, data, target } = event;
+    const { inputType, data } = event;
+    if (!this.#held && !this.#editFor(inputType) && !this.page.transcript.status.isLocked) return;
+    event.preventDefault();
+    const command = { deleteContentBackward: "delete", deleteContentForward: "forwardDelete" }[
+      inputType
+    ];
+    const type = () => (command ? document.execCommand(command) : data && this.#insert(data));
+    if (!this.page.transcript.status.isLocked)
+      this.whenFree(() => (this.#editFor(inputType) ?? type)());
+  }
+
+  // What an input does to the lines, if it is more than text.
+  #editFor(inputType) {
+    const { corrections, lines } = this.page;
     const [start, end] = lines.selection ?? [];
     const join = (direction, isAtEdge) =>
-      start === end && isAtEdge && (() => corrections.join(direction));
-    const act = {
+      start === end && isAtEdge ? () => corrections.join(direction) : null;
+    return {
       insertParagraph: () => corrections.split(),
       insertLineBreak: () => corrections.split(),
       historyUndo: () => corrections.travel(-1),
       historyRedo: () => corrections.travel(1),
       deleteContentBackward: join(-1, start === 0),
-      deleteContentForward: join(1, end === target.textContent.length),
+      deleteContentForward: join(1, end === lines.row?.text.textContent.length),
     }[inputType];
-    if (!act && this.#held === null && !transcript.status.isLocked) return;
+  }
+
+  // The browser selects text within one line only.
+  #copyLines(event) {
+    const { lines, transcript } = this.page;
+    if (document.activeElement !== lines.box) return;
+    let before;
+    const texts = lines.chosen
+      .filter(({ words }) => words.length)
+      .map((line) => {
+        const lead = line.speaker === before ? " " : `\n${transcript.nameOf(line.speaker)}: `;
+        before = line.speaker;
+        return lead + textOf(line);
+      });
+    event.clipboardData.setData("text/plain", texts.join("").trim());
     event.preventDefault();
-    if (this.#held === null) return act && act();
-    this.#held =
-      inputType === "deleteContentBackward" ? this.#held.slice(0, -1) : this.#held + (data ?? "");
   }
 
   // Returns whether the key was for us.
