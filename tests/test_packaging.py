@@ -27,6 +27,10 @@ def test_the_wheel_from_a_git_url_installs_and_diarizes(data):
         if "/builtin/" in entry.filename
     ]
     assert 1e6 < sum(sizes) <= 15e6
+    pages = run(
+        "git", "-C", ROOT, "ls-tree", "-r", "--name-only", "HEAD", "pembtools/pages"
+    ).split()
+    assert pages and set(pages) <= set(zipfile.ZipFile(wheel).namelist())
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     run(
         sys.executable,

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 import soundfile
-from helpers import library, need, pemb, refusal, turns_in, wait_for
+from helpers import ROOT, library, need, pemb, refusal, turns_in, wait_for
 from reviewing import RATE, TRUTH, write_rttm, write_words
 
 from pembtools import Transcript, score
@@ -208,6 +208,13 @@ def test_with_no_network_the_built_in_model_stands_in_and_the_row_says_so(talk, 
     row = serve(talk, best=True, without=(), env=offline).settled()["talk.wav"]
     assert row["state"] == "done" and len(row["review"]["speakers"]) == 3
     assert "built-in model" in row["warnings"][0] and "no words" in row["warnings"][1]
+    assert serve(talk).settled()["talk.wav"]["warnings"] == row["warnings"]
+
+
+def test_a_model_for_the_built_in_extractor_needs_no_download(talk, serve):
+    model, offline = ROOT / "pembtools/builtin/final.pemb", os.environ | {"HF_HUB_OFFLINE": "1"}
+    row = serve(talk, "--model", model, best=True, env=offline).settled()["talk.wav"]
+    assert (row["state"], row["warnings"]) == ("done", [])
 
 
 def test_every_export_has_the_edits(talk, serve):

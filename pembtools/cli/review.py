@@ -65,7 +65,7 @@ def main(
     """
     _check_installed()
     from pembtools.formats.transcripts.vocabulary import terms_or_file
-    from pembtools.review.preparing import Nets
+    from pembtools.review.nets import Nets
     from pembtools.review.review_file import Wishes
     from pembtools.review.routes import make_app
     from pembtools.review.workspace import Workspace
@@ -73,7 +73,7 @@ def main(
     from pembtools.web.server import listen_on_loopback, serve
 
     source = click.get_current_context().get_parameter_source("best")
-    nets = Nets(options.nets_in(settings), asr, source is click.core.ParameterSource.DEFAULT)
+    nets = Nets.of(options.nets_in(settings), asr, source is click.core.ParameterSource.DEFAULT)
     terms = ", ".join(terms_or_file(vocabulary))
     wishes = Wishes(language=language or "", vocabulary=terms, speakers=num_speakers)
     workspace = Workspace(audio, nets, wishes, folder, voices, name_threshold)

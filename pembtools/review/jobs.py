@@ -99,9 +99,14 @@ class JobWarnings(logging.Handler):
     """Hands a warning to the job that logged it, for those who never look at the terminal."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        job, message = _CURRENT.get(), record.getMessage()
+        job, message = _CURRENT.get(), record.getMessage().encode(errors="replace").decode()
         if job and record.levelno == logging.WARNING and message not in job.warnings:
             job.warnings.append(message)
+
+
+def current_warnings() -> tuple[str, ...]:
+    """Of the job that calls this."""
+    return tuple(job.warnings) if (job := _CURRENT.get()) else ()
 
 
 def cause_of(error: Exception) -> str:

@@ -3,12 +3,11 @@
 import logging
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 
 import numpy as np
 
 from pembtools.clustering.merge_tree import SpeakerCount
-from pembtools.errors import DownloadError, InputError, ProcessingError
+from pembtools.errors import InputError, ProcessingError
 from pembtools.formats.audio.reader import Choice, open_audio
 from pembtools.formats.audio.writer import encode_mp3
 from pembtools.formats.transcripts.vocabulary import terms_of
@@ -17,14 +16,14 @@ from pembtools.pipeline.diarizer import Request
 from pembtools.pipeline.engine import Engine
 from pembtools.pipeline.heard import Heard
 from pembtools.pipeline.heard_file import save_heard
-from pembtools.pipeline.models import NetChoice
 from pembtools.pipeline.results import Result
 from pembtools.pipeline.wording import Wording
 from pembtools.review.brought import Brought
 from pembtools.review.document import Document, Head
 from pembtools.review.drafting import draft, with_words
 from pembtools.review.edits import Edited
-from pembtools.review.jobs import Goal
+from pembtools.review.jobs import Goal, current_warnings
+from pembtools.review.nets import Nets
 from pembtools.review.people import People
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import About, Wishes
@@ -34,38 +33,6 @@ from pembtools.runtime.progress import stage, stop_if_cancelled
 log = logging.getLogger(__name__)
 
 _NO_PLAYLIST = Choice(self_contained=True)
-
-
-@dataclass
-class Nets:
-    """They load when a recording first needs them, so a review opens without any."""
-
-    choice: NetChoice
-    asr: str
-    may_fall_back: bool = False  # to the built-in model, if those of --best cannot be fetched
-    _engine: Engine | None = None
-    _fell_back: DownloadError | None = None
-
-    @property
-    def has_recogniser(self) -> bool:
-        return find_spec("faster_whisper") is not None
-
-    def engine(self) -> Engine:
-        if self._engine is None:
-            try:
-                self._engine = Engine(self.choice, self.asr)
-            except DownloadError as error:
-                if not self.may_fall_back:
-                    raise
-                self._engine = Engine(self.choice._replace(best=False), self.asr)
-                self._fell_back = error
-        if self._fell_back:
-            log.warning(
-                "the built-in model found the speakers, and it confuses them more often than the "
-                "usual one.\n%s",
-                self._fell_back,
-            )
-        return self._engine
 
 
 def make_playable(recording: Recording) -> None:
@@ -131,7 +98,7 @@ class Analysis:
             recording.review.edit(
                 lambda now: Edited(with_words(now, words), "add words"), by_user=False
             )
-        recording.review.note(seconds=about.seconds)
+        recording.review.note(seconds=about.seconds, warnings=current_warnings())
         save_heard(recording.cached("heard"), result.heard)
 
     def _result(self) -> Result:

@@ -5,6 +5,7 @@ A save is one transaction, so a crash or a full disk leaves the state before it 
 
 import json
 import sqlite3
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -48,6 +49,7 @@ class About(BaseModel, frozen=True):
     audio: str  # its digest
     seconds: float | None = None
     wishes: Wishes = Wishes()
+    warnings: tuple[str, ...] = ()  # of the last analysis
     is_edited: bool = False
     remembered: tuple[str, ...] = ()  # the voices that were enrolled from this recording
 
@@ -68,13 +70,17 @@ class ReviewFile:
     path: Path
 
     def create(self, about: About, document: Document) -> None:
-        with closing(sqlite3.connect(":memory:")) as database:
-            database.executescript(f"{_SCHEMA} INSERT INTO review DEFAULT VALUES;")
-            Transaction(database).write(
-                State(1, 0, about, document.head), Change(document.head, {**document.lines})
-            )
-            database.commit()
-            write_file(self.path, database.serialize())
+        """It is made apart, so that it appears whole or not at all."""
+        with tempfile.TemporaryDirectory(prefix="pemb-review-") as folder:
+            try:
+                with closing(sqlite3.connect(made := Path(folder, "review"))) as database:
+                    database.executescript(f"{_SCHEMA} INSERT INTO review DEFAULT VALUES;")
+                    everything = Change(document.head, {**document.lines})
+                    Transaction(database).write(State(1, 0, about, document.head), everything)
+                    database.commit()
+            except sqlite3.Error as error:
+                raise SaveError(f"{made}: cannot be written: {error}") from error
+            write_file(self.path, made.read_bytes())
 
     @contextmanager
     def transaction(self, writing: bool = False) -> Iterator["Transaction"]:

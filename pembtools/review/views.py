@@ -25,6 +25,9 @@ def status(recording: Recording) -> Json:
         state = recording.state() if recording.has_review else None
     except InputError as error:
         view |= {"state": "failed", "error": str(error)}
+    view["warnings"] = [
+        *dict.fromkeys([*(state.about.warnings if state else ()), *view["warnings"]])
+    ]
     view |= {"canPlay": recording.has_cached("mp3"), "canAsk": recording.has_cached("heard")}
     if state and view["canPlay"] and view["canAsk"] and view["state"] == "cancelled":
         view["state"] = "done"  # Nothing is missing.

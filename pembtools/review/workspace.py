@@ -15,8 +15,9 @@ from pembtools.formats.times.regions import recording_id
 from pembtools.review.brought import Brought, beside, is_transcript_name, recordings_in
 from pembtools.review.edits import Conflict
 from pembtools.review.jobs import Goal, Job, JobWarnings, Worker
+from pembtools.review.nets import Nets
 from pembtools.review.people import People
-from pembtools.review.preparing import Analysis, Nets, make_playable, take_in
+from pembtools.review.preparing import Analysis, make_playable, take_in
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import Wishes
 from pembtools.web.uploads import remove_abandoned
