@@ -40,7 +40,8 @@ def listen(result: Result, truth: list[Turn], spreads: bool) -> list[Turn]:
     labels = align(truth, document.turns(), None).mapping
     people = {document.speaker_called(label): person for label, person in labels.items()}
     for _ in range(ANSWERS):
-        found = questions(document, learner, learner.doubts(document, learner.opinion(document)))
+        opinion = learner.opinion(document)
+        found = questions(document, learner, learner.doubts(document, opinion)) if opinion else []
         for question in [own for own in found if own.span not in asked][:1]:
             asked.add(question.span)
             for heard in answer(truth, Turn(*question.span, "")):

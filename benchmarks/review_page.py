@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -101,6 +102,7 @@ def shown(page: Page, act: Callable[[], object], condition: str = "true") -> flo
 def seeks(page: Page) -> tuple[list[float], list[float]]:
     """Clicks all over the timeline: until the page shows the place, and until it sounds."""
     page.locator(".zoom input").press("Home")
+    page.wait_for_timeout(200)  # The zoom is no part of the first seek.
     axis, shows, sounds = page.locator(".lane").first.bounding_box(), [], []
     has_sound = (
         "(({ seeking, readyState }) => !seeking && readyState > 2)(document.querySelector('audio'))"
@@ -188,9 +190,11 @@ def main() -> None:
         seeks(page)
         memory.append([name, seconds, round(before), round(megabytes())])
 
-    for minutes in (10, 180):
+    for minutes, is_hidden in product((10, 180), (False, True)):
         with reopened(minutes, "`--best`") as (page, seconds):
-            use(f"Review, {minutes} minutes", page, seconds)
+            if is_hidden:  # Then only the audio and the timeline take more memory.
+                page.evaluate("() => (document.querySelector('.dialogue').hidden = true)")
+            use(f"Review, {minutes} minutes{', dialogue hidden' * is_hidden}", page, seconds)
     audio = recording(180)
     inputs = (
         "--audio",

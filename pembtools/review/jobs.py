@@ -25,7 +25,7 @@ class Job:
 
     steps: Sequence[tuple["Worker", Callable[[], None]]] = ()
     goal: Goal = "resume"
-    state: Literal["waiting", "working", "done", "failed", "cancelled"] = "waiting"
+    state: Literal["idle", "waiting", "working", "done", "failed", "cancelled"] = "waiting"
     stage: str = ""
     share: float = 0.0
     error: str = ""

@@ -28,6 +28,7 @@ _SCHEMA = f"""
     CREATE TABLE lines (id INTEGER PRIMARY KEY, line TEXT NOT NULL);
     CREATE TABLE steps (number INTEGER PRIMARY KEY, title TEXT NOT NULL, change TEXT NOT NULL);
 """
+# These are stored as arrays, so the order of their fields is part of the format.
 _LINE, _HEAD, _CHANGE = TypeAdapter(Line), TypeAdapter(Head), TypeAdapter(Change)
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pembtools.errors import InputError
+from pembtools.review.jobs import Job
 from pembtools.review.lines import Line
 from pembtools.review.questions import Question
 from pembtools.review.recording import Recording
@@ -15,27 +16,34 @@ Json = dict[str, Any]
 
 def status(recording: Recording) -> Json:
     """A row of the list."""
-    job, state = recording.job, None
-    view: Json = {"key": recording.key, "name": recording.name, "isUpload": recording.is_upload}
-    view |= {"state": "idle", "error": "", "warnings": [], "isLocked": False}
-    if job:
-        view |= {"state": job.state, "stage": job.stage, "share": job.share, "error": job.error}
-        view |= {"warnings": list(job.warnings), "isLocked": job.is_replacing, "goal": job.goal}
+    job, saved = recording.job or Job(state="idle"), None
+    state, error, warnings = job.state, job.error, list(job.warnings)
     try:
-        state = recording.state() if recording.has_review else None
-    except InputError as error:
-        view |= {"state": "failed", "error": str(error)}
-    view["warnings"] = [
-        *dict.fromkeys([*(state.about.warnings if state else ()), *view["warnings"]])
-    ]
-    view |= {"canPlay": recording.has_cached("mp3"), "canAsk": recording.has_cached("heard")}
-    if state and view["canPlay"] and view["canAsk"] and view["state"] == "cancelled":
-        view["state"] = "done"  # Nothing is missing.
-    if state and view["canPlay"] and state.about.audio != recording.digest:
-        view["warnings"].append("the audio has changed since this transcript was made")
-    view["error"] = for_the_page(view["error"], recording)
-    view["warnings"] = [for_the_page(own, recording) for own in view["warnings"]]
-    return view | {"review": state and _summary(state)}
+        saved = recording.state() if recording.has_review else None
+    except InputError as damage:
+        state, error = "failed", str(damage)
+    can_play, can_ask = recording.has_cached("mp3"), recording.has_cached("heard")
+    if saved:
+        warnings = list(dict.fromkeys([*saved.about.warnings, *warnings]))
+        if can_play and saved.about.audio != recording.digest:
+            warnings.append("the audio has changed since this transcript was made")
+        if can_play and can_ask and state == "cancelled":  # Nothing is missing.
+            state = "done"
+    return {
+        "key": recording.key,
+        "name": recording.name,
+        "isUpload": recording.is_upload,
+        "state": state,
+        "goal": job.goal,
+        "stage": job.stage,
+        "share": job.share,
+        "error": for_the_page(error, recording),
+        "warnings": [for_the_page(own, recording) for own in warnings],
+        "isLocked": job.is_replacing,
+        "canPlay": can_play,
+        "canAsk": can_ask,
+        "review": saved and _summary(saved),
+    }
 
 
 def changes(recording: Recording, since: int) -> Json:

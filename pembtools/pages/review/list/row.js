@@ -108,7 +108,7 @@ export class Row {
   }
 
   #resume() {
-    const { goal = "resume" } = this.status;
+    const { goal } = this.status;
     if (goal === "again") this.#askToStart();
     else this.#post("start", { goal }).catch(complain);
   }
