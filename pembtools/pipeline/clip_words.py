@@ -31,6 +31,9 @@ def words_in(
             first, second = words_in(whisper, translate, prompt, halves)
             if has_failed or len(first + second) >= len(words) + _MISSED:
                 words = first + [word.later(cut / RATE) for word in second]
+        elif prompt and _may_have_skipped(words, seconds):  # A prompt can drown out a short clip.
+            (plain,) = words_in(whisper, translate, (), [(samples, language)])
+            words = plain if len(plain) >= len(words) + _MISSED else words
         passages.append(words)
     return passages
 
