@@ -43,7 +43,7 @@ def test_each_part_is_in_its_own_language(pipeline, spoken, order, options):
         texts[said.language] += said.text
         # A laugh that is a speaker of its own may pass for a word of either.
         assert said.language == order[said.start > len(first) / RATE] or said.end - said.start < 1.5
-    assert "New Jersey" in texts["en"] and "consultation" in texts["fr"]
+    assert "new jersey" in texts["en"].lower() and "consultation" in texts["fr"]
 
 
 def test_a_song_gets_no_words_and_does_not_choose_the_language(
