@@ -25,7 +25,7 @@ def draft(turns: Sequence[Turn], dialogue: Dialogue, head: Head) -> Document:
     said = [s._replace(end=max(s.end, s.start + BRIEFEST)) for s in dialogue.utterances]
     talk: list[list[Region]] = [[] for _ in said]
     for name, own in _by_speaker(_agreeing(turns, said)).items():
-        rows = [row for row, utterance in enumerate(said[: len(talk)]) if utterance.speaker == name]
+        rows = [row for row, utterance in enumerate(said) if utterance.speaker == name]
         rows.sort(key=lambda row: said[row].start)
         for row, part in _shared_out(own, [said[row][:2] for row in rows]):
             if row is None:
@@ -34,8 +34,8 @@ def draft(turns: Sequence[Turn], dialogue: Dialogue, head: Head) -> Document:
             else:
                 talk[rows[row]].append(part[:2])
     pairs = sorted(zip(said, talk, strict=True), key=lambda pair: pair[0].start)
-    names = tuple(dict.fromkeys([*head.speakers, *(own.speaker for own, _ in pairs)]))
-    names = head.speakers + tuple(name for name in names if name not in head.speakers)
+    newcomers = (own.speaker for own, _ in pairs if own.speaker not in head.speakers)
+    names = head.speakers + tuple(dict.fromkeys(newcomers))
     lines = (_line(own, names.index(own.speaker), regions) for own, regions in pairs)
     about = {key: getattr(dialogue, key) for key in ("language", "translated", "has_cues")}
     return Document(head._replace(speakers=names, **about), dict(enumerate(lines, 1)))

@@ -100,8 +100,9 @@ class Assign(BaseModel):
         parts, corrected = {}, []
         for stretch in self.lines:
             before, line, after = stretch.parts_in(document)
-            parts[stretch.id] = [*before, line.set_to(speaker), *after]
-            corrected.append((line.set_to(speaker), line.speaker))
+            known = line.set_to(speaker)
+            parts[stretch.id] = [*before, known, *after]
+            corrected.append((known, line.speaker))
         verb = "confirm" if all(was == speaker for _, was in corrected) else "give to"
         title = f"{verb} {document.head.speakers[speaker]}"
         return Edited(document.replacing(parts), title, tuple(corrected))

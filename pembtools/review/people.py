@@ -45,10 +45,8 @@ class People:
         if not self.seconds():
             self.path.unlink()
 
-    def named(self, document: Document, heard: Heard) -> Document:
+    def _named(self, document: Document, heard: Heard) -> Document:
         """Only labels are replaced, never a name."""
-        if not self.path.exists():
-            return document
         turns, names = document.turns(), document.speakers.values()
         given = [name for name in names if not ANONYMOUS.fullmatch(name)]
         identify = identifier(heard.backend, self.path, False, self.threshold)
@@ -62,4 +60,4 @@ class People:
         is_ready = recording.has_review and recording.has_cached("heard")
         if self.path.exists() and is_ready and not recording.state().about.is_edited:
             heard, title = recording.heard(), "name remembered voices"
-            recording.review.edit(lambda now: Edited(self.named(now, heard), title), by_user=False)
+            recording.review.edit(lambda now: Edited(self._named(now, heard), title), by_user=False)
