@@ -1,1 +1,1 @@
-"""What every other package uses: array helpers, the limits on input, and digests."""
+"""What every other package uses: array and text helpers, the limits on input, and digests."""

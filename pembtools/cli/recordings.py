@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
 from pembtools.formats.audio.reader import Choice
 from pembtools.formats.audio.tracks import together
@@ -50,7 +51,7 @@ class Recordings:
 def _speaker_of(recording: str, source: Name) -> str:
     """The file's name as it is written, unless another has it too."""
     is_own = isinstance(source, Path) and recording_id(source) == recording
-    name = Path(source).stem.encode(errors="replace").decode() if is_own else recording
+    name = well_formed(Path(source).stem) if is_own else recording
     return as_name(" ".join(name.split())) or recording
 
 

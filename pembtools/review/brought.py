@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
 from pembtools.formats.times.rttm import read_rttm
 from pembtools.formats.transcripts.reading import read_transcript
@@ -32,7 +33,7 @@ class Brought:
 
     def with_file(self, path: Path, recording: str) -> "Brought":
         """A file of one recording need not have its id."""
-        name = path.name.encode(errors="replace").decode()
+        name = well_formed(path.name)
         source = " and ".join(filter(None, (self.source, name)))
         if path.suffix.lower() == ".rttm":
             turns = with_names(_of(recording, read_rttm(path), path))

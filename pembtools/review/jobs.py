@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Literal
 
+from pembtools.base.unicode import well_formed
 from pembtools.errors import Cancelled, InputError
 from pembtools.runtime.progress import watching
 
@@ -99,7 +100,7 @@ class JobWarnings(logging.Handler):
     """Hands a warning to the job that logged it, for those who never look at the terminal."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        job, message = _CURRENT.get(), record.getMessage().encode(errors="replace").decode()
+        job, message = _CURRENT.get(), well_formed(record.getMessage())
         if job and record.levelno == logging.WARNING and message not in job.warnings:
             job.warnings.append(message)
 

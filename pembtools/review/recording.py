@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 from pembtools.base.fingerprint import file_stamp, fingerprint
+from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
 from pembtools.formats.streams import open_input
 from pembtools.formats.times.regions import recording_id
@@ -28,7 +29,7 @@ class Recording:
         self.audio, self._store, self.is_upload = audio, store, is_upload
         self.key = fingerprint(os.path.abspath(audio))[:12]
         self.id = recording_id(audio)
-        self.name = audio.name.encode(errors="replace").decode()
+        self.name = well_formed(audio.name)
         self.review = Review(store / f"{audio.name}.review")
         self.editor = Editor(self.review, self._learner)
         self.job: Job | None = None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
 from pembtools.review.jobs import Job
 from pembtools.review.lines import Line
@@ -78,11 +79,10 @@ def question(asked: Question) -> Json:
 
 
 def for_the_page(message: str, recording: Recording | None = None) -> str:
-    """A row has its file's name already, and our libraries' names mean nothing there."""
+    """A row has its file's name already."""
     if recording:
         message = message.removeprefix(f"{recording.audio}: ").removeprefix(f"{recording.name}: ")
-    message = message.replace("that libsndfile or ffmpeg can read", "that can be played")
-    return without_scratch(message).encode(errors="replace").decode()
+    return well_formed(without_scratch(message))
 
 
 def _summary(state: State) -> Json:

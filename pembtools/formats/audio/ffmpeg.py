@@ -84,7 +84,7 @@ def _probe(source: list[str], shown: str) -> tuple[list[int], list[float]]:
     found = json.loads(_run(["ffprobe", *source, *asked], shown))
     rates = [int(stream.get("sample_rate", 0)) for stream in found["streams"]]
     if not any(rates):
-        raise InputError(f"{shown}: not audio that ffmpeg can read: it has no audio track")
+        raise InputError(f"{shown}: not audio that can be played: it has no audio track")
     zero = float(found["format"].get("start_time", 0))
     if found["format"]["format_name"].split(",")[0] in _FROM_ZERO and zero < _LATEST_START:
         zero = 0.0
@@ -104,7 +104,7 @@ def _run(command: list[str], shown: str) -> str:
         raise InputError(f"{shown}: a playlist or another kind of file, not a recording")
     if process.returncode:
         reason = (errors.strip().splitlines() or ["no reason given"])[-1].split(": ")[-1]
-        raise InputError(f"{shown}: not audio that libsndfile or ffmpeg can read: {reason}")
+        raise InputError(f"{shown}: not audio that can be played: {reason}")
     return output
 
 

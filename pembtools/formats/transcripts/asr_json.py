@@ -8,6 +8,7 @@ from itertools import chain
 from statistics import median
 from typing import Any, NamedTuple
 
+from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
 from pembtools.formats.transcripts.json_values import as_label, find, find_all, read_piece
 from pembtools.formats.transcripts.layouts import BARE, INTERIM, LAYOUTS, Fields, Layout
@@ -133,7 +134,7 @@ def _cues(segments: list[_Segment], layout: Layout, top: Located) -> list[Cue]:
         # The whole text knows the spaces and the punctuation, if it is of these words.
         text, full = join_pieces(pieces), find(top, "text|results.transcripts.0.transcript")
         if isinstance(full, str) and _letters(full) == _letters(text) != "":
-            text = full.encode(errors="replace").decode()
+            text = well_formed(full)
         return list(group_into_cues(timed_words(text, pieces)))
     if not any(
         segment.parts for segment in segments

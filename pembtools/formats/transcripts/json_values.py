@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from pembtools.base.limits import MAX_SECONDS
+from pembtools.base.unicode import well_formed
 from pembtools.formats.text import parse_number
 from pembtools.formats.transcripts.layouts import Fields
 from pembtools.formats.transcripts.located_json import Located
@@ -57,15 +58,14 @@ def read_piece(entry: Any, fields: Fields, unit: float, owner: Located) -> Word:
     odds = find(entry, fields.probability)
     odds = parse_number(odds) if isinstance(odds, str) else odds
     probability = odds if isinstance(odds, float) and math.isfinite(odds) else None
-    # JSON can hold half a character.
     speaker = as_label(find(entry, fields.speaker))
-    return Word(text.encode(errors="replace").decode(), start, end, probability, speaker)
+    return Word(well_formed(text), start, end, probability, speaker)
 
 
 def as_label(value: Any) -> str | None:
     """Of a speaker, a channel or a language, on one line. Some are numbers."""
     text = "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-    return " ".join(text.encode(errors="replace").decode().split()) or None
+    return " ".join(well_formed(text).split()) or None
 
 
 @cache

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
 from pembtools.formats.text import read_lines
 
@@ -20,7 +21,7 @@ def terms_of(value: str | os.PathLike[str] | Iterable[str] | None) -> list[str]:
     terms = list(value) if isinstance(value, Iterable) else [value]
     if not all(isinstance(term, str) for term in terms):
         raise InputError("vocabulary: expected text, a list of terms, or the Path of a file")
-    tidy = (" ".join(term.encode(errors="replace").decode().split()).strip('"') for term in terms)
+    tidy = (" ".join(well_formed(term).split()).strip('"') for term in terms)
     return list(dict.fromkeys(filter(None, tidy)))
 
 
