@@ -1,13 +1,16 @@
 """The pages of pemb-review in Chromium, used as a person would."""
 
 import base64
+import json
 import resource
 import shutil
 import subprocess
 from pathlib import Path
 
 import docx
+import numpy as np
 import pytest
+import soundfile
 from helpers import ROOT, library, need, turns_in
 from reviewing import TRUTH, write_rttm, write_words
 
@@ -23,6 +26,15 @@ DRAWN = """() => {
   const canvas = document.querySelector("canvas");
   const row = canvas.getContext("2d").getImageData(0, canvas.height / 3, canvas.width, 1);
   return row.data.filter(Boolean).length;
+}"""
+
+# Of the lines at the top, the middle and the bottom of the view.
+IN_VIEW = """async () => {
+  await new Promise(requestAnimationFrame);
+  const { x, top, bottom } = document.querySelector(".dialogue").getBoundingClientRect();
+  return [top + 2, (top + bottom) / 2, bottom - 45]
+    .map((y) => document.elementFromPoint(x + 20, y).closest(".said"))
+    .map((row) => row?.querySelector("p").textContent);
 }"""
 
 
@@ -129,6 +141,44 @@ def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
     expect(page.locator(".said.now")).to_be_in_viewport()
     assert page.evaluate(DRAWN) > 100
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 1000
+
+
+def test_only_lines_near_the_view_are_laid_out_and_the_user_cannot_tell(serve, browser):
+    texts = [f"Line {n}." + " It goes on and on." * (n % 7 == 0) * 12 for n in range(400)]
+    lines = [
+        {"start": 3 * n, "end": 3 * n + 2, "text": text, "speaker": RIGHT[n % 3]}
+        for n, text in enumerate(texts)
+    ]
+    Path("talk.json").write_text(json.dumps({"segments": lines}))
+    soundfile.write("talk.wav", np.zeros(1200 * 8000), 8000)
+    page = opened(browser, serve("talk.wav"))
+    box, rows = page.locator(".dialogue"), page.locator(".said")
+    word(page, 1, "Line").click()
+    keys(page, "Alt+k", "End")
+    for share in (0.9, 0.3, 1, 0.6):
+        box.evaluate("(box, share) => (box.scrollTop = share * box.scrollHeight)", share)
+        shown = page.evaluate(IN_VIEW)
+        assert None not in shown and abs(texts.index(shown[1]) - 400 * share) < 40
+    assert page.locator(".said:visible").count() < 80
+
+    # Lines that are laid out above the view do not push it.
+    for _ in range(12):
+        row = rows.nth(texts.index(page.evaluate(IN_VIEW)[0]))
+        before = row.bounding_box()["y"]
+        box.evaluate("(box) => (box.scrollTop -= 150)")
+        page.evaluate(IN_VIEW)
+        assert row.bounding_box()["y"] - before == pytest.approx(150, abs=2)
+
+    page.keyboard.type(" Still here.")
+    expect_line(page, 1, "Bob", "Line 1. Still here.")
+    keys(page, "Control+f")
+    page.keyboard.type("Line 333")
+    expect(rows.nth(333)).to_be_in_viewport()
+    keys(page, "Escape")
+    page.keyboard.type("Far away")
+    expect_line(page, 333, "Ann", "Far away.")
+    keys(page, "Escape", "End")
+    expect(rows.last).to_be_in_viewport()
 
 
 def test_typing_splitting_and_joining_at_full_speed_and_undoing_it_all(page):

@@ -16,8 +16,8 @@ from pembtools.transcripts.cues import Utterance
 
 _STYLES = "shared/shared.css", "report/report.css"
 _MODULES = (
-    *("shared/elements.js", "shared/figures.js", "shared/dialogue.js", "shared/timeline.js"),
-    *("report/names.js", "report/report.js"),
+    *("shared/elements.js", "shared/figures.js", "shared/parts.js", "shared/dialogue.js"),
+    *("shared/timeline.js", "report/names.js", "report/report.js"),
 )
 
 

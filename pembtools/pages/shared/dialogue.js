@@ -2,20 +2,19 @@
 
 import { add } from "./elements.js";
 import { clock } from "./figures.js";
+import { Parts } from "./parts.js";
 
 const READING_MILLISECONDS = 4000; // After the reader acts, the dialogue stays put for so long.
-const PART_SECONDS = 45; // The browser lays out only the parts near the view.
 
 // A page's subclass says how a speaker is shown, in `drawSpeaker(row)`.
 export class Dialogue {
   rows = new Map(); // by the id of their line, in order of time
-  #parts = new Map();
-  #laidOut = [];
   #marked = [];
   #actedAt = -Infinity;
 
   constructor(parent, play) {
     this.box = add(parent, "div", "dialogue");
+    this.parts = new Parts(this.box);
     for (const kind of ["wheel", "touchmove", "input"]) {
       this.box.addEventListener(kind, () => (this.#actedAt = performance.now()), { passive: true });
     }
@@ -41,14 +40,14 @@ export class Dialogue {
     let before = null;
     for (const line of lines) {
       const row = this.rows.get(line.id);
-      const part = this.#partAt(line.start);
+      const part = this.parts.at(line.start);
       if (before?.parentNode !== part) before = null;
       const next = before ? before.nextSibling : part.firstChild;
       if (row.element !== next) part.insertBefore(row.element, next);
       if (row.line !== line) this.draw(Object.assign(row, { line }));
       before = row.element;
     }
-    for (const part of this.box.children) part.style.setProperty("--rows", part.childElementCount);
+    this.parts.countRows();
   }
 
   draw(row) {
@@ -101,22 +100,9 @@ export class Dialogue {
 
   // Of its top and bottom, where the view goes from 0 to 1.
   placeOf({ element }) {
-    // A part that is not laid out has only a guess for its height, and so may the one above.
-    const parts = [element.parentNode, element.parentNode.previousSibling ?? element.parentNode];
-    for (const part of this.#laidOut) if (!parts.includes(part)) part.classList.remove("near");
-    for (const part of (this.#laidOut = parts)) part.classList.add("near");
+    this.parts.layOutAround(element);
     const [own, view] = [element, this.box].map((each) => each.getBoundingClientRect());
     return [own.top, own.bottom].map((y) => (y - view.top) / view.height);
-  }
-
-  #partAt(seconds) {
-    const number = Math.floor(seconds / PART_SECONDS);
-    if (!this.#parts.has(number)) {
-      const later = Math.min(...[...this.#parts.keys()].filter((own) => own > number));
-      const part = add(document.createDocumentFragment(), "div", "part");
-      this.#parts.set(number, this.box.insertBefore(part, this.#parts.get(later) ?? null));
-    }
-    return this.#parts.get(number);
   }
 
   #addRow({ id }) {

@@ -78,6 +78,7 @@ export class Lines extends Dialogue {
     if (!present.has(this.cursor))
       this.cursor = (lines.findLast(({ start }) => start <= time) ?? lines[0])?.id;
     this.moveTo(this.cursor, present.has(this.#anchor) && this.#anchor !== this.cursor);
+    this.parts.followView();
     if (!this.rows.has(this.#spoken?.line.id)) this.#spoken = null;
     if (!hadFocus || this.box.contains(document.activeElement)) return;
     if (wasTyping && this.row) select(this.row.text, Infinity);
@@ -171,6 +172,7 @@ export class Lines extends Dialogue {
 
   moveTo(id, isExtending = false) {
     this.cursor = id;
+    this.parts.keep(this.row?.element);
     if (!isExtending) this.#anchor = id;
     for (const { element } of this.#chosen) element.classList.remove("chosen");
     this.#chosen = this.row

@@ -1,0 +1,77 @@
+// The rows of a dialogue, grouped by time. Only the parts marked "near" need to be laid out.
+
+import { add } from "./elements.js";
+
+const PART_SECONDS = 30;
+const LOWEST_ROW = 28; // pixels
+
+export class Parts {
+  #byNumber = new Map();
+  #near = new Set();
+  #kept = null;
+
+  constructor(box) {
+    this.box = box;
+    box.addEventListener("scroll", () => this.followView());
+    new ResizeObserver(() => this.followView()).observe(box);
+  }
+
+  at(seconds) {
+    const number = Math.floor(seconds / PART_SECONDS);
+    if (!this.#byNumber.has(number)) {
+      const later = Math.min(...[...this.#byNumber.keys()].filter((own) => own > number));
+      const part = add(document.createDocumentFragment(), "div", "part");
+      this.#byNumber.set(number, this.box.insertBefore(part, this.#byNumber.get(later) ?? null));
+    }
+    return this.#byNumber.get(number);
+  }
+
+  // From that comes a guess for the height of a part that was never laid out.
+  countRows() {
+    for (const part of this.box.children) part.style.setProperty("--rows", part.childElementCount);
+  }
+
+  followView() {
+    const middle = this.box.scrollTop + this.box.clientHeight / 2;
+    const centre = [...this.box.children].findLast((part) => part.offsetTop <= middle);
+    const wanted = [...this.#around(centre), this.#kept, document.activeElement?.closest(".part")];
+    const left = [...this.#near].filter((part) => !wanted.includes(part));
+    // A part keeps its height, so nothing moves.
+    for (const [part, { height }] of left.map((own) => [own, own.getBoundingClientRect()])) {
+      part.style.setProperty("--height", `${height}px`);
+      part.classList.remove("near");
+      this.#near.delete(part);
+    }
+    this.#layOut(wanted);
+  }
+
+  // Until the view moves again.
+  layOutAround(element) {
+    this.#layOut(this.#around(element.parentNode));
+  }
+
+  // Until another is kept. What is not laid out cannot take the focus.
+  keep(element) {
+    this.#layOut([(this.#kept = element?.parentNode)]);
+  }
+
+  #layOut(parts) {
+    for (const part of parts.filter((own) => own?.parentNode === this.box)) {
+      part.classList.add("near");
+      this.#near.add(part);
+    }
+  }
+
+  // With enough rows on each side to fill the view.
+  #around(centre) {
+    const parts = [centre];
+    for (const side of ["previousSibling", "nextSibling"]) {
+      let missing = this.box.clientHeight / LOWEST_ROW;
+      for (let part = centre?.[side]; part && missing > 0; part = part[side]) {
+        parts.push(part);
+        missing -= part.childElementCount;
+      }
+    }
+    return parts;
+  }
+}
