@@ -7,20 +7,25 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import product
 from pathlib import Path
 from statistics import median
+from typing import Any
 
+import httpx
 import psutil
 from common import EXP, ROOT, capture, print_table
 from corpora import BEST, long_recording, whisper
 from playwright.sync_api import Page, sync_playwright
 
-FLAGS = "disable-background-networking", "disable-component-update", "disable-quic", "mute-audio"
+FLAGS = (
+    *("disable-background-networking", "disable-component-update", "disable-quic", "mute-audio"),
+    *("no-first-run", "no-sandbox"),
+)
 SYSTEMS = {"`--best`": BEST, "built in": ("--best=false",)}
 SEEKS, ANSWERS = 30, 12
 
@@ -59,29 +64,50 @@ def served(*arguments: object) -> Iterator[str]:
 
 
 @contextmanager
-def new_browser() -> Iterator[Page]:
+def new_browser() -> Iterator[str]:
+    """Its debugger's address. It is not Playwright's own, which could not be let go of."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        flags = *FLAGS, "headless", "remote-debugging-port=0", f"user-data-dir={profile}"
+        command = ["chromium", *(f"--{flag}" for flag in flags), "about:blank"]
+        with open(log := Path(profile, "log"), "w") as errors:
+            browser = subprocess.Popen(command, stderr=errors)
+        try:
+            while not (address := re.search(r"ws://\S+", log.read_text())):
+                if browser.poll() is not None:
+                    sys.exit(log.read_text())
+                time.sleep(0.1)
+            yield address[0]
+        finally:
+            browser.terminate()
+            browser.wait()
+
+
+@contextmanager
+def page_of(browser: str) -> Iterator[Page]:
     with sync_playwright() as playwright:
-        flags = [f"--{flag}" for flag in FLAGS]
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        page = browser.new_page(viewport={"width": 1280, "height": 800})
+        page = playwright.chromium.connect_over_cdp(browser).contexts[0].pages[0]
+        page.set_viewport_size({"width": 1280, "height": 800})
         page.set_default_timeout(1_800_000)
         yield page
 
 
 @contextmanager
-def reopened(minutes: int, system: str) -> Iterator[tuple[Page, float]]:
-    """An untouched review in a new server and browser, and the seconds until it is usable."""
+def reopened(minutes: int, system: str) -> Iterator[str]:
+    """The address of an untouched review, in a new server."""
     ready, used = (EXP / "review" / f"{minutes}-{system.strip('`-')}-{n}" for n in (1, 2))
     arguments = recording(minutes), *SYSTEMS[system]
     if not any(ready.glob("cache/*.heard")):
-        with served(*arguments, "--dir", ready) as address, new_browser() as page:
-            page.goto(address)
-            page.wait_for_selector(".state.done")
+        with served(*arguments, "--dir", ready) as address:
+            while listed(address)["state"] in ("waiting", "working"):
+                time.sleep(1)
     shutil.rmtree(used, ignore_errors=True)
     shutil.copytree(ready, used)
-    with served(*arguments, "--dir", used) as address, new_browser() as page:
-        page.goto(address)
-        yield page, opened(page, address + page.get_attribute("a.button", "href"))
+    with served(*arguments, "--dir", used) as address:
+        yield f"{address}recording.html?key={listed(address)['key']}"
+
+
+def listed(address: str) -> dict[str, str]:
+    return httpx.get(f"{address}api/recordings", trust_env=False).json()["recordings"][0]
 
 
 def opened(page: Page, address: str) -> float:
@@ -120,9 +146,9 @@ def keystrokes(page: Page) -> tuple[list[float], list[float]]:
     """Letters while the audio plays, and keys that give a line to a speaker."""
     letters, speakers = [], []
     for number in range(6):
-        page.locator(".said:has(span):not(:has(.set)) p").nth(100 * number).locator(
-            "span"
-        ).first.click()
+        line = page.locator(".said:has(span):not(:has(.set))").nth(100 * number)
+        line.locator("..").scroll_into_view_if_needed()
+        line.locator("p span").first.click()
         for letter in "a few more words ":
             letters.append(shown(page, partial(page.keyboard.press, letter)))
             page.wait_for_timeout(80)
@@ -149,73 +175,65 @@ def answers(page: Page) -> list[float]:
     return times
 
 
-def megabytes() -> float:
-    """Of all of Chromium's processes, with shared pages counted once."""
+def megabytes(browser: str) -> int:
+    """Of all of Chromium's processes, with shared pages counted once, and without garbage.
+
+    A debugger keeps a copy of every response until it lets go, so this one is new.
+    """
+    with page_of(browser) as page:
+        page.context.new_cdp_session(page).send("HeapProfiler.collectGarbage")
+    time.sleep(10)  # Freed memory goes back to the system in the background.
     ours = (own for own in psutil.Process().children(recursive=True) if "chrom" in own.name())
-    return sum(own.memory_full_info().pss for own in ours) / 1e6
+    return round(sum(own.memory_full_info().pss for own in ours) / 1e6)
+
+
+def delays(system: str) -> list[list[Any]]:
+    with reopened(180, system) as address, new_browser() as browser, page_of(browser) as page:
+        usable = 1000 * opened(page, address)
+        page.wait_for_selector(QUESTION)
+        first_question = page.evaluate("() => performance.now()")
+        lines, words = (page.locator(part).count() for part in (".said", ".said p span"))
+        print(f"{lines} lines, {words} words")
+        answered, (shows, sounds), (letters, keys) = answers(page), seeks(page), keystrokes(page)
+    measured = {
+        "The page is usable": ([usable], 2000),
+        "The first question is there": ([first_question], ""),
+        "An answer's result shows": (answered, 2000),
+        "A letter shows": (letters, 100),
+        "A speaker's key shows": (keys, 100),
+        "A seek shows": (shows, 100),
+        "It sounds": (sounds, ""),
+    }
+    return [
+        [f"{work}, {system}", len(own), round(median(own)), round(max(own)), limit]
+        for work, (own, limit) in measured.items()
+    ]
+
+
+def memory(name: str, address: str) -> list[Any]:
+    with new_browser() as browser:
+        with page_of(browser) as page:
+            seconds = opened(page, address)
+        before = megabytes(browser)
+        with page_of(browser) as page:
+            seeks(page)
+        return [name, seconds, before, megabytes(browser)]
 
 
 def main() -> None:
-    rows, memory = [], []
-    for system in SYSTEMS:
-        with reopened(180, system) as (page, seconds):
-            lines, words = (page.locator(part).count() for part in (".said", ".said p span"))
-            page.wait_for_selector(QUESTION)
-            first_question = page.evaluate("() => performance.now()")
-            measured = {
-                "The page is usable": ([1000 * seconds], 2000),
-                "The first question is there": ([first_question], None),
-                "An answer's result shows": (answers(page), 2000),
-            }
-            measured |= zip(
-                ("A seek shows", "It sounds"),
-                zip(seeks(page), (100, None), strict=True),
-                strict=True,
-            )
-            measured |= zip(
-                ("A letter shows", "A speaker's key shows"),
-                ((own, 100) for own in keystrokes(page)),
-                strict=True,
-            )
-        rows += [
-            [f"{work}, {system}", len(own), round(median(own)), round(max(own)), limit or ""]
-            for work, (own, limit) in measured.items()
-        ]
-    print(f"{lines} lines, {words} words")
+    rows = [row for system in SYSTEMS for row in delays(system)]
     print_table(["Milliseconds until", "times", "median", "worst", "at most"], rows)
 
-    def use(name: str, page: Page, seconds: float) -> None:
-        page.wait_for_timeout(3000)
-        before = megabytes()
-        seeks(page)
-        memory.append([name, seconds, round(before), round(megabytes())])
-
-    for minutes, is_hidden in product((10, 180), (False, True)):
-        with reopened(minutes, "`--best`") as (page, seconds):
-            if is_hidden:  # Then only the audio and the timeline take more memory.
-                page.evaluate("() => (document.querySelector('.dialogue').hidden = true)")
-            use(f"Review, {minutes} minutes{', dialogue hidden' * is_hidden}", page, seconds)
+    pages = []
+    for minutes in (10, 180):
+        with reopened(minutes, "`--best`") as address:
+            pages.append(memory(f"Review, {minutes} minutes", address))
     audio = recording(180)
-    inputs = (
-        "--audio",
-        audio,
-        "--transcript",
-        audio.with_suffix(".json"),
-        audio.with_suffix(".rttm"),
-    )
-    report = capture(EXP / "review" / "report.html", "pemb-report", *inputs)
-    with new_browser() as page:
-        use("Report, 180 minutes", page, opened(page, report.as_uri()))
-    ratios = ([*row, row[1] / memory[-1][1], row[3] / memory[-1][3]] for row in memory)
-    header = (
-        "Page",
-        "usable, s",
-        "MB at first",
-        f"after {2 * SEEKS} seeks",
-        "time ratio",
-        "memory ratio",
-    )
-    print_table(header, ratios)
+    inputs = "--audio", audio, "--transcript", audio.with_suffix(".json")
+    report = capture(EXP / "report.html", "pemb-report", *inputs, audio.with_suffix(".rttm"))
+    pages.append(peer := memory("Report, 180 minutes", report.as_uri()))
+    header = "usable, s", "MB at first", f"after {2 * SEEKS} seeks", "time ratio", "memory ratio"
+    print_table(["Page", *header], ([*row, row[1] / peer[1], row[3] / peer[3]] for row in pages))
     if missed := [row[0] for row in rows if row[4] and row[3] > row[4]]:
         sys.exit(f"above the limit: {'; '.join(missed)}")
 
