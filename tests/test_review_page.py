@@ -15,6 +15,8 @@ from helpers import ROOT, library, need, turns_in
 from reviewing import TRUTH, write_rttm, write_words
 
 RIGHT = [turn.speaker for turn in TRUTH]
+LONG = [f"Line {n}." + " It goes on and on." * (n % 7 == 0) * 12 for n in range(400)]
+LONG[200] += " It is taller than the view." * 60 + " Needle."
 NASTY = "<img src=x onerror=window.hit=1>"
 FLAGS = "disable-background-networking", "disable-component-update", "disable-quic", "mute-audio"
 DROP = """([name, content]) => {
@@ -49,7 +51,9 @@ def browser():
     api.expect.set_options(timeout=30_000)
     with api.sync_playwright() as playwright:
         flags = [f"--{flag}" for flag in FLAGS]
-        chromium = playwright.chromium.launch(executable_path=need("chromium"), args=flags)
+        chromium = playwright.chromium.launch(
+            executable_path=need("chromium"), args=flags, ignore_default_args=["--hide-scrollbars"]
+        )
         context = chromium.new_context(viewport={"width": 1000, "height": 640})
         context.set_default_timeout(60_000)
         context.on("weberror", lambda error: failures.append(error.error))
@@ -63,6 +67,17 @@ def page(talk, serve, browser):
     """Of the made-up words, in which Ann has two lines of Bob's."""
     write_words(talk / "talk.json", [*RIGHT[:4], "Ann", *RIGHT[5:7], "Ann", *RIGHT[8:]])
     return opened(browser, serve(talk))
+
+
+@pytest.fixture
+def long_page(serve, browser):
+    lines = [
+        {"start": 3 * n, "end": 3 * n + 2, "text": text, "speaker": RIGHT[n % 3]}
+        for n, text in enumerate(LONG)
+    ]
+    Path("talk.json").write_text(json.dumps({"segments": lines}))
+    soundfile.write("talk.wav", np.zeros(1200 * 8000), 8000)
+    return opened(browser, serve("talk.wav"))
 
 
 def opened(browser, server):
@@ -143,15 +158,8 @@ def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 1000
 
 
-def test_only_lines_near_the_view_are_laid_out_and_the_user_cannot_tell(serve, browser):
-    texts = [f"Line {n}." + " It goes on and on." * (n % 7 == 0) * 12 for n in range(400)]
-    lines = [
-        {"start": 3 * n, "end": 3 * n + 2, "text": text, "speaker": RIGHT[n % 3]}
-        for n, text in enumerate(texts)
-    ]
-    Path("talk.json").write_text(json.dumps({"segments": lines}))
-    soundfile.write("talk.wav", np.zeros(1200 * 8000), 8000)
-    page = opened(browser, serve("talk.wav"))
+def test_only_lines_near_the_view_are_laid_out_and_the_user_cannot_tell(long_page):
+    page, texts = long_page, LONG
     box, rows = page.locator(".dialogue"), page.locator(".said")
     word(page, 1, "Line").click()
     keys(page, "Alt+k", "End")
@@ -179,6 +187,25 @@ def test_only_lines_near_the_view_are_laid_out_and_the_user_cannot_tell(serve, b
     expect_line(page, 333, "Ann", "Far away.")
     keys(page, "Escape", "End")
     expect(rows.last).to_be_in_viewport()
+    keys(page, "Control+f")
+    page.keyboard.type("needle")
+    expect(word(page, 200, "Needle.")).to_be_in_viewport()
+    keys(page, "Escape", "Escape", "Control+a")
+    expect(page.locator("#speakerMenu")).to_have_text("Give 400 lines to…")
+
+
+def test_one_drag_of_the_scrollbar_reaches_the_end_and_the_player_waits(long_page):
+    page, box = long_page, long_page.locator(".dialogue").bounding_box()
+    keys(page, "k")
+    page.mouse.move(x := box["x"] + box["width"] - 7, box["y"] + 25)
+    page.mouse.down()
+    for step in range(1, 31):
+        page.mouse.move(x, box["y"] + 25 + box["height"] * step / 30)
+        page.evaluate(IN_VIEW)
+    page.mouse.up()
+    spoken = LONG.index(page.locator(".said.chosen p").text_content())
+    expect(page.locator(".said.now")).to_contain_text(f"Line {spoken + 1}.")
+    expect(page.locator(".said").nth(397)).to_be_in_viewport()
 
 
 def test_typing_splitting_and_joining_at_full_speed_and_undoing_it_all(page):

@@ -18,6 +18,8 @@ const PASSING_MILLISECONDS = 6000;
 
 export const byId = (id) => document.getElementById(id);
 
+export const hasPopup = () => document.querySelector(".menu, dialog") !== null;
+
 // The server's messages start in lower case, as in a terminal.
 export function sentence(text) {
   const startsWithName = /^(\S*[./:]|pemb)/.test(text);

@@ -15,9 +15,11 @@ export class Dialogue {
   constructor(parent, play) {
     this.box = add(parent, "div", "dialogue");
     this.parts = new Parts(this.box);
-    for (const kind of ["wheel", "touchmove", "input"]) {
-      this.box.addEventListener(kind, () => (this.#actedAt = performance.now()), { passive: true });
-    }
+    const act = () => (this.#actedAt = performance.now());
+    for (const kind of ["wheel", "touchmove", "input"])
+      this.box.addEventListener(kind, act, { passive: true });
+    this.box.addEventListener("scroll", () => this.parts.isHeld && act());
+    this.box.addEventListener("keydown", ({ key }) => key.startsWith("Page") && act());
     this.box.addEventListener("click", (event) => {
       const row = this.rowOf(event.target);
       if (row && !event.defaultPrevented && getSelection().isCollapsed) {
@@ -47,7 +49,7 @@ export class Dialogue {
       if (row.line !== line) this.draw(Object.assign(row, { line }));
       before = row.element;
     }
-    this.parts.countRows();
+    this.parts.guessHeights();
   }
 
   draw(row) {
@@ -82,7 +84,8 @@ export class Dialogue {
       this.#marked = [row?.element, word];
       for (const element of this.#marked) element?.classList.add("now");
     }
-    if (isNew && performance.now() - this.#actedAt > READING_MILLISECONDS) this.keepUp(row);
+    const isReading = this.parts.isHeld || performance.now() - this.#actedAt < READING_MILLISECONDS;
+    if (isNew && !isReading) this.keepUp(row);
     return row;
   }
 
@@ -90,19 +93,17 @@ export class Dialogue {
     this.reveal(row);
   }
 
-  // Returns whether it had to scroll.
-  reveal(row) {
-    const before = this.box.scrollTop;
-    const [top, bottom] = this.placeOf(row);
+  // The row, or a range of its text.
+  reveal(row, range) {
+    const [top, bottom] = this.placeOf(row, range);
     if (top < 0 || bottom > 0.9) this.box.scrollTop += (top - 0.25) * this.box.clientHeight;
-    return this.box.scrollTop !== before;
   }
 
   // Of its top and bottom, where the view goes from 0 to 1.
-  placeOf({ element }) {
+  placeOf({ element }, range = element) {
     this.parts.layOutAround(element);
-    const [own, view] = [element, this.box].map((each) => each.getBoundingClientRect());
-    return [own.top, own.bottom].map((y) => (y - view.top) / view.height);
+    const [own, view] = [range, this.box].map((each) => each.getBoundingClientRect());
+    return [own.top, own.bottom].map((y) => (y - view.top) / this.box.clientHeight);
   }
 
   #addRow({ id }) {

@@ -4,6 +4,13 @@ import { add } from "./elements.js";
 
 const PART_SECONDS = 30;
 const LOWEST_ROW = 28; // pixels
+const PIXELS_PER_LETTER = 0.2; // of height, as text wraps
+
+// A part keeps its height without its rows, so nothing moves.
+function noteHeights(parts) {
+  const heights = parts.map((part) => part.getBoundingClientRect().height);
+  parts.forEach((part, index) => part.style.setProperty("--height", `${heights[index]}px`));
+}
 
 export class Parts {
   #byNumber = new Map();
@@ -14,6 +21,16 @@ export class Parts {
     this.box = box;
     box.addEventListener("scroll", () => this.followView());
     new ResizeObserver(() => this.followView()).observe(box);
+    box.addEventListener(
+      "mousedown",
+      ({ target, button }) => target === box && !button && this.#hold(),
+    );
+    addEventListener("mouseup", () => box.classList.remove("held"));
+  }
+
+  // Whether the mouse is down on the scrollbar.
+  get isHeld() {
+    return this.box.classList.contains("held");
   }
 
   at(seconds) {
@@ -26,9 +43,12 @@ export class Parts {
     return this.#byNumber.get(number);
   }
 
-  // From that comes a guess for the height of a part that was never laid out.
-  countRows() {
-    for (const part of this.box.children) part.style.setProperty("--rows", part.childElementCount);
+  // For parts that were never laid out.
+  guessHeights() {
+    for (const { style, childElementCount, textContent } of this.box.children) {
+      const height = LOWEST_ROW * childElementCount + PIXELS_PER_LETTER * textContent.length;
+      style.setProperty("--guess", `${Math.round(height)}px`);
+    }
   }
 
   followView() {
@@ -36,9 +56,8 @@ export class Parts {
     const centre = [...this.box.children].findLast((part) => part.offsetTop <= middle);
     const wanted = [...this.#around(centre), this.#kept, document.activeElement?.closest(".part")];
     const left = [...this.#near].filter((part) => !wanted.includes(part));
-    // A part keeps its height, so nothing moves.
-    for (const [part, { height }] of left.map((own) => [own, own.getBoundingClientRect()])) {
-      part.style.setProperty("--height", `${height}px`);
+    noteHeights(left);
+    for (const part of left) {
       part.classList.remove("near");
       this.#near.delete(part);
     }
@@ -53,6 +72,12 @@ export class Parts {
   // Until another is kept. What is not laid out cannot take the focus.
   keep(element) {
     this.#layOut([(this.#kept = element?.parentNode)]);
+  }
+
+  // No height may change under a dragged thumb, or the thumb falls behind the mouse.
+  #hold() {
+    noteHeights([...this.#near]);
+    this.box.classList.add("held");
   }
 
   #layOut(parts) {

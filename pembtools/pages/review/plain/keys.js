@@ -27,6 +27,7 @@ export function actionOf(
   const place = /^[a-z]$/i.test(key)
     ? `Key${key.toUpperCase()}`
     : ({ ",": "Comma", ".": "Period" }[key] ?? code);
+  if (command && place === "KeyA") return isTyping ? null : ["chooseAll"];
   if (command) {
     const action = { KeyZ: shiftKey ? "redo" : "undo", KeyY: "redo", KeyF: "find", KeyS: "save" }[
       place

@@ -65,7 +65,11 @@ export class Find {
   #go(index) {
     const { length } = this.#matches;
     this.#index = length && (index + length) % length;
-    if (length) this.page.lines.goTo(this.#matches[this.#index].id);
+    if (length) {
+      const { id, start, end } = this.#matches[this.#index];
+      this.page.lines.goTo(id);
+      this.page.lines.revealText(start, end);
+    }
     this.#draw();
   }
 

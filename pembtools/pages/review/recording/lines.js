@@ -4,8 +4,8 @@ import { FOUND, SET, isDoubtfulLine, isDoubtfulWord, textOf } from "../plain/tra
 import { Dialogue } from "../shared/dialogue.js";
 import { add, colourOf } from "../shared/elements.js";
 import { clock, percent } from "../shared/figures.js";
-import { byId, notify } from "../widgets.js";
-import { select, selectionIn } from "./caret.js";
+import { byId, hasPopup, notify } from "../widgets.js";
+import { rangeIn, select, selectionIn } from "./caret.js";
 
 export class Lines extends Dialogue {
   cursor = null; // the id of a line
@@ -140,7 +140,7 @@ export class Lines extends Dialogue {
   // The cursor goes along with the player, unless the user is at work in a line.
   follow(seconds, isSeek) {
     const row = super.follow(seconds);
-    const isAtWork = this.selection || this.#chosen.length > 1 || document.querySelector(".menu");
+    const isAtWork = this.selection || this.#chosen.length > 1 || hasPopup();
     if (row && (isSeek || row !== this.#spoken) && !isAtWork) this.moveTo(row.line.id);
     this.#spoken = row;
     const near =
@@ -151,8 +151,7 @@ export class Lines extends Dialogue {
   // The caret stays in its line even out of view, so that what is typed is never taken for a command.
   keepUp(row) {
     const [start, end] = this.selection ?? [];
-    if (row !== this.row && start === end && !document.querySelector(".menu, dialog"))
-      this.reveal(row);
+    if (row !== this.row && start === end && !hasPopup()) this.reveal(row);
   }
 
   // A command must not act on a line that the user cannot see. If the player has led the view away,
@@ -184,12 +183,24 @@ export class Lines extends Dialogue {
     this.page.corrections.drawTools();
   }
 
+  chooseAll() {
+    const { lines } = this.page.transcript;
+    this.#anchor = lines.at(-1)?.id;
+    this.moveTo(lines[0]?.id, true);
+    this.leaveText();
+  }
+
   // With an offset, the caret goes there.
   goTo(id, start = null, end = start) {
     this.moveTo(id);
-    this.reveal(this.row);
+    this.revealText(start, end);
     if (start !== null) select(this.row.text, start, end);
     else if (document.activeElement.isContentEditable) this.leaveText();
+  }
+
+  // Of the cursor's line, which may be taller than the view.
+  revealText(start, end) {
+    this.reveal(this.row, start < end ? rangeIn(this.row.text, start, end) : undefined);
   }
 
   // A word is selected, so that typing replaces it. Its moment plays.

@@ -176,6 +176,7 @@ class Page {
       assign: (speaker, wholeTurn) =>
         this.questions.answerByKey(speaker) || corrections.assignByKey(speaker, wholeTurn),
       speakerMenu: () => corrections.showMenu(),
+      chooseAll: () => this.lines.chooseAll(),
       split: () => corrections.split(),
       join: () => corrections.join(-1),
       undo: () => corrections.travel(-1),

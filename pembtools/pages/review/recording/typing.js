@@ -1,6 +1,7 @@
 // The keyboard within the dialogue: text, and moving between lines.
 
 import { textOf } from "../plain/transcript.js";
+import { hasPopup } from "../widgets.js";
 import { isOnEdge } from "./caret.js";
 
 export class Typing {
@@ -26,12 +27,7 @@ export class Typing {
       session.endTyping();
       if (session.drafts.size) page.attempt(session.flush());
       // A click that is under way must still find its word, and a dialog gives the caret back.
-      setTimeout(
-        () =>
-          target !== document.activeElement &&
-          !document.querySelector(".menu, dialog") &&
-          lines.redraw(id),
-      );
+      setTimeout(() => target !== document.activeElement && !hasPopup() && lines.redraw(id));
     });
   }
 
