@@ -18,7 +18,7 @@ from typing import Any
 
 import httpx
 import psutil
-from common import EXP, ROOT, capture, print_table
+from common import EXP, ROOT, capture, print_table, run
 from corpora import BEST, long_recording, whisper
 from playwright.sync_api import Page, sync_playwright
 
@@ -230,7 +230,7 @@ def main() -> None:
             pages.append(memory(f"Review, {minutes} minutes", address))
     audio = recording(180)
     inputs = "--audio", audio, "--transcript", audio.with_suffix(".json")
-    report = capture(EXP / "report.html", "pemb-report", *inputs, audio.with_suffix(".rttm"))
+    run("pemb-report", *inputs, audio.with_suffix(".rttm"), out=(report := EXP / "report.html"))
     pages.append(peer := memory("Report, 180 minutes", report.as_uri()))
     header = "usable, s", "MB at first", f"after {2 * SEEKS} seeks", "time ratio", "memory ratio"
     print_table(["Page", *header], ([*row, row[1] / peer[1], row[3] / peer[3]] for row in pages))
