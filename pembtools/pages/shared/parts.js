@@ -14,7 +14,6 @@ function noteHeights(parts) {
 
 export class Parts {
   #byNumber = new Map();
-  #near = new Set();
   #kept = null;
 
   constructor(box) {
@@ -55,12 +54,9 @@ export class Parts {
     const middle = this.box.scrollTop + this.box.clientHeight / 2;
     const centre = [...this.box.children].findLast((part) => part.offsetTop <= middle);
     const wanted = [...this.#around(centre), this.#kept, document.activeElement?.closest(".part")];
-    const left = [...this.#near].filter((part) => !wanted.includes(part));
+    const left = this.#near.filter((part) => !wanted.includes(part));
     noteHeights(left);
-    for (const part of left) {
-      part.classList.remove("near");
-      this.#near.delete(part);
-    }
+    for (const part of left) part.classList.remove("near");
     this.#layOut(wanted);
   }
 
@@ -76,15 +72,16 @@ export class Parts {
 
   // No height may change under a dragged thumb, or the thumb falls behind the mouse.
   #hold() {
-    noteHeights([...this.#near]);
+    noteHeights(this.#near);
     this.box.classList.add("held");
   }
 
+  get #near() {
+    return [...this.box.children].filter((part) => part.classList.contains("near"));
+  }
+
   #layOut(parts) {
-    for (const part of parts.filter((own) => own?.parentNode === this.box)) {
-      part.classList.add("near");
-      this.#near.add(part);
-    }
+    for (const part of parts) if (part?.parentNode === this.box) part.classList.add("near");
   }
 
   // With enough rows on each side to fill the view.

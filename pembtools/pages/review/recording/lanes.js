@@ -95,14 +95,13 @@ export class Lanes {
     });
     name.onfocus = () => name.select();
     name.oninput = () => this.page.saving();
-    name.onchange = async () => {
-      await this.#rename(number, name.value);
+    const restore = () => {
       name.value = name.defaultValue;
       this.page.saving();
     };
+    name.onchange = () => this.#rename(number, name.value).then(restore);
     name.onkeydown = ({ key, isComposing }) => {
-      if (key === "Escape") name.value = name.defaultValue;
-      if (key === "Escape") this.page.saving();
+      if (key === "Escape") restore();
       if (["Enter", "Escape"].includes(key) && !isComposing)
         setTimeout(() => this.page.lines.box.focus());
     };
