@@ -17,6 +17,7 @@ from click.testing import CliRunner
 from pembtools.timeline import Turn, Windows
 
 ROOT = Path(__file__).resolve().parent.parent
+QUIET_CHROMIUM = "disable-background-networking disable-component-update disable-quic mute-audio"
 COMMANDS = sorted(path.name.removeprefix("pemb-") for path in (ROOT / "bin").glob("pemb-*"))
 
 

@@ -10,14 +10,13 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 import soundfile
-from helpers import need, pemb
+from helpers import QUIET_CHROMIUM, need, pemb
 
 from pembtools import Turn, format_rttm
 
 NASTY = "</script><script>window.hit=1</script><img/src=x/onerror=window.hit=1>"
-FLAGS = """headless disable-gpu disable-quic no-first-run disable-background-networking mute-audio
-    disable-component-update disable-sync user-data-dir=profile enable-logging=stderr
-    autoplay-policy=no-user-gesture-required"""
+FLAGS = f"""{QUIET_CHROMIUM} headless disable-gpu no-first-run disable-sync user-data-dir=profile
+    enable-logging=stderr autoplay-policy=no-user-gesture-required"""
 PROBE = """<script>
 const all = (query) => [...document.querySelectorAll(query)];
 const player = document.querySelector("audio");

@@ -11,14 +11,13 @@ import docx
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, library, need, turns_in
+from helpers import QUIET_CHROMIUM, ROOT, library, need, turns_in
 from reviewing import TRUTH, write_rttm, write_words
 
 RIGHT = [turn.speaker for turn in TRUTH]
 LONG = [f"Line {n}." + " It goes on and on." * (n % 7 == 0) * 12 for n in range(400)]
 LONG[200] += " It is taller than the view." * 60 + " Needle."
 NASTY = "<img src=x onerror=window.hit=1>"
-FLAGS = "disable-background-networking", "disable-component-update", "disable-quic", "mute-audio"
 DROP = """([name, content]) => {
   const dataTransfer = new DataTransfer();
   dataTransfer.items.add(new File([Uint8Array.from(atob(content), (c) => c.charCodeAt())], name));
@@ -50,7 +49,7 @@ def browser():
     api, failures = library("playwright.sync_api"), []
     api.expect.set_options(timeout=30_000)
     with api.sync_playwright() as playwright:
-        flags = [f"--{flag}" for flag in FLAGS]
+        flags = [f"--{flag}" for flag in QUIET_CHROMIUM.split()]
         chromium = playwright.chromium.launch(
             executable_path=need("chromium"), args=flags, ignore_default_args=["--hide-scrollbars"]
         )
