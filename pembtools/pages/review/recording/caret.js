@@ -1,5 +1,15 @@
 // The selection within one element, as offsets in its text.
 
+// What these keys do by themselves, for when one must act later.
+export const MOVES = {
+  ArrowLeft: ["left", "character"],
+  ArrowRight: ["right", "character"],
+  ArrowUp: ["backward", "line"],
+  ArrowDown: ["forward", "line"],
+  Home: ["backward", "lineboundary"],
+  End: ["forward", "lineboundary"],
+};
+
 // [start, end], or null if the selection is not all in it.
 export function selectionIn(element) {
   const selection = getSelection();

@@ -2,7 +2,7 @@
 
 import { textOf } from "../plain/transcript.js";
 import { hasPopup } from "../widgets.js";
-import { isOnEdge } from "./caret.js";
+import { MOVES, isOnEdge } from "./caret.js";
 
 export class Typing {
   #held = null; // what the user does while lines are being cut or joined
@@ -96,10 +96,21 @@ export class Typing {
     event.preventDefault();
   }
 
+  #pressLate(key, shiftKey) {
+    const target = document.activeElement;
+    if (!this.page.lines.box.contains(target) || this.#onKey({ key, target, shiftKey })) return;
+    if (target.isContentEditable)
+      getSelection().modify(shiftKey ? "extend" : "move", ...MOVES[key]);
+  }
+
   // Returns whether the key was for us.
   #onKey({ key, target, shiftKey, altKey, ctrlKey, metaKey, repeat }) {
     const { lines, transcript, player, corrections } = this.page;
     if (altKey || ctrlKey || metaKey || !lines.row) return false;
+    if (this.#held && (key in MOVES || key === "Escape")) {
+      this.whenFree(() => this.#pressLate(key, shiftKey));
+      return true;
+    }
     const step = { ArrowUp: -1, ArrowDown: 1 }[key];
     const next = step && transcript.neighbour(lines.cursor, step);
     if (target.isContentEditable) {
