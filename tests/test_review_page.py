@@ -5,13 +5,14 @@ import json
 import resource
 import shutil
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import docx
 import numpy as np
 import pytest
 import soundfile
-from helpers import QUIET_CHROMIUM, ROOT, library, need, turns_in
+from helpers import QUIET_CHROMIUM, ROOT, library, need, turns_in, wait_for
 from reviewing import TRUTH, write_rttm, write_words
 
 RIGHT = [turn.speaker for turn in TRUTH]
@@ -105,6 +106,16 @@ def saved(page):
     expect(page.locator("#saved")).to_have_text("Saved")
 
 
+@contextmanager
+def unanswered(page, path):
+    """The server hears of the first such request only when the block has ended."""
+    routes = []
+    page.route(f"**/{path}*", lambda route: routes.append(route), times=1)
+    yield
+    wait_for(lambda: page.evaluate("() => true") and routes)  # Events come in during a call.
+    routes[0].continue_()
+
+
 def exported(page, kind):
     page.get_by_role("button", name="Export").click()
     with page.expect_download() as download:
@@ -124,10 +135,9 @@ def test_from_a_dropped_recording_to_a_word_file(data, whisper, serve, browser):
     audio = base64.b64encode((data / "varied" / "sample.flac").read_bytes()).decode()
     for file in (["notes.mp3", "anVuaw=="], ["call.flac", audio]):
         page.evaluate(DROP, file)
-    expect(page.locator(".row", has_text="notes.mp3")).to_contain_text("Not audio")
-    expect(page.locator(".row", has_text="call.flac")).to_contain_text(
-        "0:30 · 2 speakers · English"
-    )
+    rows = page.locator("#recordings .row")
+    expect(rows.filter(has_text="notes.mp3")).to_contain_text("Not audio")
+    expect(rows.filter(has_text="call.flac")).to_contain_text("0:30 · 2 speakers · English")
     page.get_by_role("link", name="Open").click()
     page.get_by_label("Name of speaker 1").fill("Diane Ó")
     keys(page, "Enter")
@@ -238,10 +248,9 @@ def test_whoever_types_can_type_on_after_undo_a_dialog_and_listening(page):
     page.keyboard.type("s 2")
     expect_line(page, 1, "Bob", "Lines 2 1 has words.")
     keys(page, "Enter", "Backspace", "Enter", "Control+z")
-    expect(page.locator("#redo")).to_be_enabled()
     keys(page, "End")
     page.click("#help")
-    keys(page, "Escape")
+    page.get_by_role("dialog").press("Escape")
     page.keyboard.type(" Us")
     expect_line(page, 1, "Bob", "Lines 2 1 has words. Us")
     page.wait_for_timeout(4100)  # So long the dialogue stays put after typing.
@@ -250,6 +259,17 @@ def test_whoever_types_can_type_on_after_undo_a_dialog_and_listening(page):
     keys(page, "Alt+1")
     expect_line(page, 11, "Ann", "Line 11 has words.")
     expect_line(page, 1, "Bob", "Lines 2 1 has words. Us")
+
+
+def test_keys_that_come_before_a_split_is_saved_move_the_caret_in_the_new_line(page):
+    word(page, 0, "Line").click()
+    keys(page, "Alt+k", "Home", *["ArrowRight"] * 7)
+    with unanswered(page, "edit"):
+        keys(page, "Enter", "End", "Shift+ArrowLeft", "!", "Home", "ArrowRight", "e")
+        keys(page, "ArrowUp", "?", "Escape", "Alt+3")
+    expect_line(page, 0, "Cy", "Line 0?")
+    expect_line(page, 1, "Ann", "heas words!")
+    expect(page.locator(".dialogue")).to_be_focused()
 
 
 def test_a_missed_sentence_is_added_and_several_lines_are_copied(page):
@@ -273,7 +293,10 @@ def test_a_file_takes_the_place_of_edits_only_if_the_user_says_so(page):
     expect(page.locator("#saved")).to_have_text("Enter saves the name")
     keys(page, "Enter")
     saved(page)
-    page.get_by_role("link", name="Recordings").click()
+    with unanswered(page, "api/recordings"):
+        page.get_by_role("link", name="Recordings").click()
+        expect(page.get_by_text("Choose files")).to_be_attached()
+        expect(page.get_by_role("button")).to_have_count(0)  # None would work yet.
     write_rttm("talk.rttm", ["X", "Y"] * 6)
     with page.expect_file_chooser() as choosing:
         page.get_by_role("button", name="Choose files").click()

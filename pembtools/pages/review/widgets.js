@@ -125,6 +125,17 @@ export function notify(kind, text, actions = null, isProblem = Boolean(actions))
   if (!actions) setTimeout(() => notice.remove(), PASSING_MILLISECONDS);
 }
 
+// Until its controls work, a page shows none.
+export function showPage() {
+  byId("blank").hidden = true;
+  document.querySelector("main").hidden = false;
+}
+
+export function showWhyBlank(error) {
+  const textContent = sentence(error.message);
+  Object.assign(byId("blank"), { className: "problem", textContent, hidden: false });
+}
+
 export const complain = (error) => notify("hint", sentence(error.message));
 
 export const showReach = (error) => notify("reach", error && sentence(error.message), {});

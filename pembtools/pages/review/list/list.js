@@ -1,7 +1,7 @@
 // The page with the list of recordings.
 
 import { call, poll } from "../api.js";
-import { byId, complain, showReach } from "../widgets.js";
+import { byId, complain, showPage, showReach, showWhyBlank } from "../widgets.js";
 import { addWishes } from "../wishes.js";
 import { showTuning, showVoices } from "./dialogs.js";
 import { Row } from "./row.js";
@@ -27,6 +27,7 @@ class List {
     byId("store").textContent = `Your work is saved in ${store}`;
     byId("voices").onclick = showVoices;
     byId("tune").onclick = () => showTuning(this.listing.recordings);
+    showPage();
     poll(() => this.refresh(), 700, showReach);
   }
 
@@ -53,4 +54,4 @@ class List {
   }
 }
 
-new List().open().catch(showReach);
+new List().open().catch(showWhyBlank);

@@ -4,7 +4,16 @@ import { call, poll } from "../api.js";
 import { actionOf } from "../plain/keys.js";
 import { Session } from "../plain/session.js";
 import { activity, isBusy } from "../progress.js";
-import { byId, complain, notify, sentence, setIcon, showReach } from "../widgets.js";
+import {
+  byId,
+  complain,
+  notify,
+  sentence,
+  setIcon,
+  showPage,
+  showReach,
+  showWhyBlank,
+} from "../widgets.js";
 import { Corrections } from "./corrections.js";
 import { showExport } from "./export.js";
 import { Find } from "./find.js";
@@ -140,8 +149,8 @@ class Page {
     const { name } = this.transcript.status;
     document.title = `${name} · pemb-review`;
     Object.assign(byId("name"), { textContent: name, title: name });
-    byId("blank").hidden = true;
-    byId("commands").hidden = document.querySelector("main").hidden = false;
+    showPage();
+    byId("commands").hidden = false;
     this.player = new Player(this);
     this.lines = new Lines(this);
     this.corrections = new Corrections(this);
@@ -236,10 +245,4 @@ class Page {
   }
 }
 
-new Page().open().catch((error) => {
-  Object.assign(byId("blank"), {
-    className: "problem",
-    textContent: sentence(error.message),
-    hidden: false,
-  });
-});
+new Page().open().catch(showWhyBlank);
