@@ -8,6 +8,7 @@ import { Row } from "./row.js";
 import { Uploads, size } from "./uploads.js";
 
 class List {
+  wishesSaved = Promise.resolve();
   #rows = new Map();
 
   async open() {
@@ -16,7 +17,7 @@ class List {
     const form = byId("wishes");
     this.wishes = addWishes(form, wishes, hasRecogniser);
     form.onsubmit = (event) => event.preventDefault();
-    form.oninput = () => form.reportValidity() && this.saveWishes().catch(complain);
+    form.oninput = () => form.reportValidity() && this.#saveWishes();
     this.uploads = new Uploads(this, largestUpload);
     byId("limit").textContent =
       `Audio or video of up to ${size(largestUpload)}, which stays on this computer. ` +
@@ -31,8 +32,10 @@ class List {
     poll(() => this.refresh(), 700, showReach);
   }
 
-  saveWishes() {
-    return call("PUT", "wishes", this.wishes());
+  // One at a time, so that the last one holds.
+  #saveWishes() {
+    const wishes = this.wishes();
+    this.wishesSaved = this.wishesSaved.then(() => call("PUT", "wishes", wishes)).catch(complain);
   }
 
   async refresh() {

@@ -99,6 +99,7 @@ export class Uploads {
       .catch(() => {
         throw new Error("It cannot be read. If it is a folder, drop the files that are in it.");
       });
+    await this.list.wishesSaved;
     await upload(file, options, (share) => (bar.value = share), signal);
     await this.list.refresh();
   }
