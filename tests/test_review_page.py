@@ -129,12 +129,13 @@ def test_from_a_dropped_recording_to_a_word_file(data, whisper, serve, browser):
     page = browser.new_page()
     page.goto(serve("--asr", whisper).address)
     expect(page.get_by_text("No recordings yet")).to_be_visible()
-    page.get_by_label("Language").select_option(label="English")
-    page.get_by_label("Number of speakers").fill("2")
-    page.get_by_label("Vocabulary").fill("Sheila")
     audio = base64.b64encode((data / "varied" / "sample.flac").read_bytes()).decode()
-    for file in (["notes.mp3", "anVuaw=="], ["call.flac", audio]):
-        page.evaluate(DROP, file)
+    with unanswered(page, "wishes"):  # A late setting overtakes no later one, and no recording.
+        page.get_by_label("Language").select_option(label="English")
+        page.get_by_label("Number of speakers").fill("2")
+        page.get_by_label("Vocabulary").fill("Sheila")
+        for file in (["notes.mp3", "anVuaw=="], ["call.flac", audio]):
+            page.evaluate(DROP, file)
     rows = page.locator("#recordings .row")
     expect(rows.filter(has_text="notes.mp3")).to_contain_text("Not audio")
     expect(rows.filter(has_text="call.flac")).to_contain_text("0:30 · 2 speakers · English")
@@ -163,7 +164,7 @@ def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
     page.locator(".turn[data-start='55']").click()
     expect(page.locator(".said.now")).to_contain_text("Line 11")
     expect(page.locator(".said.now")).to_be_in_viewport()
-    assert page.evaluate(DRAWN) > 100
+    page.wait_for_function(f"() => ({DRAWN})() > 100")
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 1000
 
 
@@ -266,7 +267,7 @@ def test_keys_that_come_before_a_split_is_saved_move_the_caret_in_the_new_line(p
     keys(page, "Alt+k", "Home", *["ArrowRight"] * 7)
     with unanswered(page, "edit"):
         keys(page, "Enter", "End", "Shift+ArrowLeft", "!", "Home", "ArrowRight", "e")
-        keys(page, "ArrowUp", "?", "Escape", "Alt+3")
+        keys(page, "ArrowUp", "?", "Escape", "3")
     expect_line(page, 0, "Cy", "Line 0?")
     expect_line(page, 1, "Ann", "heas words!")
     expect(page.locator(".dialogue")).to_be_focused()
@@ -313,6 +314,7 @@ def test_words_lines_and_turns_go_to_other_speakers_and_a_name_merges(page):
     word(page, 1, "has").dblclick()
     page.get_by_role("button", name="Give the selected words to").click()
     page.get_by_role("menuitem", name="A new speaker").click()
+    saved(page)
     expect_line(page, 2, "spk4", "has")
     page.locator(".said b").nth(5).click()
     page.get_by_role("menuitem", name="whole turn (2 lines)").click()
@@ -397,9 +399,9 @@ def test_turns_alone_are_split_where_the_player_is(talk, serve, browser):
     page = opened(browser, serve(talk))
     page.uncheck("#spreads")
     page.locator(".dialogue").focus()
-    keys(page, "ArrowDown", "ArrowRight", "Alt+s")
-    expect(page.locator(".said")).to_have_count(13)
-    keys(page, "1", "End", "Delete")
+    with unanswered(page, "edit"):
+        keys(page, "ArrowDown", "ArrowRight", "Alt+s", "1", "End", "Delete")
+    saved(page)
     expect(page.locator(".said")).to_have_count(12)
     turns = turns_in(exported(page, "rttm").read_text())
     assert [turn[:3] for turn in (*turns[1:3], turns[-1])] == [

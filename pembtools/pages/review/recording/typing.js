@@ -96,21 +96,25 @@ export class Typing {
     event.preventDefault();
   }
 
-  #pressLate(key, shiftKey) {
-    const target = document.activeElement;
-    if (!this.page.lines.box.contains(target) || this.#onKey({ key, target, shiftKey })) return;
-    if (target.isContentEditable)
-      getSelection().modify(shiftKey ? "extend" : "move", ...MOVES[key]);
+  // Returns whether the key has to wait. In the text, Enter and Delete wait as input.
+  #holdKey({ key, target, shiftKey, repeat }) {
+    const { lines } = this.page;
+    const isCommand = !target.isContentEditable && ["Enter", "Delete"].includes(key);
+    if (!this.#held || !(key in MOVES || key === "Escape" || isCommand)) return false;
+    this.whenFree(() => {
+      const target = document.activeElement;
+      if (!lines.box.contains(target) || this.#onKey({ key, target, shiftKey, repeat })) return;
+      if (key in MOVES) getSelection().modify(shiftKey ? "extend" : "move", ...MOVES[key]);
+    });
+    if (key === "Escape") lines.leaveText(); // The keys that follow are no text.
+    return true;
   }
 
   // Returns whether the key was for us.
   #onKey({ key, target, shiftKey, altKey, ctrlKey, metaKey, repeat }) {
     const { lines, transcript, player, corrections } = this.page;
     if (altKey || ctrlKey || metaKey || !lines.row) return false;
-    if (this.#held && (key in MOVES || key === "Escape")) {
-      this.whenFree(() => this.#pressLate(key, shiftKey));
-      return true;
-    }
+    if (this.#holdKey({ key, target, shiftKey, repeat })) return true;
     const step = { ArrowUp: -1, ArrowDown: 1 }[key];
     const next = step && transcript.neighbour(lines.cursor, step);
     if (target.isContentEditable) {
