@@ -151,8 +151,8 @@ def test_from_a_dropped_recording_to_a_word_file(data, whisper, serve, browser):
 def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
     expect(page.locator(".said .doubtful")).to_have_text("has")
     word(page, 3, "has").click()
-    assert page.evaluate("() => audio.currentTime") == pytest.approx(17, abs=0.5)
     expect(page.locator(".said.now span.now")).to_have_text("words.")
+    assert page.evaluate("() => audio.played.start(0)") == pytest.approx(17, abs=0.1)
     keys(page, "Alt+k", "Alt+Period", "Alt+Period")
     paused_at = page.evaluate("() => audio.paused && audio.currentTime")
     keys(page, "Alt+j")
