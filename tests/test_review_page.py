@@ -248,10 +248,10 @@ def test_whoever_types_can_type_on_after_undo_a_dialog_and_listening(page):
     keys(page, "Control+z")
     page.keyboard.type("s 2")
     expect_line(page, 1, "Bob", "Lines 2 1 has words.")
-    keys(page, "Enter", "Backspace", "Enter", "Control+z")
-    keys(page, "End")
+    keys(page, "Enter", "Backspace", "Enter", "Control+z", "End")
     page.click("#help")
     page.get_by_role("dialog").press("Escape")
+    expect(page.locator("#redo")).to_be_enabled()
     page.keyboard.type(" Us")
     expect_line(page, 1, "Bob", "Lines 2 1 has words. Us")
     page.wait_for_timeout(4100)  # So long the dialogue stays put after typing.
@@ -400,8 +400,10 @@ def test_turns_alone_are_split_where_the_player_is(talk, serve, browser):
     page = opened(browser, serve(talk))
     page.uncheck("#spreads")
     page.locator(".dialogue").focus()
-    with unanswered(page, "edit"):
-        keys(page, "ArrowDown", "ArrowRight", "Alt+s", "1", "End", "Delete")
+    with unanswered(page, "edit"):  # The inner block takes the split, and this one the next edit.
+        with unanswered(page, "edit"):
+            keys(page, "ArrowDown", "ArrowRight", "Alt+s", "1", "End", "Delete")
+        expect(page.locator(".said")).to_have_count(13)
     saved(page)
     expect(page.locator(".said")).to_have_count(12)
     turns = turns_in(exported(page, "rttm").read_text())
