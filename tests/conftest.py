@@ -6,6 +6,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Some tests load onnxruntime themselves.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
+import signal
 import sys
 from pathlib import Path
 
@@ -29,6 +30,8 @@ settings.load_profile("seeded")
 os.environ["PATH"] = os.pathsep.join(
     [str(ROOT / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]]
 )
+# A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

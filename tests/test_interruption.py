@@ -30,12 +30,8 @@ def finish(line):
 
 
 def stop_when(line, condition, number=signal.SIGKILL):
-    def as_in_a_terminal():
-        os.setsid()
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     with subprocess.Popen(
-        line.split(), stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal
+        line.split(), stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
         wait_for(lambda: condition() or process.poll() is not None)
         os.killpg(process.pid, number)

@@ -65,11 +65,7 @@ def test_the_limit_on_parallel_jobs_holds(backend):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_stops_the_jobs(backend, number):
     command = ["pemb-run", backend, "log", "sleep", "300", "&", "echo", "$!", ">pid", ";", "wait"]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as runner:
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as runner:
         wait_for(lambda: Path("pid").exists() and Path("pid").read_text())
         pid = int(Path("pid").read_text())
         assert is_running(pid)
