@@ -18,7 +18,9 @@ const PASSING_MILLISECONDS = 6000;
 
 export const byId = (id) => document.getElementById(id);
 
-export const hasPopup = () => document.querySelector(".menu, dialog") !== null;
+// The player asks at every word, and a search of the document would pass all words of the transcript.
+export const hasPopup = () =>
+  [...document.body.children].some((element) => element.matches(".menu, dialog"));
 
 // The server's messages start in lower case, as in a terminal.
 export function sentence(text) {

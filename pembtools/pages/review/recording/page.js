@@ -91,7 +91,8 @@ class Page {
   // Text in a clash waits for the user's choice, and a name for Enter, as half of it might merge two.
   get #saveState() {
     const { failure, isSaved } = this.session;
-    if (failure || document.querySelector("[id^=notice-conflict]")) return ["failed", "Not saved"];
+    if (failure || byId("notices").querySelector("[id^=notice-conflict]"))
+      return ["failed", "Not saved"];
     if (!isSaved) return ["", "Saving…"];
     return this.lanes?.hasTypedName ? ["", "Enter saves the name"] : ["saved", "Saved"];
   }
