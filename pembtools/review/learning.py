@@ -86,6 +86,8 @@ class Learner:
             rows = present == speaker
             is_merged = speaker not in new[rows] and np.isin(new[rows], named).mean() > 0.5
             goes = np.isin(new[rows], named if is_merged else mended)
+            if not goes.any():
+                continue
             segments = zip(goes, *(own[rows].tolist() for own in fields), strict=True)
             turns = join(
                 Turn(start, end, str(to if is_going else speaker), sure)

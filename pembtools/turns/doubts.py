@@ -42,20 +42,23 @@ def doubts(
 
 def _within(stretch: Turn, error: Vector) -> list[tuple[float, Turn]]:
     """The best doubt with its worth, and those in what it leaves on either side."""
-    found, open_parts = (
-        [],
-        [(ceil(_RATE * stretch.start - 1e-6), floor(_RATE * stretch.end + 1e-6))],
-    )
+    found = []
+    open_parts = [(ceil(_RATE * stretch.start - 1e-6), floor(_RATE * stretch.end + 1e-6))]
     while open_parts:
         first, last = open_parts.pop()
-        total, best = np.r_[0, error[first:last].cumsum()], []
-        for length in (length for length in _LENGTHS if length <= last - first):
-            means = (total[length:] - total[:-length]) / length
-            worth = means.max() * (length / _RATE) ** _LENGTH_EXPONENT
-            best.append((float(worth), first + int(means.argmax()), length, float(means.max())))
-        if best:
-            worth, start, length, mean = max(best)
-            doubt = Turn(start / _RATE, (start + length) / _RATE, stretch.speaker, 1 - mean)
-            found.append((worth, doubt))
-            open_parts += [(first, start), (start + length, last)]
+        if not (lengths := [length for length in _LENGTHS if length <= last - first]):
+            continue
+        total = np.concatenate(([0], error[first:last].cumsum()))
+        worth, offset, length, mean = max(_worst_window(total, length) for length in lengths)
+        start = first + offset
+        doubt = Turn(start / _RATE, (start + length) / _RATE, stretch.speaker, 1 - mean)
+        found.append((worth, doubt))
+        open_parts += [(first, start), (start + length, last)]
     return found
+
+
+def _worst_window(total: Vector, length: int) -> tuple[float, int, int, float]:
+    """Its worth, first frame, length and mean error. `total` is the running sum of the error."""
+    means = (total[length:] - total[:-length]) / length
+    mean = float(means[offset := int(means.argmax())])
+    return mean * (length / _RATE) ** _LENGTH_EXPONENT, offset, length, mean
