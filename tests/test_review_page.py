@@ -168,6 +168,16 @@ def test_a_click_plays_from_a_word_and_the_dialogue_follows(page):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 1000
 
 
+def test_the_player_does_not_take_the_cursor_from_under_a_menu(page):
+    page.locator(".said b").first.click()
+    expect(page.get_by_role("menu")).to_be_visible()
+    page.evaluate("() => { audio.currentTime = 6; return audio.play(); }")
+    page.wait_for_selector(".said.now:not(:has-text('Line 0'))")
+    expect(page.locator(".said.chosen")).to_contain_text("Line 0")
+    keys(page, "Escape")
+    expect(page.locator(".said.chosen")).not_to_contain_text("Line 0")
+
+
 def test_only_lines_near_the_view_are_laid_out_and_the_user_cannot_tell(long_page):
     page, texts = long_page, LONG
     box, rows = page.locator(".dialogue"), page.locator(".said")
