@@ -9,7 +9,7 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import Whole, command
-from pembtools.errors import ProcessingError
+from pembtools.web.extra import check_installed
 
 
 @command(
@@ -63,34 +63,23 @@ def main(
     An RTTM or a transcript among the arguments is opened with its recording. Every edit is saved at
     once, and the same command opens it again. Ctrl-C ends it.
     """
-    _check_installed()
+    check_installed("the page", "fastapi", "uvicorn")
     from pembtools.formats.transcripts.vocabulary import terms_or_file
-    from pembtools.review.nets import Nets
     from pembtools.review.review_file import Wishes
     from pembtools.review.routes import make_app
     from pembtools.review.workspace import Workspace
     from pembtools.web.guard import Guard
-    from pembtools.web.server import listen_on_loopback, serve
+    from pembtools.web.nets import Nets
+    from pembtools.web.server import listen, serve
 
     source = click.get_current_context().get_parameter_source("best")
     nets = Nets.of(options.nets_in(settings), asr, source is click.core.ParameterSource.DEFAULT)
     terms = ", ".join(terms_or_file(vocabulary))
     wishes = Wishes(language=language or "", vocabulary=terms, speakers=num_speakers)
     workspace = Workspace(audio, nets, wishes, folder, voices, name_threshold)
-    with listen_on_loopback(port) as listener, workspace:
+    with listen("127.0.0.1", port) as listener, workspace:
         app = Guard(make_app(workspace, max_upload * 10**6), listener.getsockname()[1])
         click.echo(f"pemb-review: open {app.address} (Ctrl-C ends it)", err=True)
         if not no_browser:  # A browser that runs in the terminal does not return.
             threading.Thread(target=webbrowser.open, args=[app.address], daemon=True).start()
         serve(app, listener)
-
-
-def _check_installed() -> None:
-    try:
-        import fastapi  # noqa: F401
-        import uvicorn  # noqa: F401
-    except ImportError as error:
-        raise ProcessingError(
-            'the page needs FastAPI and uvicorn: pip install "pembtools[serve]", or '
-            '".[serve]" in a clone'
-        ) from error

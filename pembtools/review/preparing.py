@@ -23,12 +23,12 @@ from pembtools.review.document import Document, Head
 from pembtools.review.drafting import draft, with_words
 from pembtools.review.edits import Edited
 from pembtools.review.jobs import Goal, current_warnings
-from pembtools.review.nets import Nets
 from pembtools.review.people import People
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import About, Wishes
 from pembtools.runtime.atomic import write_file
 from pembtools.runtime.progress import stage, stop_if_cancelled
+from pembtools.web.nets import Nets
 
 log = logging.getLogger(__name__)
 

@@ -1,9 +1,7 @@
 """The requests of the pages. They are no public interface, and change with the pages."""
 
-import mimetypes
 import shlex
 from collections.abc import Callable
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
@@ -11,7 +9,6 @@ from urllib.parse import quote
 from fastapi import APIRouter, Body, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
-from fastapi.staticfiles import StaticFiles
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
@@ -25,9 +22,9 @@ from pembtools.review.labelled import write_labelled
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import Wishes
 from pembtools.review.workspace import Workspace
+from pembtools.web.pages import add_pages
 from pembtools.web.uploads import TooLarge, plain_name, received
 
-_PAGES = Path(str(files("pembtools"))) / "pages"
 _LARGEST_TRANSCRIPT = 100_000_000
 _STATUSES = {
     Conflict: 409,
@@ -67,12 +64,10 @@ api = APIRouter(prefix="/api")
 
 
 def make_app(workspace: Workspace, largest_upload: int) -> FastAPI:
-    mimetypes.add_type("text/javascript", ".js")  # Windows may say otherwise.
     app = FastAPI(openapi_url=None)
     app.state.workspace, app.state.largest_upload = workspace, largest_upload
     app.include_router(api)
-    app.mount("/shared", StaticFiles(directory=_PAGES / "shared"))
-    app.mount("/", StaticFiles(directory=_PAGES / "review", html=True))
+    add_pages(app, "review")
     for kind, status in _STATUSES.items():
         app.add_exception_handler(kind, _refusal(status))
     return app

@@ -15,11 +15,11 @@ from pembtools.formats.times.regions import recording_id
 from pembtools.review.brought import Brought, beside, is_transcript_name, recordings_in
 from pembtools.review.edits import Conflict
 from pembtools.review.jobs import Goal, Job, JobWarnings, Worker
-from pembtools.review.nets import Nets
 from pembtools.review.people import People
 from pembtools.review.preparing import Analysis, make_playable, take_in
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import Wishes
+from pembtools.web.nets import Nets
 from pembtools.web.uploads import remove_abandoned
 
 log = logging.getLogger(__name__)

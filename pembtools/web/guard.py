@@ -1,6 +1,7 @@
-"""Keeping other sites and other users of the machine away from a server on loopback."""
+"""Keeping other sites and other users of the machine away from a server."""
 
 import secrets
+from collections.abc import Sequence
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
@@ -15,6 +16,25 @@ _HEADERS = {
     "cross-origin-resource-policy": "same-origin",
     "cache-control": "no-store",  # What people said does not stay in the browser's cache.
 }
+
+
+def with_safe_headers(send: Send) -> Send:
+    async def sending(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            MutableHeaders(scope=message).update(_HEADERS)
+        await send(message)
+
+    return sending
+
+
+def is_from_another_site(headers: Headers, schemes: Sequence[str] = ("http",)) -> bool:
+    """A browser says where a page's request comes from. Other clients do not."""
+    own = [f"{scheme}://{headers.get('host')}" for scheme in schemes]
+    return headers.get("origin", own[0]) not in own
+
+
+def is_key(given: str, key: str) -> bool:
+    return secrets.compare_digest(given.encode(errors="replace"), key.encode(errors="replace"))
 
 
 class Guard:
@@ -32,23 +52,17 @@ class Guard:
         self.address = f"http://{self._hosts[0]}/{self._key}/"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
-            await send(message)
-
         refusal = self._refusal(scope)
-        await (PlainTextResponse(refusal, 403) if refusal else self._app)(
-            scope, receive, with_headers
-        )
+        app = PlainTextResponse(refusal, 403) if refusal else self._app
+        await app(scope, receive, with_safe_headers(send))
 
     def _refusal(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)
-        if (host := headers.get("host")) not in self._hosts:
+        if headers.get("host") not in self._hosts:
             return "This server answers only under its own name, 127.0.0.1."
-        if headers.get("origin", f"http://{host}") != f"http://{host}":
+        if is_from_another_site(headers):
             return "Pages of other sites may not call this server."
         given = scope["path"].removeprefix("/").partition("/")[0]
-        if not secrets.compare_digest(given.encode(errors="replace"), self._key.encode()):
+        if not is_key(given, self._key):
             return "This address lacks its key, or has an old one. Use the one in the terminal."
         return None

@@ -1,5 +1,6 @@
 """Taking a file from a request, without holding it in memory."""
 
+import asyncio
 import os
 import re
 import shutil
@@ -8,9 +9,11 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
+from starlette.types import Message
 
 from pembtools.errors import InputError
 from pembtools.runtime.atomic import naming_full_disk
@@ -24,19 +27,43 @@ class TooLarge(InputError):
     """An upload is past its limit."""
 
 
+class Stalled(InputError):
+    """An upload has stopped half way."""
+
+
+def limited(request: Request, name: str, limit: int, patience: float | None = None) -> Request:
+    """The same request, whose body may have `limit` bytes, and pauses of `patience` seconds."""
+    too_large, size = TooLarge(f"{name}: larger than the limit of {limit / 1e6:,.0f} MB"), 0
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+
+    async def receive() -> Message:
+        nonlocal size
+        try:
+            async with asyncio.timeout(patience):
+                message = await request.receive()
+        except TimeoutError:
+            raise Stalled(f"{name}: nothing came for {patience:g} s") from None
+        if (size := size + len(message.get("body", b""))) > limit:
+            raise too_large
+        return message
+
+    return Request(request.scope, receive)
+
+
+async def save_body(request: Request, file: IO[bytes]) -> None:
+    async for piece in request.stream():
+        await run_in_threadpool(file.write, piece)
+
+
 @asynccontextmanager
 async def received(request: Request, name: str, folder: Path, limit: int) -> AsyncIterator[Path]:
     """The body as a file of about that name, in a hidden folder that goes when the block ends."""
-    too_large = TooLarge(f"{name}: larger than the limit of {limit / 1e6:,.0f} MB")
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
+    request = limited(request, name, limit)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
         with naming_full_disk(name), open(path := Path(scratch, plain_name(name)), "wb") as file:
-            async for piece in request.stream():
-                if file.tell() + len(piece) > limit:
-                    raise too_large
-                await run_in_threadpool(file.write, piece)
+            await save_body(request, file)
         yield path
 
 

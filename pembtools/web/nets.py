@@ -1,8 +1,9 @@
-"""The nets of pemb-review."""
+"""The nets of a server, whose default is --best."""
 
 import logging
 from dataclasses import dataclass
 from importlib.util import find_spec
+from pathlib import Path
 
 from pembtools.errors import DownloadError
 from pembtools.extractors.loading import BUILTIN_FOLDERS, extractor_for
@@ -35,14 +36,16 @@ class Nets:
     def has_recogniser(self) -> bool:
         return find_spec("faster_whisper") is not None
 
-    def engine(self) -> Engine:
+    def engine(self, voices: Path | None = None, name_threshold: float | None = None) -> Engine:
+        """The first call's arguments hold."""
         if self._engine is None:
             try:
-                self._engine = Engine(self.choice, self.asr)
+                self._engine = Engine(self.choice, self.asr, voices, name_threshold)
             except DownloadError as error:
                 if not self.may_fall_back:
                     raise
-                self._engine = Engine(self.choice._replace(best=False), self.asr)
+                built_in = self.choice._replace(best=False)
+                self._engine = Engine(built_in, self.asr, voices, name_threshold)
                 self._fell_back = error
         if self._fell_back:
             log.warning(
