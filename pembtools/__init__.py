@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pembtools.errors import Cancelled, DownloadError, InputError, ProcessingError
     from pembtools.evaluation.error_rates import Errors, score
     from pembtools.formats.times.rttm import format_rttm, read_rttm
+    from pembtools.live.captions import Caption
     from pembtools.live.events import Event
     from pembtools.timeline import Turn
     from pembtools.transcripts.cues import Utterance, Word
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 __all__ = [
     "Cancelled",
+    "Caption",
     "Diarization",
     "DownloadError",
     "Errors",
@@ -51,6 +53,7 @@ __all__ = [
 # Imported on first use, so that a command's --help does not wait for numpy.
 _HOMES = {
     "Cancelled": "errors",
+    "Caption": "live.captions",
     "Diarization": "api.results",
     "DownloadError": "errors",
     "Errors": "evaluation.error_rates",

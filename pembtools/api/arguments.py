@@ -14,13 +14,14 @@ from pembtools.errors import InputError
 from pembtools.formats.kaldi.data_dir import name_recordings
 from pembtools.formats.own.voices_file import tidy_name
 from pembtools.formats.times.segments import name_regions
+from pembtools.frontend.audio.sound import Audio
 from pembtools.pipeline.diarizer import Request
 from pembtools.timeline import TOUCHING, Turn, merge_regions
 from pembtools.turns.known import Known
 from pembtools.turns.tidying import TurnRules
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Sound: TypeAlias = FilePath | bytes | IO[bytes] | ArrayLike
+Sound: TypeAlias = FilePath | bytes | IO[bytes] | ArrayLike | Audio  # The last is for our commands.
 
 
 def as_request(asked: SimpleNamespace) -> Request:

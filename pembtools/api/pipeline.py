@@ -73,6 +73,13 @@ class Pipeline:
             if asr is not None:
                 self._engine.recogniser()
 
+    @classmethod
+    def _on(cls, engine: Engine) -> "Pipeline":
+        """For our own commands, which have more options for the nets."""
+        pipeline = cls.__new__(cls)
+        pipeline._engine = engine
+        return pipeline
+
     def diarize(
         self,
         audio: Sound | Mapping[str, Sound],

@@ -3,53 +3,56 @@
 import json
 import logging
 import sys
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from typing import Any
 
+from pembtools.cli.live_words import LiveCues, LiveText
 from pembtools.formats.times.rttm import format_rttm
+from pembtools.live.captions import Caption
 from pembtools.live.events import Event
 from pembtools.runtime.atomic import naming_full_disk
 from pembtools.timeline import Turn
 
 log = logging.getLogger(__name__)
 
-_BEHIND_SECONDS = 5.0  # until it is worth a warning
 _CLEAR_LINE = "\r\x1b[K"
 
 
 class LiveOutput:
-    def __init__(self, as_json: bool, confidence: bool, rttm_channel: int) -> None:
-        self._as_json, self._confidence, self._channel = as_json, confidence, rttm_channel
+    """The `kind` is rttm, json, txt or vtt."""
+
+    def __init__(self, kind: str, confidence: bool, rttm_channel: int) -> None:
+        self._kind, self._confidence, self._channel = kind, confidence, rttm_channel
+        is_on_screen = kind == "txt" and sys.stdout.isatty()
+        self.shows_interim = is_on_screen or kind == "json"
         self._is_watched = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        self._is_watched &= not is_on_screen
+        self._words = LiveCues() if kind == "vtt" else LiveText(is_on_screen)
         self._talking: dict[str, None] = {}
 
-    def write(self, recording: str, event: Event) -> None:
+    def write(self, recording: str, event: Event | Caption) -> None:
         self._show(_CLEAR_LINE)
-        if line := self._line(recording, event):
-            with naming_full_disk("stdout"):
-                sys.stdout.write(line)
-                sys.stdout.flush()
-        if event.becomes and not self._as_json:
+        if self._kind == "json":
+            _put([json.dumps(_fields(recording, event), ensure_ascii=False), "\n"])
+        elif isinstance(event, Caption):
+            _put(self._words.add(event))
+        elif event.becomes:
+            _put(self._words.close())
             log.info("%s is %s", event.speaker, event.becomes)
+        elif self._kind == "rttm" and event.kind == "end" and event.turn:
+            _put([self.rttm(recording, [event.turn])])
         if event.kind in ("start", "grow"):
             self._talking[event.speaker] = None
-        else:
+        elif isinstance(event, Event):
             self._talking.pop(event.speaker, None)
         self._show(f"talking: {', '.join(self._talking)}\r" if self._talking else "")
+
+    def close(self) -> None:
+        _put(self._words.close())
 
     def rttm(self, recording: str, turns: Iterable[Turn]) -> str:
         shown = (turn if self._confidence else turn._replace(confidence=None) for turn in turns)
         return format_rttm(recording, shown, channel=self._channel)
-
-    def _line(self, recording: str, event: Event) -> str:
-        if not self._as_json:
-            return self.rttm(recording, [event.turn] if event.kind == "end" and event.turn else [])
-        known = {key: value for key, value in event._asdict().items() if value is not None}
-        if event.confidence is not None:
-            known["confidence"] = round(event.confidence, 3)
-        fields = {"event": known.pop("kind"), "recording": recording, **known}
-        return json.dumps(fields, ensure_ascii=False) + "\n"
 
     def _show(self, text: str) -> None:
         if self._is_watched:
@@ -57,20 +60,24 @@ class LiveOutput:
             sys.stderr.flush()
 
 
-class Pace:
-    """Notices when the work takes longer than the audio lasts."""
+def _put(parts: Iterable[str]) -> None:
+    if text := "".join(parts):
+        with naming_full_disk("stdout"):
+            sys.stdout.write(text)
+            sys.stdout.flush()
 
-    def __init__(self) -> None:
-        self._behind, self._tolerance = 0.0, _BEHIND_SECONDS
 
-    @contextmanager
-    def working_on(self, seconds: float) -> Iterator[None]:
-        start = time.monotonic()
-        yield
-        self._behind = max(0.0, self._behind + time.monotonic() - start - seconds)
-        if self._behind > self._tolerance:
-            log.warning(
-                "%.0f s behind real time; a larger --latency, or the built-in model, needs less",
-                self._behind,
-            )
-            self._tolerance = 2 * self._behind
+def _fields(recording: str, event: Event | Caption) -> dict[str, Any]:
+    if isinstance(event, Event):
+        own = event._asdict()
+    else:
+        own = vars(event) | {"text": event.text}
+        own["words"] = [
+            {"word": word.text, "start": word.start, "end": word.end}
+            | {"probability": word.confidence, "speaker": word.speaker}
+            for word in own.pop("words")
+        ]
+    if event.confidence is not None:
+        own["confidence"] = round(event.confidence, 3)
+    known = {key: value for key, value in own.items() if value is not None}
+    return {"event": known.pop("kind"), "recording": recording, **known}

@@ -6,19 +6,20 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from pembtools.cli.live_output import LiveOutput, Pace
+from pembtools.cli.live_output import LiveOutput
 from pembtools.clustering.clusterer import Clusterer
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.clustering.observations import Observations
 from pembtools.errors import InputError
 from pembtools.formats.audio.live_input import LiveInput
 from pembtools.formats.own.work_dir import WorkDir
+from pembtools.live.captions import Caption
 from pembtools.live.diarizer import LiveDiarizer
 from pembtools.live.events import Event
 from pembtools.live.final import Recorder, under_live_labels
 from pembtools.live.heard import Rows
 from pembtools.live.replay import replay
-from pembtools.live.session import Session
+from pembtools.live.session import Captioning, Session
 from pembtools.pipeline.diarizer import Diarizer, Request
 from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import Models
@@ -36,22 +37,23 @@ class LiveRun:
     final: IO[bytes] | None
     failure: Exception | None = None  # what ended the stream early; `final` is written even so
 
-    def listen(self, sound: LiveInput, models: Models, name: str) -> None:
+    def listen(
+        self, sound: LiveInput, models: Models, name: str, captioning: Captioning | None
+    ) -> None:
         known = identifier(models.backend, self.voices, False, self.name_threshold)
-        diarizer, pace = LiveDiarizer(models.backend, self.latency, self.count, known), Pace()
+        diarizer = LiveDiarizer(models.backend, self.latency, self.count, known)
 
-        def events(session: Session) -> Iterator[Event]:
+        def events(session: Session) -> Iterator[Event | Caption]:
             try:
                 for block in sound.blocks:
-                    with pace.working_on(len(block) / sound.rate):
-                        yield from session.feed(block)
+                    yield from session.feed(block)
             except InputError as error:
                 self.failure = error
             yield from session.close()
 
         with Recorder.temporary() as recorder:
             keep = recorder.add if self.final else None
-            session = Session(models, diarizer, sound.rate, sound.channels, keep)
+            session = Session(models, diarizer, sound.rate, sound.channels, keep, captioning)
             self._report(
                 name,
                 diarizer,
@@ -79,19 +81,21 @@ class LiveRun:
         self,
         name: str,
         diarizer: LiveDiarizer,
-        events: Iterator[Event],
+        events: Iterator[Event | Caption],
         offline: Callable[[], list[Turn]],
     ) -> None:
         kept: list[Event] = []
         under_way: dict[str, Event] = {}  # These never end if the reader leaves.
         try:
             for event in events:
-                under_way.pop(event.speaker, None)
-                if event.kind in ("start", "grow"):
-                    under_way[event.speaker] = event._replace(kind="end")
-                elif self.final:
-                    kept.append(event)
+                if isinstance(event, Event):
+                    under_way.pop(event.speaker, None)
+                    if event.kind in ("start", "grow"):
+                        under_way[event.speaker] = event._replace(kind="end")
+                    elif self.final:
+                        kept.append(event)
                 self.output.write(name, event)
+            self.output.close()
         except OSError as error:
             self.failure = error
         if self.final:

@@ -16,11 +16,19 @@ from pembtools.cli.options import COUNT, FILE, FOLDER
 @command(
     "pemb-stream",
     "arecord -q -f S16_LE -r 16000 -t raw | pemb-stream --raw s16le -",
+    "arecord -q -f S16_LE -r 16000 | pemb-stream --best --asr base --language en -",
     "pemb-stream --best --json --final talk.rttm talk.mp3",
     "pemb-stream --dir exp/dev --latency 5 > live.rttm",
 )
 @click.argument("audio", metavar="AUDIO|-", required=False)
 @options.nets
+@click.option(
+    "--asr",
+    metavar="NAME|PATH",
+    help="Also give the words, by this Whisper model. On 2 cores, base keeps up.",
+)
+@options.language
+@options.vocabulary
 @click.option(
     "--latency",
     type=Number(1, 30),
@@ -34,6 +42,12 @@ from pembtools.cli.options import COUNT, FILE, FOLDER
 @click.option("--rate", type=Whole(1000, 768_000), help="Of --raw, in Hz.  [default: 16000]")
 @click.option("--id", "name", metavar="NAME", help="The recording's id.  [default: from AUDIO]")
 @options.switch("--json", "as_json", help="Write an event per line, while turns are under way.")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["txt", "vtt", "json"]),
+    help="Of the words. json is --json.  [default: txt]",
+)
 @options.confidence
 @options.rttm_channel
 @options.voices
@@ -47,12 +61,16 @@ def main(
     extractor: str | None,
     segmenter: str | None,
     model: Path | None,
+    asr: str | None,
+    language: str | None,
+    vocabulary: str | None,
     latency: float,
     max_speakers: int | None,
     raw: str | None,
     rate: int | None,
     name: str | None,
     as_json: bool,
+    kind: str | None,
     confidence: bool,
     rttm_channel: int,
     voices: Path | None,
@@ -62,7 +80,7 @@ def main(
     segments: str | None,
     **settings: Any,
 ) -> None:
-    """Find who speaks when in live audio, and write each turn as soon as it is settled.
+    """Write the turns of live audio, or with --asr its words, as soon as they are settled.
 
     AUDIO is a file, or - for stdin: raw samples, WAV, or anything that ffmpeg decodes. Ctrl-C ends
     the stream, and loses nothing.
@@ -75,7 +93,11 @@ def main(
     from pembtools.formats.audio.live_input import open_live
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.regions import recording_id
+    from pembtools.formats.transcripts.vocabulary import terms_or_file
+    from pembtools.live.session import Captioning
     from pembtools.pipeline.models import load_models
+    from pembtools.pipeline.recogniser import Recogniser
+    from pembtools.pipeline.wording import Wording
     from pembtools.runtime.atomic import atomic_file
     from pembtools.timeline import as_id
 
@@ -85,8 +107,15 @@ def main(
         raise InputError("--name-threshold needs --voices")
     if rate and not raw:
         raise InputError("--rate is for --raw; other audio states its own")
+    if as_json and kind != "json":
+        options.refuse("--json", format=kind)
+    kind = "json" if as_json else kind or ("txt" if asr else "rttm")
+    of_words = {"language": language, "vocabulary": vocabulary, "format": kind in ("txt", "vtt")}
+    if not asr and (given := [name for name, value in of_words.items() if value]):
+        raise InputError(f"--{given[0]} is for words, which need --asr, such as --asr base")
     options.refuse_replacing_audio(final=final)
-    output = LiveOutput(as_json, confidence, rttm_channel)
+    output = LiveOutput(kind, confidence, rttm_channel)
+    wording = Wording.of(language, False, terms_or_file(vocabulary))
     count = SpeakerCount.of(None, None, max_speakers)
     with ExitStack() as stack:
         stopped = stack.enter_context(_ending_on_signals())
@@ -94,16 +123,18 @@ def main(
         run = LiveRun(latency, count, voices, name_threshold, output, result)
         if folder:
             nets = {"best": best or None, "extractor": extractor, "segmenter": segmenter}
-            options.refuse("--dir", **nets, raw=raw, id=name)
+            options.refuse("--dir", **nets, asr=asr, raw=raw, id=name)
             run.replay(WorkDir(folder, model, segments), stopped)
         elif audio:
             options.refuse("AUDIO", segments=segments)
             with open_live(audio, raw, rate or 16_000, stopped) as sound:
-                models = load_models(
-                    extractor, ExtractorOptions(**settings), model, segmenter, best
-                )
+                net_options, captioning = ExtractorOptions(**settings), None
+                models = load_models(extractor, net_options, model, segmenter, best)
+                if asr:
+                    wording.check(whisper := Recogniser(asr, net_options.device))
+                    captioning = Captioning(whisper, wording, output.shows_interim)
                 own_name = "stdin" if audio == "-" else recording_id(Path(audio))
-                run.listen(sound, models, as_id(name or own_name))
+                run.listen(sound, models, as_id(name or own_name), captioning)
     if run.failure:
         raise run.failure
 

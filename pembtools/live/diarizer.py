@@ -37,17 +37,19 @@ class LiveDiarizer:
         self._known = set(identifier.known.names if identifier.known else ())
         self._tracker, self._turns = Tracker(model, count), OpenTurns()
         self.roster = Roster(count.most, set(map(as_id, self._known)))
-        self._decided = 0.0
+        self.decided = 0.0  # seconds of the stream
+        self._latest: tuple[list[Turn], dict[int, int]] | None = None  # this step's, by cluster
 
-    def advance(self, heard: Heard, is_last: bool = False) -> list[Event]:
-        self._tracker.hear(heard, self._decided)
-        since = self._decided
-        until = self._decided = inf if is_last else max(since, round(heard.now - self.ahead, 3))
+    def advance(self, heard: Heard, is_last: bool = False, at_once: bool = False) -> list[Event]:
+        """`at_once` decides all that was heard, though the stream goes on."""
+        self._tracker.hear(heard, self.decided)
+        since, ahead, self._latest = self.decided, 0 if at_once else self.ahead, None
+        until = self.decided = inf if is_last else max(since, round(heard.now - ahead, 3))
         if not self._has_speech(since, until):
             return list(self._turns.extend([], until))
         view = self._tracker.view()
-        matched = self.roster.match(view.clusters.said)
-        parts = self._parts(view, self._without_doubtful(view, matched), since, until)
+        turns, matched = self._latest = self._by_cluster(view, since)
+        parts = clip(turns, [(since, until)])
         talking = list(dict.fromkeys(int(part.speaker) for part in parts))
         for cluster in talking:
             if cluster not in matched:
@@ -61,6 +63,22 @@ class LiveDiarizer:
         for old, new in self.roster.proven_merges(view.clusters.said, matched, is_last):
             events += self._merge(old, new)
         return events
+
+    def undecided(self, now: float) -> list[Turn]:
+        """The speech after what is decided, as it seems so far. A newcomer has the next label."""
+        if self._latest is None and self._has_speech(self.decided, now):
+            self._latest = self._by_cluster(self._tracker.view(), self.decided)
+        turns, matched = self._latest or ([], {})
+        names = {str(cluster): self.roster.names[label] for cluster, label in matched.items()}
+        return [
+            turn._replace(speaker=names.get(turn.speaker) or self.roster.likely_newcomer)
+            for turn in clip(turns, [(self.decided, inf)])
+        ]
+
+    def _by_cluster(self, view: View, since: float) -> tuple[list[Turn], dict[int, int]]:
+        """The latest speech, whose speakers are the numbers of clusters, and their labels."""
+        matched = self.roster.match(view.clusters.said)
+        return self._turns_in(view, self._without_doubtful(view, matched), since), matched
 
     def _has_speech(self, since: float, until: float) -> bool:
         rows, chunks = self._tracker.recent_rows, self._tracker.chunks
@@ -85,19 +103,17 @@ class LiveDiarizer:
         labels = present.searchsorted(home[guess.labels])
         return Assignment.of(list(map(str, present)), labels, posteriors)
 
-    def _parts(self, view: View, result: Assignment, since: float, until: float) -> list[Turn]:
-        """The speech to decide. Its speakers are the numbers of clusters."""
+    def _turns_in(self, view: View, result: Assignment, since: float) -> list[Turn]:
         windows, confidence, origin = view.windows, view.guess.confidence, view.origin
         if local := self._tracker.chunks.segmentation(since):
             frames = frame_turns(result, windows, local, confidence, False, None, are_pieces=True)
             turns = tidy(frames, TurnRules(min_pause=local.min_pause))
         else:
             turns = turns_from_labels(windows, result.labels, confidence, result.names)
-        moved = (
+        return [
             turn._replace(start=round(turn.start + origin, 3), end=round(turn.end + origin, 3))
             for turn in turns
-        )
-        return clip(moved, [(since, until)])
+        ]
 
     def _name(self, view: View, talking: dict[int, int]) -> Iterator[Event]:
         """A name is given once, and stays."""

@@ -19,6 +19,7 @@ class Roster:
         self.names: list[str] = []  # what each is called now
         self.most = most
         self._free = (name for name in map(speaker_name, count()) if name not in taken)
+        self._next = next(self._free)
         self._doubted: dict[tuple[int, int], float] = {}  # since when two have shared a cluster
 
     def match(self, said: Matrix) -> dict[int, int]:
@@ -37,7 +38,12 @@ class Roster:
         return len(self.names) - 1
 
     def unused_name(self) -> str:
-        return next(self._free)
+        name, self._next = self._next, next(self._free)
+        return name
+
+    @property
+    def likely_newcomer(self) -> str:
+        return self.names[-1] if len(self.names) == self.most else self._next
 
     def proven_merges(
         self, said: Matrix, matched: dict[int, int], is_last: bool

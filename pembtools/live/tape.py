@@ -20,8 +20,8 @@ _MUTED_SECONDS = 10.0
 
 
 class Tape:
-    def __init__(self, rate: int) -> None:
-        self._rate = rate
+    def __init__(self, rate: int, seconds: float = 0) -> None:
+        self._rate, self._seconds = rate, max(seconds, HELD_SECONDS)
         self._resampler = None if rate == RATE else soxr.ResampleStream(rate, RATE, 1)
         self._held: Vector = np.zeros(0, np.float32)
         self._powers: deque[float] = deque(maxlen=round(_LEVEL_SECONDS / FRAME_SECONDS))
@@ -33,6 +33,10 @@ class Tape:
     def seconds(self) -> float:
         return self.length / RATE
 
+    @property
+    def earliest(self) -> float:
+        return self.seconds - self._seconds
+
     def append(self, block: Matrix, is_last: bool) -> Vector:
         """Takes (T, channels), and returns what that adds at 16 kHz, at its own level."""
         block = self._finite(block)
@@ -40,12 +44,13 @@ class Tape:
         new = np.concatenate([self._held[:0], *mixed])
         if self._resampler:
             new = self._resampler.resample_chunk(new, last=is_last)
-        self._held = np.concatenate([self._held, new])[-round((HELD_SECONDS + 1) * RATE) :]
+        self._held = np.concatenate([self._held, new])[-round((self._seconds + 1) * RATE) :]
         self.length += len(new)
         self._powers.extend(measure_levels([new[:, None]], RATE, 1).power[:, 0].tolist())
         self._gain = np.float32(gain_for(speech_power(np.array(self._powers))))
         # A constant offset would be raised with the speech.
-        self._offset = self._held.mean() if self._gain != 1 and len(new) else np.float32(0)
+        latest = self._held[-round((HELD_SECONDS + 1) * RATE) :]
+        self._offset = latest.mean() if self._gain != 1 and len(new) else np.float32(0)
         self._notice_muting(new)
         return new
 

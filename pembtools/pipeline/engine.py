@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from pembtools.runtime.forking import once_per_process
 from pembtools.timeline import Turn
 from pembtools.transcripts.cues import Utterance
 from pembtools.transcripts.passages import Passage, seconds_by_language
+from pembtools.voices.sums import Voices
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,14 @@ class Engine:
         self.models = once_per_process(nets.load)
         self.recogniser = once_per_process(lambda: Recogniser(asr, nets.options.device))
         self.identifier = identifier(self.models().backend, voices, link, name_threshold)
+
+    def knowing(self, voices: Voices) -> "Engine":
+        """The same nets, with further voices to name. They replace those of the same name."""
+        enrolled, engine = self.identifier.known, copy(self)
+        if enrolled:
+            voices = Voices.stacked([voices, enrolled.among({*enrolled.names} - {*voices.names})])
+        engine.identifier = replace(self.identifier, known=voices)
+        return engine
 
     def diarize(
         self, audio: Audio, name: str, request: Request, keeper: Keeper | None = None
@@ -62,7 +72,7 @@ class Engine:
         found, voices = named.diarized, self.identifier.known
         enrolled = voices.names if voices else []
         present_first = sorted(enrolled, key=lambda own: own not in found.probabilities)
-        asked = found, replace(wording, names=present_first)
+        asked = found, replace(wording, names=[*wording.names, *present_first])
 
         def kept(heard: Iterable[tuple[Passage, float]]) -> Iterator[tuple[Passage, float]]:
             for passage, settled in heard:

@@ -28,9 +28,12 @@ RATE = 16_000
 DEFAULT = "small"
 
 _HOP, _CLIP = 160, 30 * RATE  # samples
+_LIVE = 15 * RATE
+_BEAM = 1
 _STEP = 0.02  # seconds for each of the encoder's outputs
 _AFTER_A_PIECE = 24_000  # samples of silence
 _MOST_TOKENS = 220  # of a prompt, and of a clip's text: half of 448, less the special ones
+_FASTEST = 10  # tokens in a second of speech
 _MOST_WORKERS = 4
 
 
@@ -144,6 +147,24 @@ class Recogniser:
                     texts, encoded, starts, clips, strict=True
                 )
             ]
+
+    def continued(
+        self, samples: Vector, language: str, prompt: Sequence[int], said: str
+    ) -> list[Word]:
+        """The tokens of a clip whose text starts with `said`. It is padded less, for speed."""
+        start, given = self._start(language, False), self._encode(said)
+        before = [*prompt, *start, self._token("notimestamps")]
+        most = min(len(given) + _FASTEST * len(samples) // RATE + _FASTEST, _MOST_TOKENS)
+        with self._running():
+            encoded = self._encoded(samples, min(max(len(samples) + _AFTER_A_PIECE, _LIVE), _CLIP))
+            stop_if_cancelled()
+            (result,) = self._net.generate(
+                _stored(encoded),
+                [[*before, *given]],
+                beam_size=_BEAM,
+                max_length=most + max(most, len(before)),  # Only half of it may be text.
+            )
+            return self._timed(result.sequences_ids[0], encoded, start, len(samples))
 
     def _encoded(self, samples: Vector, length: int) -> Array:
         stop_if_cancelled()

@@ -45,6 +45,14 @@ def find_languages(
     return found, [piece for piece in chain(*pieces.values()) if piece not in found]
 
 
+def opinion_of(whisper: Recogniser, samples: Vector, in_any_case: bool) -> Opinion | None:
+    """None if Silero is sure that it is speech, and nothing else was to be found out."""
+    speech, _ = vad.speech_probabilities([np.pad(samples, (0, 1))])
+    if not in_any_case and np.median(speech) > _SURE:
+        return None
+    return Opinion(float(speech.mean()), *whisper.impression_of(samples))
+
+
 def _opinions(
     whisper: Recogniser,
     audio_of: Mapping[str, Audio],
@@ -59,9 +67,6 @@ def _opinions(
 
     def judge(heard: tuple[Turn, Vector]) -> tuple[Turn, Opinion | None]:
         piece, samples = heard
-        speech, _ = vad.speech_probabilities([np.pad(samples, (0, 1))])
-        if piece not in in_any_case and np.median(speech) > _SURE:
-            return piece, None
-        return piece, Opinion(float(speech.mean()), *whisper.impression_of(samples))
+        return piece, opinion_of(whisper, samples, piece in in_any_case)
 
     return whisper.map(judge, read())

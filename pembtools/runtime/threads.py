@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from pembtools.runtime.cores import usable_cores
 from pembtools.runtime.forking import is_forked
 from pembtools.runtime.progress import result_of, until_cancelled
+from pembtools.runtime.reservations import RESERVATIONS
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,7 +35,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
     rest, threads = iter(items), thread_count()
     first = list(islice(rest, 2))
     if min(threads, len(first)) < 2 or not _POOL_IN_USE.acquire(blocking=False):
-        return [work(item) for item in until_cancelled(chain(first, rest))]
+        return [_in_turn(work, item) for item in until_cancelled(chain(first, rest))]
     try:
         with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
             return list(in_pool(pool, work, chain(first, rest), 4 * threads))
@@ -46,7 +47,7 @@ def in_pool(
     pool: Executor, work: Callable[[Item], Result], items: Iterable[Item], ahead: int
 ) -> Iterator[Result]:
     """`map`, in order. Few tasks wait at a time, so that an error or an interrupt ends it soon."""
-    submitted = (pool.submit(copy_context().run, work, item) for item in items)
+    submitted = (pool.submit(copy_context().run, _in_turn, work, item) for item in items)
     waiting = deque(islice(submitted, ahead))
     try:
         while waiting:
@@ -56,6 +57,13 @@ def in_pool(
     finally:
         for task in waiting:
             task.cancel()
+
+
+def _in_turn(work: Callable[[Item], Result], item: Item) -> Result:
+    if _ON_ONE_CORE.get():  # A stream's own work never waits.
+        return work(item)
+    with RESERVATIONS.free_core():
+        return work(item)
 
 
 @contextmanager

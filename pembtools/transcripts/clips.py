@@ -12,11 +12,11 @@ from pembtools.timeline import Region, intersect, merge_regions, subtract
 from pembtools.transcripts.cues import Word
 
 LONGEST = 29.5  # seconds; Whisper hears 30 at a time
+PADDING = 0.3  # Turns are tight, and a word's edges are faint.
 
 _FULL_ENOUGH = 22.0
 _SHORTEST = 0.1  # No word fits in less.
 _BREAK = 10.0  # What follows so long a pause starts anew, or Whisper may drop it.
-_PADDING = 0.3  # Turns are tight, and a word's edges are faint.
 _STRANDED = 1.0  # a pause that would end an utterance
 _SYLLABLES, _EARLY = 0.5, 0.15  # the end of a word, and how early Whisper may put it
 
@@ -42,7 +42,7 @@ class Clip:
             if start - end <= _STRANDED or not goes_on:
                 continue
             if word.ends_sentence:
-                placed[number + 1] = word._replace(start=end, end=round(end + _PADDING, 3))
+                placed[number + 1] = word._replace(start=end, end=round(end + PADDING, 3))
             elif number == 0 or placed[number - 1].ends_sentence:
                 placed[number] = before._replace(start=round(start - _EARLY, 3), end=start)
         return placed
@@ -53,9 +53,9 @@ class Clip:
         start, end = map(self._time, word.span)
         tail = self._time(max(word.span[0], word.span[1] - _SYLLABLES))
         first, last = max(self.talk, key=lambda own: min(own[1], end + _EARLY) - max(own[0], tail))
-        start = min(max(start, min(first, end - _EARLY), first - _PADDING), last + _PADDING)
+        start = min(max(start, min(first, end - _EARLY), first - PADDING), last + PADDING)
         return word._replace(
-            start=round(start, 3), end=round(max(min(end, last + _PADDING), start), 3)
+            start=round(start, 3), end=round(max(min(end, last + PADDING), start), 3)
         )
 
     def _time(self, seconds: float) -> float:
@@ -76,11 +76,11 @@ def plan_clips(
 
     A clip ends in its last pause, or else at the `quietest` moment near the end of a turn.
     """
-    padded = ((max(0, start - _PADDING), min(seconds, end + _PADDING)) for start, end in talk)
+    padded = ((max(0, start - PADDING), min(seconds, end + PADDING)) for start, end in talk)
     spoken = merge_regions(talk)
     speech = subtract(merge_regions(padded), subtract(merge_regions(others), spoken))
     speech = [region for region in speech if intersect([region], spoken)]
-    pauses = [min((end + start) / 2, end + _PADDING) for (_, end), (start, _) in pairwise(spoken)]
+    pauses = [min((end + start) / 2, end + PADDING) for (_, end), (start, _) in pairwise(spoken)]
     ends, done = sorted(end for _, end in talk), 0.0
     while rest := _first_seconds(speech, done, LONGEST):
         earliest, latest = _first_seconds(rest, done, _FULL_ENOUGH)[-1][1], rest[-1][1]
@@ -91,8 +91,8 @@ def plan_clips(
         elif pause := _last_between(pauses, earliest, latest):
             cut = pause
         else:
-            edge = _last_between(ends, earliest, latest - _PADDING)
-            cut = quietest(*((edge - _PADDING, edge + _PADDING) if edge else (earliest, latest)))
+            edge = _last_between(ends, earliest, latest - PADDING)
+            cut = quietest(*((edge - PADDING, edge + PADDING) if edge else (earliest, latest)))
         regions = [own for own in intersect([(done, cut)], speech) if intersect([own], spoken)]
         inside = intersect(regions, spoken)
         if sum(end - start for start, end in inside) >= _SHORTEST:

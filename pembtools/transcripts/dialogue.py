@@ -35,9 +35,13 @@ def paragraphs(
         yield _joined(held)
 
 
-def _joined(parts: Sequence[Utterance]) -> Utterance:
-    text = parts[0].line
+def running_text(parts: Sequence[Utterance]) -> str:
+    text = parts[0].line if parts else ""
     for before, said in pairwise(parts):
         goes_on = said.start - before.end < _BREATH and UNSPACED.match(before.text[-1:])
         text += ("" if goes_on and UNSPACED.match(said.text) else space_after(text)) + said.line
-    return parts[0]._replace(end=max(said.end for said in parts), words=[Word(text)])
+    return text
+
+
+def _joined(parts: Sequence[Utterance]) -> Utterance:
+    return parts[0]._replace(end=max(said.end for said in parts), words=[Word(running_text(parts))])

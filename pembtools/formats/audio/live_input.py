@@ -19,7 +19,7 @@ import numpy as np
 
 from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
-from pembtools.formats.audio.ffmpeg import has_ffmpeg
+from pembtools.formats.audio.ffmpeg import ON_A_PIPE, has_ffmpeg
 from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.streams import display_name
 
@@ -29,10 +29,6 @@ _READ_BYTES, _WAITING_READS = 8192, 256
 _STALL_SECONDS = 5.0
 _RAW = {"s16le": ("i", 2), "f32le": ("f", 4)}
 _WAV_KINDS, _EXTENSIBLE = {1: "i", 3: "f"}, 0xFFFE
-_FFMPEG = (
-    "ffmpeg -v error -filter_threads 1 -threads 1 -protocol_whitelist pipe -probesize 8192 "
-    "-analyzeduration 200000 -i pipe:0 -vn -c:a pcm_f32le -flush_packets 1 -f wav pipe:1"
-)
 
 
 class LiveInput(NamedTuple):
@@ -171,7 +167,7 @@ def _through_ffmpeg(pipe: _Pipe) -> Iterator[_Pipe]:
     with tempfile.TemporaryFile() as complaints:
         # In a session of its own it outlives Ctrl-C, and hands over what it still holds.
         process = subprocess.Popen(
-            _FFMPEG.split(),
+            ON_A_PIPE.format("", "-f wav").split(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=complaints,

@@ -21,6 +21,8 @@ _MAX_CHANNELS = 256
 
 def open_value(value: Any, rate: Any, choice: Choice) -> AbstractContextManager[Audio]:
     """Only samples need their rate. A file states its own."""
+    if isinstance(value, Audio):
+        return nullcontext(value.only(choice.channel))
     if isinstance(value, str | os.PathLike):
         return open_audio(Path(os.fsdecode(value)), choice)
     if isinstance(value, bytes | bytearray) or (

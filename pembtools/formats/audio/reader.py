@@ -76,11 +76,15 @@ def _copy(stream: IO[bytes], folder: Path, in_archive: bool) -> Path:
 def _open_file(path: Path, shown: str, choice: Choice) -> Iterator[Audio]:
     if _suits_libsndfile(path, shown):
         check_track(choice.track, 1, shown)
-        info, read = soundfile.info(_native(path)), partial(_blocks_by_any_means, path, shown)
+        info = soundfile.info(_native(path))
+        choice.check_length(info.duration, info.samplerate, info.channels, shown)
+        read = partial(_blocks_by_any_means, path, shown, choice)
         yield Audio(shown, read, info.samplerate, info.channels, info.frames).only(choice.channel)
         return
     with decoded_tracks(path, shown, choice) as tracks:
-        yield _side_by_side(tracks, shown).only(choice.channel)
+        audio = _side_by_side(tracks, shown)
+        choice.check_length(audio.seconds, audio.rate, audio.channels, shown)
+        yield audio.only(choice.channel)
 
 
 def _claims_no_samples(path: Path) -> bool:
@@ -121,7 +125,7 @@ def _blocks(path: Path, start: int = 0) -> Iterator[Matrix]:
             yield block
 
 
-def _blocks_by_any_means(path: Path, shown: str) -> Iterator[Matrix]:
+def _blocks_by_any_means(path: Path, shown: str, choice: Choice) -> Iterator[Matrix]:
     """libsndfile gives up part-way on some sound files, such as ffmpeg's own Opus."""
     position = 0
     try:
@@ -130,9 +134,8 @@ def _blocks_by_any_means(path: Path, shown: str) -> Iterator[Matrix]:
             yield block
     except soundfile.LibsndfileError as error:
         stated = soundfile.info(_native(path))
-        with decoded_tracks(path, shown, Choice(None, 0, True), stated.samplerate) as (
-            (decoded, _),
-        ):
+        whole = choice._replace(track=0, self_contained=True)
+        with decoded_tracks(path, shown, whole, stated.samplerate) as ((decoded, _),):
             yield from _blocks(decoded, position)  # A stream makes use of what there is.
             seconds = soundfile.info(decoded).duration
             if seconds < stated.duration - 0.1:

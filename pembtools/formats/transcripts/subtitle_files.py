@@ -15,7 +15,7 @@ def format_srt(cues: Sequence[Utterance]) -> Iterator[str]:
     """Players lay every line out from the left, unless it is embedded the other way."""
     for number, said in enumerate(cues, 1):
         first, *rest = _lines(said)
-        lines = [f"{said.speaker}: {first}".rstrip(), *rest]
+        lines = [f"{said.speaker}: {first}".rstrip() if said.speaker else first, *rest]
         if _needs_direction(said):
             lines = [f"\u202b{line}\u202c" for line in lines]
         yield "\n".join([str(number), _times(said, ","), *lines, "\n"])
@@ -28,8 +28,8 @@ def format_vtt(cues: Sequence[Utterance]) -> Iterator[str]:
         lines = [html.escape(line, False) for line in _lines(said) if line]
         if _needs_direction(said):
             lines = ["\u200f" * (not is_right_to_left(line[0])) + line for line in lines]
-        text = "\n".join(lines)
-        yield f"{_times(said, '.')}\n<v {html.escape(said.speaker, False)}>{text}\n\n"
+        voice = f"<v {html.escape(said.speaker, False)}>" if said.speaker else ""
+        yield f"{_times(said, '.')}\n{voice}" + "\n".join(lines) + "\n\n"
 
 
 def _lines(said: Utterance) -> list[str]:
