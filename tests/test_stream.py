@@ -169,7 +169,7 @@ def test_a_pipe_that_holds_no_audio_is_refused(content, cause):
 
 def test_a_stalled_source_and_slow_work_are_reported(talk, monkeypatch):
     monkeypatch.setattr(live_input, "_STALL_SECONDS", 0.2)
-    monkeypatch.setattr(live_output, "_BEHIND_SECONDS", 0.0)
+    monkeypatch.setattr(pace, "_BEHIND_SECONDS", 0.0)
     os.mkfifo("pipe")
 
     def record():

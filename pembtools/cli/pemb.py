@@ -7,7 +7,7 @@ import click
 from pembtools import __version__
 
 JOBS = {
-    "From a recording": ["review", "diarize", "transcribe", "stream", "enroll"],
+    "From a recording": ["review", "diarize", "transcribe", "stream", "serve", "enroll"],
     "With the result": ["convert", "label-transcript", "report", "export", "score"],
     "The stages, on Kaldi's files": [
         *("wpe", "segment", "vad", "extract-xvectors"),

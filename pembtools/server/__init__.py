@@ -1,0 +1,1 @@
+"""pemb-serve: the protocols of OpenAI and Deepgram, and a route of our own."""
