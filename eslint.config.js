@@ -22,6 +22,7 @@ export default [
     ignores: [PLAIN],
     languageOptions: { globals: globals.browser },
   },
+  { files: ["**/*.worklet.js"], languageOptions: { globals: globals.audioWorklet } },
   {
     files: [PLAIN, "tests/pages/*.js"],
     languageOptions: { globals: globals["shared-node-browser"] },

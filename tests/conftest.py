@@ -12,9 +12,10 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from helpers import ROOT, library, make_work_dir, missing, pemb
+from helpers import QUIET_CHROMIUM, ROOT, library, make_work_dir, missing, need, pemb
 from hypothesis import HealthCheck, settings
 from reviewing import PEOPLE, Server, write_talk
+from serving import KEY, Consultation, Served
 
 from pembtools.training.tuning import chain
 
@@ -107,6 +108,61 @@ def serve():
     for server in servers:
         server.kill()
         assert "Traceback" not in "".join(server.log), "".join(server.log)
+
+
+@pytest.fixture(scope="session")
+def visit(data, tmp_path_factory):
+    return Consultation.made(data, tmp_path_factory.mktemp("visit"))
+
+
+@pytest.fixture(scope="session")
+def best_nets(campplus, segmenter):
+    return "--extractor", campplus, "--segmenter", segmenter
+
+
+@pytest.fixture(scope="session")
+def served(best_nets, whisper):
+    """One pemb-serve for all tests that leave it as it was."""
+    server = Served(*best_nets, "--asr", whisper, "--allow-origin=https://app.example", key=KEY)
+    yield server
+    server.close()
+
+
+@pytest.fixture
+def start_server():
+    """Starts pemb-serve with the built-in model."""
+    servers = []
+
+    def start(*arguments, asr="none", key=None):
+        servers.append(Served("--best=false", "--asr", asr, *arguments, key=key))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.close()
+
+
+@pytest.fixture
+def chromium_flags():
+    return []
+
+
+@pytest.fixture
+def browser(chromium_flags):
+    """A narrow window. No script may fail, and nothing may be asked of another host."""
+    api, failures = library("playwright.sync_api"), []
+    api.expect.set_options(timeout=30_000)
+    with api.sync_playwright() as playwright:
+        flags = [f"--{flag}" for flag in (*QUIET_CHROMIUM.split(), *chromium_flags)]
+        chromium = playwright.chromium.launch(
+            executable_path=need("chromium"), args=flags, ignore_default_args=["--hide-scrollbars"]
+        )
+        context = chromium.new_context(viewport={"width": 1000, "height": 640})
+        context.set_default_timeout(60_000)
+        context.on("weberror", lambda error: failures.append(error.error))
+        context.on("request", lambda sent: "//127.0.0.1:" in sent.url or failures.append(sent.url))
+        yield context
+    assert failures == []
 
 
 @pytest.fixture

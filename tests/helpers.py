@@ -37,6 +37,10 @@ def library(name):
         missing(f"{name} is not installed")
 
 
+def expect(locator):
+    return library("playwright.sync_api").expect(locator)
+
+
 def pemb(name, *arguments, stdin=None, status=0):
     """Run a command in this process. A traceback fails the test."""
     main = importlib.import_module(f"pembtools.cli.{name.replace('-', '_')}").main

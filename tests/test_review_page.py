@@ -12,7 +12,7 @@ import docx
 import numpy as np
 import pytest
 import soundfile
-from helpers import QUIET_CHROMIUM, ROOT, library, need, turns_in, wait_for
+from helpers import ROOT, expect, need, turns_in, wait_for
 from reviewing import TRUTH, write_rttm, write_words
 
 RIGHT = [turn.speaker for turn in TRUTH]
@@ -38,28 +38,6 @@ IN_VIEW = """async () => {
     .map((y) => document.elementFromPoint(x + 20, y).closest(".said"))
     .map((row) => row?.querySelector("p").textContent);
 }"""
-
-
-def expect(locator):
-    return library("playwright.sync_api").expect(locator)
-
-
-@pytest.fixture
-def browser():
-    """A narrow window. No script may fail, and nothing may be asked of another host."""
-    api, failures = library("playwright.sync_api"), []
-    api.expect.set_options(timeout=30_000)
-    with api.sync_playwright() as playwright:
-        flags = [f"--{flag}" for flag in QUIET_CHROMIUM.split()]
-        chromium = playwright.chromium.launch(
-            executable_path=need("chromium"), args=flags, ignore_default_args=["--hide-scrollbars"]
-        )
-        context = chromium.new_context(viewport={"width": 1000, "height": 640})
-        context.set_default_timeout(60_000)
-        context.on("weberror", lambda error: failures.append(error.error))
-        context.on("request", lambda sent: "//127.0.0.1:" in sent.url or failures.append(sent.url))
-        yield context
-    assert failures == []
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ from helpers import der, make_work_dir, need, pemb, refusal, shell, speaker_coun
 
 import pembtools
 from pembtools import InputError, Stream, Turn
-from pembtools.cli import live_output
 from pembtools.formats.audio import live_input
+from pembtools.live import pace
 from pembtools.live.roster import Roster
 
 RATE = 16_000

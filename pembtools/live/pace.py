@@ -1,9 +1,9 @@
 """Noticing that a stream's work takes longer than its audio lasts."""
 
 import logging
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import monotonic
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +33,9 @@ class Pace:
 
     @contextmanager
     def working_on(self, seconds: float) -> Iterator[None]:
-        start = time.monotonic()
+        start = monotonic()
         yield
-        self._behind = max(0.0, self._behind + time.monotonic() - start - seconds)
+        self._behind = max(0.0, self._behind + monotonic() - start - seconds)
         if self._behind > self._tolerance:
             log.warning("%.0f s behind real time; %s needs less", self._behind, self._remedy)
             self._tolerance = 2 * self._behind

@@ -3,7 +3,7 @@
 import ipaddress
 from collections.abc import Sequence
 from dataclasses import dataclass
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import Scope
@@ -38,7 +38,7 @@ class Access:
 def _key_in(scope: Scope) -> str:
     """A browser can give a WebSocket no header, so it names the key as a subprotocol."""
     words = Headers(scope=scope).get("authorization", "").split(None, 1)
-    scheme, key = [*words, *scope.get("subprotocols", ()), "", ""][:2]
+    scheme, key = [*words, *map(unquote, scope.get("subprotocols", ())), "", ""][:2]
     return key if scheme.lower() in SCHEMES else ""
 
 
