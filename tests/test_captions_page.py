@@ -31,10 +31,10 @@ def test_the_microphone_gives_captions_with_speakers(served, browser):
 
     page.get_by_label("Language").fill("en")
     start.click()
-    expect(page.get_by_role("log")).to_contain_text("exactly", timeout=90_000)
+    expect(page.get_by_role("log")).to_contain_text("minutes", timeout=90_000)
     page.get_by_role("button", name="Stop").click()
     expect(start).to_be_enabled()
     expect(alert).to_be_hidden()
     expect(page.locator(".interim")).to_have_count(0)
-    expect(page.locator(".line", has_text="chest")).to_have_count(1)
-    expect(page.locator(".line", has_text="chest")).to_have_text(re.compile("^Speaker 2"))
+    expect(page.locator(".line", has_text="left side")).to_have_count(1)
+    expect(page.locator(".line", has_text="left side")).to_have_text(re.compile("^Speaker 2"))

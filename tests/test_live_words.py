@@ -12,7 +12,7 @@ import pytest
 from helpers import library, pemb, refusal
 from serving import RATE
 
-from pembtools import Caption, InputError, Stream, read_transcript
+from pembtools import Caption, InputError, Stream, Transcript
 from pembtools.live import pace
 
 
@@ -45,7 +45,7 @@ def test_final_words_come_soon_in_order_and_after_interim_ones(captions, visit):
     words = [(now, word) for now, own in found if own.kind == "final" for word in own.words]
     assert np.median([now - word.end for now, word in words]) < 3
     assert all(one.end <= two.start for (_, one), (_, two) in itertools.pairwise(words))
-    assert [own.kind for _, own in found if "chest" in own.text][-2:] == ["interim", "final"]
+    assert [own.kind for _, own in found if "exactly" in own.text][-2:] == ["interim", "final"]
     reached = 0
     for _, own in found:
         assert own.start >= reached
@@ -86,7 +86,7 @@ def options(best_nets, whisper):
 def test_text_reads_as_a_transcript(options, visit):
     with open("visit.txt", "w") as file:
         file.write(pemb("stream", *options, visit.file).stdout)
-    visit.check((own.speaker, own.text) for own in read_transcript("visit.txt").utterances)
+    visit.check((own.speaker, own.text) for own in Transcript.read("visit.txt").utterances)
 
 
 def test_webvtt(options, visit):
@@ -110,13 +110,13 @@ def test_a_terminal_shows_interim_words_in_faint_type(options, visit):
     command = ["pemb-stream", *map(str, options), "--raw=s16le", "-"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=terminal) as process:
         os.close(terminal)
-        process.communicate(visit.clip(0, 6).tobytes())
+        process.communicate(visit.clip(6, 10).tobytes())
     shown = b""
     with suppress(OSError):
         while part := os.read(screen, 9999):
             shown += part
     os.close(screen)
-    assert b"\x1b[K" in shown and b"chest" in shown
+    assert b"\x1b[K" in shown and b"exactly" in shown
 
 
 @pytest.mark.parametrize("option", ["--language=en", "--vocabulary=Kaldi", "--format=vtt"])

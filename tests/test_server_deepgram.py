@@ -31,7 +31,7 @@ def test_a_file_has_a_speaker_for_each_word(served, visit):
     (best,) = reply["results"]["channels"][0]["alternatives"]
     assert visit.check(spoken(best["words"])) == [0, 1]
     assert best["transcript"].split() == [word["punctuated_word"] for word in best["words"]]
-    assert "chest" in [word["word"] for word in best["words"]]
+    assert "exactly" in [word["word"] for word in best["words"]]
     utterances = reply["results"]["utterances"]
     assert visit.check((own["speaker"], own["transcript"]) for own in utterances) == [0, 1]
     assert [own["speaker"] for own in best["paragraphs"]["paragraphs"]] == [0, 1] * 3
@@ -67,16 +67,16 @@ def test_finalize_gives_all_so_far_and_the_stream_goes_on(served, visit):
 
     with served.socket(interim_results=True, **PCM) as socket:
         assert finalized(socket) == []
-        socket.send(visit.clip(0, 5.6).tobytes())
-        assert finalized(socket)[-2:] == ["my", "chest"]
+        socket.send(visit.clip(6.5, 10).tobytes())
+        assert finalized(socket)[-1] == "exactly"
         assert finalized(socket) == []
         socket.send("not JSON")
         assert json.loads(socket.recv(60))["type"] == "Error"
-        socket.send(visit.clip(5.6, 10).tobytes())
+        socket.send(visit.clip(10, 13.5).tobytes())
         socket.send(CLOSE)
         messages, closed = rest_of(socket)
     words = [word["word"] for word in final_words(messages)]
-    assert closed.code == 1000 and words[-1] == "exactly" and "chest" not in words
+    assert closed.code == 1000 and words[-1] == "side" and "exactly" not in words
 
 
 @pytest.mark.parametrize(
@@ -88,23 +88,23 @@ def test_finalize_gives_all_so_far_and_the_stream_goes_on(served, visit):
     ],
 )
 def test_other_encodings(served, visit, options, query):
-    audio = encoded(visit, f"-t 6 {options}")
+    audio = encoded(visit, f"-ss 6 -t 4 {options}")
     messages, closed = served.listen(*in_pieces(audio), CLOSE, **query)
     reply = served.http.post("/v1/listen", content=audio, params=query).json()
     for words in (
         final_words(messages),
         reply["results"]["channels"][0]["alternatives"][0]["words"],
     ):
-        assert any(word["word"] == "pain" and 3 < word["start"] < 5 for word in words)
+        assert any(word["word"] == "exactly" and 2 < word["start"] < 3.5 for word in words)
     assert closed.code == 1000
 
 
 def test_each_channel_by_itself(served, visit):
-    audio = np.stack([visit.clip(6.5, 10), visit.clip(2.5, 6)], axis=1).tobytes()
+    audio = np.stack([visit.clip(6.5, 10), visit.clip(10, 13.5)], axis=1).tobytes()
     query = {"multichannel": True, "channels": 2, **PCM}
     messages, _ = served.listen(audio, CLOSE, **query)
     reply = served.http.post("/v1/listen", content=audio, params=query).json()
-    for number, last in enumerate(["exactly", "chest"]):
+    for number, last in enumerate(["exactly", "side"]):
         own = (message for message in messages if message.get("channel_index") == [number, 2])
         assert final_words(own)[-1]["word"] == last
         (best,) = reply["results"]["channels"][number]["alternatives"]

@@ -33,9 +33,9 @@ def test_a_full_server_refuses_and_a_client_that_leaves_makes_room(start_server,
         with served.socket(**PCM) as stream:
             with pytest.raises(InvalidStatus, match="429"):
                 served.socket(**PCM)
-            stream.send(visit.clip(0, 6).tobytes())
+            stream.send(visit.clip(6.5, 13.5).tobytes())
             stream.send(CLOSE)
-            assert final_words(rest_of(stream)[0])[-1]["word"] == "chest"
+            assert final_words(rest_of(stream)[0])[-1]["word"] == "side"
         assert served.metric("pemb_files") == 2
     wait_for(lambda: served.metric("pemb_files") == 0, 30, pause=0.05)
     assert served.metric("pemb_requests_total", status="499") == 2
@@ -62,18 +62,18 @@ def test_clients_at_once_get_what_each_would_get_alone(served, visit):
 
 
 def test_sigterm_finishes_what_is_under_way(start_server, whisper, visit):
-    served, audio = start_server(asr=whisper), visit.clip(0, 6).tobytes()
+    served, audio = start_server(asr=whisper), visit.clip(6.5, 13.5).tobytes()
     with served.begun(RAW, len(audio)) as upload, served.socket(**PCM) as stream:
         upload.sendall(audio[:100])
         stream.send(audio)
         stream.recv(60)
         served.process.send_signal(signal.SIGTERM)
         messages, closed = rest_of(stream)
-        assert closed.code == 1001 and final_words(messages)[-1]["word"] == "chest"
+        assert closed.code == 1001 and final_words(messages)[-1]["word"] == "side"
         with pytest.raises(ConnectionRefusedError):
             served.begun(RAW, 1)
         upload.sendall(audio[100:])
-        assert b"chest" in upload.makefile("rb").read()
+        assert b"side" in upload.makefile("rb").read()
     assert served.process.wait(60) == 0
 
 

@@ -57,8 +57,8 @@ def test_verbose_json_has_times_for_words(transcribe, visit):
     reply = strictly("TranscriptionVerbose", reply)
     assert reply.language == "english"
     assert "".join(own.text for own in reply.segments).strip() == reply.text
-    (chest,) = (word for word in reply.words if word.word == "chest")
-    assert 4 < chest.start < chest.end < 5.7
+    (found,) = (word for word in reply.words if word.word == "exactly")
+    assert 8 < found.start < found.end < 9.8
 
 
 def test_subtitles_have_speakers_only_if_they_are_asked_for(transcribe, visit):

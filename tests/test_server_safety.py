@@ -136,11 +136,11 @@ def test_ffmpeg_has_a_time_limit(start_server, monkeypatch):
 
 def test_nothing_that_was_said_is_logged_or_kept(served, visit):
     subprocess.run(
-        [need("ffmpeg"), "-v", "error", "-i", visit.file, "-t", "6", "a.m4a"], check=True
+        [need("ffmpeg"), "-v", "error", "-i", visit.file, "-t", "10", "a.m4a"], check=True
     )
     files = {"file": ("Confidential.m4a", Path("a.m4a").read_bytes())}
     reply = served.http.post("/v1/listen?keyterm=Confidential", files=files)
-    assert "chest" in reply.text
+    assert "exactly" in reply.text
     wait_for(lambda: reply.json()["metadata"]["request_id"] in "".join(served.log))
-    assert not [word for word in ("chest", "Confidential", KEY) if word in "".join(served.log)]
+    assert not [word for word in ("exactly", "Confidential", KEY) if word in "".join(served.log)]
     assert served.left_on_disk() == []

@@ -38,7 +38,7 @@ class Caption:
 
 def with_speakers(words: Sequence[Word], before: Sequence[Word], talk: Talk) -> list[Word]:
     """The words `before` may have begun the first sentence."""
-    cues = list(group_into_cues([*before, *words], inf))
+    cues = list(group_into_cues([word._replace(speaker=None) for word in (*before, *words)], inf))
     return [word for said in label_cues(cues, talk) for word in said.words][len(before) :]
 
 

@@ -22,19 +22,19 @@ class Context:
         self.words: list[Word] = []
         self.start = self.end = 0.0  # What lies before the end gets no further words.
 
-    def words_after(self, until: float, language: str) -> list[Word]:
+    def words_after(self, until: float, language: str, in_haste: bool = False) -> list[Word]:
         if self.start < self._speech.tape.earliest:
             self.forget()
         clip, samples = self._speech.clip(self.start, until)
         said = "".join(word.text for word in self.words)
-        tokens = self._whisper.continued(samples, language, self._prompt, said)
+        tokens = self._whisper.continued(samples, language, self._prompt, said, in_haste)
         new = _after(said, tokens)
         tokens = tokens[: len(tokens) - len(new)] + without_loops(new)
         words = clip.in_recording(timed_words("".join(token.text for token in tokens), tokens))
         return _in_order(_after(said, words), self.end)
 
     def extend(self, words: Sequence[Word], end: float) -> None:
-        self.words += (word._replace(speaker=None) for word in words)
+        self.words += words
         self.end = max(self.end, end)
         if self._seconds_since(self.start) <= _MOST:
             return

@@ -1,10 +1,11 @@
 """When a stream's speech is recognised, and which of its words are final.
 
-A word is final once its speaker is decided, and Whisper has heard some more.
+A word is fixed once Whisper has heard a pause after it, or some more speech. It is final once its
+speaker is decided too. Speech is cut at pauses where possible, as each cut costs time and words.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from pembtools.live.captions import Caption, caption_of, final_captions, with_speakers
 from pembtools.live.context import Context
@@ -13,14 +14,14 @@ from pembtools.live.pace import Pace
 from pembtools.live.speech import RecentSpeech
 from pembtools.pipeline.recogniser import Recogniser
 from pembtools.pipeline.wording import Wording
-from pembtools.timeline import TOUCHING
 from pembtools.transcripts.cues import Word
 from pembtools.transcripts.talk import Talk
 
 # All in seconds.
 HELD_SECONDS = 35.0  # of the tape, before what is undecided
-_LEAST_AHEAD, _MOST_AHEAD = 1.0, 2.0  # heard after a word that becomes final
-_INTERVAL = 1.3  # between two hearings that make words final,
+_BEYOND = 2.0  # what is decided, Whisper hears at most
+_PAUSE, _AHEAD = 0.4, 1.0  # of silence, or of speech, that fix the words before them
+_INTERVAL = 2.0  # between two hearings, if no pause comes,
 _LONGEST_INTERVAL = 15.0  # and when behind; the cost of a hearing hardly depends on its length
 _SKIPPED = 1.0  # of speech after Whisper's last word
 
@@ -32,87 +33,79 @@ class LiveTranscriber:
         self._speech, self._pace = speech, pace
         self._context = Context(whisper, wording.prompt(whisper), speech)
         self._language = LiveLanguage(whisper, wording.languages, speech)
-        self._heard = 0.0  # what the last hearing could make final
+        self._heard = 0.0  # what the last hearing could fix
+        self._final: list[Word] = []
+        self._fixed: list[tuple[Word, str]] = []  # with its language
+        self._guessed: list[Word] = []
         self._shown: Sequence[Word] = ()  # as interim
 
     @property
     def settled(self) -> float:
         """No further word starts before this."""
-        return self._context.end
+        return (self._fixed[0][0].start or 0.0) if self._fixed else self._context.end
 
     def advance(self, decided: float, interim: bool, at_once: bool) -> list[Caption]:
         """`at_once` makes all that was heard final."""
-        now, context = self._speech.tape.seconds, self._context
-        due = now if at_once else min(decided, now - _LEAST_AHEAD)
-        until = min(now, due + _MOST_AHEAD)
-        if not self._speech.between(context.end, due):
-            context.extend([], due - _LEAST_AHEAD)
-            self._heard = due
-        captions: list[Caption] = []
-        rest: list[Word] | None = None
-        if not self._speech.between(context.end, until):
-            rest = []
-        elif self._heard < due and (at_once or self._is_time(due)):
-            captions, rest = self._settle(due, until)
+        speech, context = self._speech, self._context
+        until = speech.tape.seconds if at_once else min(speech.tape.seconds, decided + _BEYOND)
+        is_paused = at_once or not speech.between(until - _PAUSE, until)
+        due = until if at_once else until - (_PAUSE if is_paused else _AHEAD)
+        if not speech.between(context.end, until):
+            context.extend([], until if at_once else decided - _AHEAD)
+            self._guessed = []
+        elif at_once or self._is_time(due, is_paused):
+            self._hear(due, until, is_paused)
         elif interim and self._pace.allows_interim():
-            rest = self._words(until)
-        if captions:
-            self._shown = ()
-        if rest is not None and (interim or not rest):
-            captions += self._show(rest)
-        return captions
+            self._guessed = context.words_after(until, self._language.latest, in_haste=True)
+        return list(self._captions(float("inf") if at_once else decided, until, interim))
 
-    def _is_time(self, due: float) -> bool:
+    def _is_time(self, due: float, is_paused: bool) -> bool:
+        if not (unheard := self._speech.between(max(self._heard, self._context.end), due)):
+            return is_paused and not self._pace.is_far_behind
         if self._pace.is_far_behind:
-            return due - self._context.end >= _LONGEST_INTERVAL
-        ends = (end for _, end in self._speech.between(self._heard, due + _LEAST_AHEAD))
-        return due - self._heard >= _INTERVAL or any(end <= due for end in ends)
+            return due - unheard[0][0] >= _LONGEST_INTERVAL
+        return is_paused or due - unheard[0][0] >= _INTERVAL
 
-    def _settle(self, due: float, until: float) -> tuple[list[Caption], list[Word]]:
-        """The final captions, and the words after them."""
-        context, speech, self._heard = self._context, self._speech, due
-        earlier = self._language.latest
+    def _hear(self, due: float, until: float, is_paused: bool) -> None:
+        context, earlier, self._heard = self._context, self._language.latest, due
         language = self._language.of(context.end, due, until)
         if language != earlier:
             context.forget()
-        is_over = not speech.between(due, until)
-        captions: list[Caption] = []
-        rest: list[Word] = []
         while language:
-            had_context, words = bool(context.words), self._words(until)
-            final = words if is_over else self._finished(words, due)
-            rest = words[len(final) :]
-            later = [word.span for word in rest if word.span] or speech.between(due, until)
-            next_word = later[0][0] if later else until
-            captions += final_captions(final, next_word, language, Talk(speech.turns))
-            context.extend(final, max(map(_end, final), default=0))
-            if speech.seconds(max(map(_end, rest), default=context.end), due) < _SKIPPED:
-                context.extend([], due if is_over else due - _LONGEST_INTERVAL / 2)
-                return captions, rest
+            had_context, words = bool(context.words), context.words_after(until, language)
+            # Whisper may cut its last word short, and add a full stop, if the speech goes on.
+            fixed = words if is_paused else list(takewhile(lambda w: _end(w) <= due, words[:-1]))
+            self._fixed += ((word, language) for word in fixed)
+            self._guessed = words[len(fixed) :]
+            context.extend(fixed, max(map(_end, fixed), default=0))
+            if self._speech.seconds(max(map(_end, words), default=context.end), due) < _SKIPPED:
+                return context.extend([], due if is_paused else due - _LONGEST_INTERVAL / 2)
             context.forget()  # Whisper may take its given words for all that there is.
-            if not (had_context or final):
+            if not (had_context or fixed):
                 break
         context.extend([], due)
         context.forget()
-        return captions, []
+        self._guessed = []
 
-    def _finished(self, words: list[Word], due: float) -> list[Word]:
-        """Whisper may cut its last word short, and add a full stop, if the speech goes on."""
-        goes_on = words and self._speech.seconds(_end(words[-1]), due + TOUCHING) > due - _end(
-            words[-1]
-        )
-        return list(takewhile(lambda word: _end(word) <= due, words[:-1] if goes_on else words))
-
-    def _words(self, until: float) -> list[Word]:
-        words = self._context.words_after(until, self._language.latest)
-        return with_speakers(words, self._context.words, Talk(self._speech.turns))
-
-    def _show(self, words: Sequence[Word]) -> Iterator[Caption]:
-        shown, self._shown = self._shown, words
-        if words:
-            yield caption_of("interim", words, self._language.latest, Talk(self._speech.turns))
-        elif shown:
-            yield Caption("interim", shown[0].speaker or "", _end(shown[-1]), _end(shown[-1]))
+    def _captions(self, decided: float, until: float, interim: bool) -> Iterator[Caption]:
+        talk = Talk(self._speech.turns)
+        self._final = [word for word in self._final if _end(word) > self._speech.tape.earliest]
+        pending = [*(word for word, _ in self._fixed), *self._guessed]
+        words = with_speakers(pending, self._final, talk) if pending else []
+        ready = list(takewhile(lambda pair: _end(pair[0]) <= decided, self._fixed))
+        for language, run in groupby(ready, lambda pair: pair[1]):
+            count = len(list(run))
+            final, words, self._shown = words[:count], words[count:], ()
+            self._final, self._fixed = self._final + final, self._fixed[count:]
+            later = self._speech.between(self._context.end, until)
+            next_word = words[0].start if self._fixed else later[0][0] if later else until
+            yield from final_captions(final, next_word or 0.0, language, talk)
+        if words and interim and words != self._shown:
+            self._shown = words
+            yield caption_of("interim", words, self._language.latest, talk)
+        elif self._shown and not words:
+            last, self._shown = self._shown[-1], ()
+            yield Caption("interim", last.speaker or "", _end(last), _end(last))
 
 
 def _end(word: Word) -> float:

@@ -149,7 +149,7 @@ class Recogniser:
             ]
 
     def continued(
-        self, samples: Vector, language: str, prompt: Sequence[int], said: str
+        self, samples: Vector, language: str, prompt: Sequence[int], said: str, in_haste: bool
     ) -> list[Word]:
         """The tokens of a clip whose text starts with `said`. It is padded less, for speed."""
         start, given = self._start(language, False), self._encode(said)
@@ -161,7 +161,7 @@ class Recogniser:
             (result,) = self._net.generate(
                 _stored(encoded),
                 [[*before, *given]],
-                beam_size=_BEAM,
+                beam_size=1 if in_haste else _BEAM,
                 max_length=most + max(most, len(before)),  # Only half of it may be text.
             )
             return self._timed(result.sequences_ids[0], encoded, start, len(samples))
