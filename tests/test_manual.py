@@ -52,9 +52,9 @@ def assert_shows(printed, shown):
     assert set(re.findall(r"\] (\w+):", printed)) == set(re.findall(r"\] (\w+):", shown))
 
 
-def run_examples(page, names):
+def run_examples(page, names, edit=str):
     printed = ""
-    for language, code in FENCED.findall((ROOT / page).read_text()):
+    for language, code in FENCED.findall(edit((ROOT / page).read_text())):
         if language == "python":
             exec(code, names)
         elif language == "text":
@@ -95,6 +95,16 @@ def test_the_python_page(users_files):
     assert {said.speaker for said in names["fixed"].utterances} == {"Diane", "Sheila"}
     assert names["status"] == "cancelled" and Path("talk.docx").exists()
     assert [turn[:3] for turn in names["from_vectors"]] == [(0, 3, "spk1")]
+
+
+def test_the_server_page(served, visit, capsys):
+    def for_ours(text):
+        return text.replace(":8000", f":{served.port}").replace("secret", served.key)
+
+    library("openai"), library("deepgram")
+    soundfile.write("talk.mp3", samples := visit.clip(6, 10), 16_000)
+    run_examples("docs/server.md", {"blocks": [samples.tobytes()]}, for_ours)
+    assert capsys.readouterr().out.count("exactly") == 2
 
 
 def public_calls():
