@@ -3,7 +3,8 @@
 So it can neither change nor repeat them, and it hears each new word within its sentence.
 """
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 from pembtools.live.speech import RecentSpeech
@@ -13,25 +14,30 @@ from pembtools.transcripts.cues import Word
 from pembtools.transcripts.loops import without_loops
 from pembtools.transcripts.word_times import timed_words
 
-_LEAST, _MOST = 2.0, 6.0  # seconds of speech
+_LEAST, _MOST = 3.0, 6.0  # seconds of speech
+_EARLIER = 40  # words before those, which Whisper only reads
 
 
 class Context:
     def __init__(self, whisper: Recogniser, prompt: Sequence[int], speech: RecentSpeech) -> None:
         self._whisper, self._prompt, self._speech = whisper, prompt, speech
         self.words: list[Word] = []
+        self._earlier: deque[Word] = deque(maxlen=_EARLIER)
         self.start = self.end = 0.0  # What lies before the end gets no further words.
 
     def words_after(self, until: float, language: str, in_haste: bool = False) -> list[Word]:
         if self.start < self._speech.tape.earliest:
             self.forget()
         clip, samples = self._speech.clip(self.start, until)
-        said = "".join(word.text for word in self.words)
-        tokens = self._whisper.continued(samples, language, self._prompt, said, in_haste)
+        said, prompt = _text(self.words), self._whisper.prompt_with(self._prompt, _text(self._earlier))
+        tokens = self._whisper.continued(samples, language, prompt, said, in_haste)
         new = _after(said, tokens)
         tokens = tokens[: len(tokens) - len(new)] + without_loops(new)
-        words = clip.in_recording(timed_words("".join(token.text for token in tokens), tokens))
-        return _in_order(_after(said, words), self.end)
+        words = clip.in_recording(timed_words(_text(tokens), tokens))
+        words = _in_order(_after(said, words), self.end)
+        while words and words[-1].start == words[-1].end:  # Whisper has run past the sound.
+            words.pop()
+        return words
 
     def extend(self, words: Sequence[Word], end: float) -> None:
         self.words += words
@@ -42,10 +48,12 @@ class Context:
         if not cuts:
             return self.forget()
         cut = max(cuts, key=self._merit)
+        self._earlier += self.words[:cut]
         self.start, self.words = self._start_of(cut), self.words[cut:]
 
     def forget(self) -> None:
         self.words, self.start = [], self.end
+        self._earlier.clear()
 
     def _merit(self, cut: int) -> tuple[float, ...]:
         """Whisper does best on a clip that starts with a sentence, or else after a pause."""
@@ -62,6 +70,10 @@ class Context:
 
     def _seconds_since(self, time: float) -> float:
         return sum(end - start for start, end in self._speech.padded(time, self.end))
+
+
+def _text(pieces: Iterable[Word]) -> str:
+    return "".join(piece.text for piece in pieces)
 
 
 def _after(said: str, pieces: Sequence[Word]) -> list[Word]:

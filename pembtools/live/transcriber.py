@@ -5,7 +5,7 @@ speaker is decided too. Speech is cut at pauses where possible, as each cut cost
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby, takewhile
+from itertools import pairwise, takewhile
 
 from pembtools.live.captions import Caption, caption_of, final_captions, with_speakers
 from pembtools.live.context import Context
@@ -20,10 +20,10 @@ from pembtools.transcripts.talk import Talk
 # All in seconds.
 HELD_SECONDS = 35.0  # of the tape, before what is undecided
 _BEYOND = 2.0  # what is decided, Whisper hears at most
-_PAUSE, _AHEAD = 0.4, 1.0  # of silence, or of speech, that fix the words before them
-_INTERVAL = 2.0  # between two hearings, if no pause comes,
+_PAUSE, _AHEAD = 0.6, 0.7  # of silence, or of speech, that fix the words before them
+_INTERVAL = 1.6  # between two hearings, if no pause comes,
 _LONGEST_INTERVAL = 15.0  # and when behind; the cost of a hearing hardly depends on its length
-_SKIPPED = 1.0  # of speech after Whisper's last word
+_SKIPPED = 1.5  # of speech after Whisper's last word
 
 
 class LiveTranscriber:
@@ -73,8 +73,7 @@ class LiveTranscriber:
             context.forget()
         while language:
             had_context, words = bool(context.words), context.words_after(until, language)
-            # Whisper may cut its last word short, and add a full stop, if the speech goes on.
-            fixed = words if is_paused else list(takewhile(lambda w: _end(w) <= due, words[:-1]))
+            fixed = words if is_paused else list(takewhile(lambda w: _end(w) <= due, words))
             self._fixed += ((word, language) for word in fixed)
             self._guessed = words[len(fixed) :]
             context.extend(fixed, max(map(_end, fixed), default=0))
@@ -92,9 +91,10 @@ class LiveTranscriber:
         self._final = [word for word in self._final if _end(word) > self._speech.tape.earliest]
         pending = [*(word for word, _ in self._fixed), *self._guessed]
         words = with_speakers(pending, self._final, talk) if pending else []
-        ready = list(takewhile(lambda pair: _end(pair[0]) <= decided, self._fixed))
-        for language, run in groupby(ready, lambda pair: pair[1]):
-            count = len(list(run))
+        while self._fixed and _end(words[0]) <= decided:
+            language = self._fixed[0][1]
+            count = sum(1 for _ in takewhile(lambda pair: pair[1] == language, self._fixed))
+            count = _ready(words[:count], decided)
             final, words, self._shown = words[:count], words[count:], ()
             self._final, self._fixed = self._final + final, self._fixed[count:]
             later = self._speech.between(self._context.end, until)
@@ -106,6 +106,14 @@ class LiveTranscriber:
         elif self._shown and not words:
             last, self._shown = self._shown[-1], ()
             yield Caption("interim", last.speaker or "", _end(last), _end(last))
+
+
+def _ready(words: Sequence[Word], decided: float) -> int:
+    """How many are final. The rest of a sentence need not wait, if its speaker seems to go on."""
+    for count, (word, after) in enumerate(pairwise(words), 1):
+        if _end(after) > decided and (word.ends_sentence or after.speaker != word.speaker):
+            return count
+    return len(words)
 
 
 def _end(word: Word) -> float:

@@ -28,8 +28,8 @@ RATE = 16_000
 DEFAULT = "small"
 
 _HOP, _CLIP = 160, 30 * RATE  # samples
-_LIVE = 15 * RATE
-_BEAM = 1
+_LIVE_CLIP = 12 * RATE  # Whisper makes up words if it is padded to much less.
+_BEAM, _LIVE_BEAM = 5, 3
 _STEP = 0.02  # seconds for each of the encoder's outputs
 _AFTER_A_PIECE = 24_000  # samples of silence
 _MOST_TOKENS = 220  # of a prompt, and of a clip's text: half of 448, less the special ones
@@ -107,6 +107,12 @@ class Recogniser:
         text = "".join(f" {term}," for term in terms[:count])[:-1] + "."
         return [self._token("startofprev"), *self._encode(text)] if count else [], count
 
+    def prompt_with(self, prompt: Sequence[int], earlier: str) -> list[int]:
+        """Adds the end of what really was said before, as far as the terms leave room."""
+        if not earlier or (room := _MOST_TOKENS - len(prompt)) <= 0:
+            return list(prompt)
+        return [*(prompt or [self._token("startofprev")]), *self._encode(earlier)[-room:]]
+
     def impression_of(self, piece: Vector) -> Impression:
         """For this, the encoder needs no padding to 30 s."""
         from ctranslate2 import DataType, Device
@@ -139,7 +145,7 @@ class Recogniser:
         with self._running():
             encoded = [self._encoded(samples, _CLIP) for samples, _ in clips]
             stop_if_cancelled()
-            results = self._net.generate(_stored(*encoded), prompts, beam_size=5)
+            results = self._net.generate(_stored(*encoded), prompts, beam_size=_BEAM)
             texts = [own.sequences_ids[0] for own in results]
             return [
                 Recognised(self._timed(text, own, start, len(samples)), len(text) >= _MOST_TOKENS)
@@ -155,13 +161,14 @@ class Recogniser:
         start, given = self._start(language, False), self._encode(said)
         before = [*prompt, *start, self._token("notimestamps")]
         most = min(len(given) + _FASTEST * len(samples) // RATE + _FASTEST, _MOST_TOKENS)
+        length = min(max(len(samples) + _AFTER_A_PIECE, _LIVE_CLIP), _CLIP)
         with self._running():
-            encoded = self._encoded(samples, min(max(len(samples) + _AFTER_A_PIECE, _LIVE), _CLIP))
+            encoded = self._encoded(samples, length)
             stop_if_cancelled()
             (result,) = self._net.generate(
                 _stored(encoded),
                 [[*before, *given]],
-                beam_size=1 if in_haste else _BEAM,
+                beam_size=1 if in_haste else _LIVE_BEAM,
                 max_length=most + max(most, len(before)),  # Only half of it may be text.
             )
             return self._timed(result.sequences_ids[0], encoded, start, len(samples))
