@@ -113,7 +113,7 @@ def test_each_channel_by_itself(served, visit):
 
 def test_voices_and_counts(start_server, whisper, people):
     soundfile.write("ann.wav", people["Ann"][: 12 * RATE], RATE)
-    pemb("enroll", "team.voices", "Ann", "ann.wav")
+    pemb("enroll", "team.voices", "--name=Ann", "ann.wav")
     served = start_server("--voices=team.voices", asr=whisper)
     talk = np.concatenate([people["Ann"][12 * RATE : 22 * RATE], people["Bob"][: 8 * RATE]])
     audio = np.int16(32_000 * talk).tobytes()

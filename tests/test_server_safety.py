@@ -131,7 +131,7 @@ def test_ffmpeg_has_a_time_limit(start_server, monkeypatch):
         Path(name).chmod(0o755)
     monkeypatch.setenv("PATH", str(Path.cwd()))
     reply = start_server("--max-decoding=1").http.post("/v1/diarize", content=b"unknown" * 99)
-    assert 400 <= reply.status_code < 500 and "1 s" in reply.json()["error"]["message"]
+    assert reply.status_code == 413 and "time limit" in reply.json()["error"]["message"]
 
 
 def test_nothing_that_was_said_is_logged_or_kept(served, visit):
@@ -140,7 +140,7 @@ def test_nothing_that_was_said_is_logged_or_kept(served, visit):
     )
     files = {"file": ("Confidential.m4a", Path("a.m4a").read_bytes())}
     reply = served.http.post("/v1/listen?keyterm=Confidential", files=files)
-    assert "exactly" in reply.text
+    assert "chest" in reply.text
     wait_for(lambda: reply.json()["metadata"]["request_id"] in "".join(served.log))
-    assert not [word for word in ("exactly", "Confidential", KEY) if word in "".join(served.log)]
+    assert not [word for word in ("chest", "Confidential", KEY) if word in "".join(served.log)]
     assert served.left_on_disk() == []

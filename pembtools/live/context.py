@@ -29,7 +29,10 @@ class Context:
         if self.start < self._speech.tape.earliest:
             self.forget()
         clip, samples = self._speech.clip(self.start, until)
-        said, prompt = _text(self.words), self._whisper.prompt_with(self._prompt, _text(self._earlier))
+        said, prompt = (
+            _text(self.words),
+            self._whisper.prompt_with(self._prompt, _text(self._earlier)),
+        )
         tokens = self._whisper.continued(samples, language, prompt, said, in_haste)
         new = _after(said, tokens)
         tokens = tokens[: len(tokens) - len(new)] + without_loops(new)

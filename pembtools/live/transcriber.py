@@ -57,6 +57,7 @@ class LiveTranscriber:
             self._hear(due, until, is_paused)
         elif interim and self._pace.allows_interim():
             self._guessed = context.words_after(until, self._language.latest, in_haste=True)
+        interim = interim and not self._pace.is_far_behind
         return list(self._captions(float("inf") if at_once else decided, until, interim))
 
     def _is_time(self, due: float, is_paused: bool) -> bool:
