@@ -140,7 +140,7 @@ def test_nothing_that_was_said_is_logged_or_kept(served, visit):
     )
     files = {"file": ("Confidential.m4a", Path("a.m4a").read_bytes())}
     reply = served.http.post("/v1/listen?keyterm=Confidential", files=files)
-    assert "chest" in reply.text
+    assert "today" in reply.text
     wait_for(lambda: reply.json()["metadata"]["request_id"] in "".join(served.log))
-    assert not [word for word in ("chest", "Confidential", KEY) if word in "".join(served.log)]
+    assert not [word for word in ("today", "Confidential", KEY) if word in "".join(served.log)]
     assert served.left_on_disk() == []
