@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,13 +46,15 @@ class Heard(NamedTuple):
 @contextmanager
 def running_server(*options: str) -> Iterator[Server]:
     command = sys.executable, ROOT / "bin" / "pemb-serve", "--port=0", *BEST, *options
-    with subprocess.Popen(
-        [*command, "--asr", whisper("base")], stderr=subprocess.PIPE, text=True
-    ) as process:
+    command += "--asr", whisper("base")
+    with (
+        subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process,
+        ThreadPoolExecutor(1) as reader,
+    ):
         try:
             address = next(found[0] for line in process.stderr if (found := _address_in(line)))
             log: list[str] = []
-            threading.Thread(target=log.extend, args=[process.stderr], daemon=True).start()
+            reader.submit(log.extend, process.stderr)
             with httpx.Client(base_url=address, trust_env=False, timeout=900) as http:
                 yield Server(http, process.pid, log)
         finally:
