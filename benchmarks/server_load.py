@@ -6,6 +6,7 @@ python benchmarks/server_load.py [MINUTES]
 import io
 import json
 import random
+import re
 import socket
 import sys
 import time
@@ -25,6 +26,8 @@ from word_errors import wer
 
 CLIENTS = 20
 CLIPS = [("WAV", 12), ("FLAC", 20), ("MP3", 45), ("OGG", 30), ("WAV", 90), ("MP3", 15)]  # seconds
+LIVE = 2, 3  # In a shorter clip, one misheard sentence is a third of the words.
+DIFFERENCES: list[float] = []  # of live words from offline ones, in percent
 
 
 class Busy(Exception):
@@ -67,9 +70,11 @@ class Client:
         return _expected("turns", clip, reply.json())
 
     def stream(self, clip: int) -> bool:
-        words = at_real_time(self.server, SAMPLES[clip % 2]).words
+        clip = LIVE[clip % len(LIVE)]
+        words = at_real_time(self.server, SAMPLES[clip]).words
         found = [("", word["punctuated_word"]) for word in words]
-        return wer({"": [("", EXPECTED["openai", clip % 2]["text"])]}, {"": found}) < 30
+        DIFFERENCES.append(wer({"": [("", EXPECTED["openai", clip]["text"])]}, {"": found}))
+        return DIFFERENCES[-1] < 30
 
     def junk(self, clip: int) -> bool:
         route = self.random.choice(["/v1/listen", "/v1/diarize", "/v1/audio/transcriptions"])
@@ -138,10 +143,15 @@ def main(minutes: float) -> None:
     columns = "right", "429", "wrong"
     kinds = sorted({kind for kind, _ in outcomes})
     print_table(["Request", *columns], [[k, *(outcomes[k, c] for c in columns)] for k in kinds])
+    print_table(
+        ["Live against offline", "median, %", "most"],
+        [["words that differ", median(DIFFERENCES), max(DIFFERENCES)]],
+    )
     memory = median(megabytes[-20:]), median(megabytes[50:70]), 1.2, max(megabytes)
     print_guards(["Memory", "at the end, MB", "after a minute", "peak"], [["server", *memory]])
     if any(outcome == "wrong" for _, outcome in outcomes) or 'status="5' in metrics:
-        sys.exit("a request failed:\n" + "".join(line for line in server.log if "/v1/" not in line))
+        unusual = (line for line in server.log if not re.search("/v1/|behind real time", line))
+        sys.exit("a request failed:\n" + "".join(unusual))
     if "pemb_files 0.0" not in metrics or "pemb_streams 0.0" not in metrics:
         sys.exit("a place was not given back")
 

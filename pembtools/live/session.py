@@ -48,8 +48,8 @@ class Session:
         self._listener, self._speech = Listener(models, self._tape), RecentSpeech(self._tape)
         self._block = np.zeros((int(diarizer.step * rate + 1e-6), channels), np.float32)
         self._filled, self._taken, self._rate = 0, 0, rate
-        lighter = "a smaller recogniser" if captioning else "the built-in model"
-        self.pace = Pace(f"a larger latency, or {lighter},")
+        lighter = "a larger latency, or the built-in model,"
+        self.pace = Pace("a smaller recogniser" if captioning else lighter)
         self._interim = bool(captioning and captioning.interim)
         if captioning:
             self._transcriber = transcriber.LiveTranscriber(
