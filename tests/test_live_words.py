@@ -14,6 +14,8 @@ from serving import RATE
 
 from pembtools import Caption, InputError, Stream, Transcript
 from pembtools.live import pace
+from pembtools.pipeline.recogniser import Recogniser
+from pembtools.transcripts.cues import Word
 
 
 @pytest.fixture
@@ -64,6 +66,21 @@ def test_a_stream_that_is_behind_drops_interim_words_and_no_final_one(captions, 
     visit.check((own.speaker, own.text) for own in finals(found))
     assert not [own for now, own in found if own.kind == "interim" and now > 3]
     assert caplog.text.count("interim words are left out") == 1
+
+
+def test_words_that_whisper_copies_from_its_prompt_are_not_doubled(captions, visit, monkeypatch):
+    continued, prompts = Recogniser.continued, []
+
+    def copying(whisper, samples, language, prompt, said, in_haste):
+        prompts.append(earlier := whisper._text.decode(prompt))
+        tokens = continued(whisper, samples, language, prompt, said, in_haste)
+        end = len(samples) / RATE
+        return tokens + [Word(f" {word}", end - 0.1, end, 1.0) for word in earlier.split()]
+
+    monkeypatch.setattr(Recogniser, "continued", copying)
+    found = finals(captions(visit.samples, interim=False))
+    assert any(prompts)
+    assert sum(len(own.words) for own in found) < len(visit.truth) + 4
 
 
 def test_silence_and_noise_have_no_words(captions):

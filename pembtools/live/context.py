@@ -16,6 +16,7 @@ from pembtools.transcripts.word_times import timed_words
 
 _LEAST, _MOST = 3.0, 6.0  # seconds of speech
 _EARLIER = 40  # words before those, which Whisper only reads
+_COPIED = 4  # words in a row, which are seldom said twice
 
 
 class Context:
@@ -28,18 +29,10 @@ class Context:
     def words_after(self, until: float, language: str, in_haste: bool = False) -> list[Word]:
         if self.start < self._speech.tape.earliest:
             self.forget()
-        clip, samples = self._speech.clip(self.start, until)
-        said, prompt = (
-            _text(self.words),
-            self._whisper.prompt_with(self._prompt, _text(self._earlier)),
-        )
-        tokens = self._whisper.continued(samples, language, prompt, said, in_haste)
-        new = _after(said, tokens)
-        tokens = tokens[: len(tokens) - len(new)] + without_loops(new)
-        words = clip.in_recording(timed_words(_text(tokens), tokens))
-        words = _in_order(_after(said, words), self.end)
-        while words and words[-1].start == words[-1].end:  # Whisper has run past the sound.
-            words.pop()
+        prompt = self._whisper.prompt_with(self._prompt, _text(self._earlier))
+        words = self._hear(until, language, prompt, in_haste)
+        if self._earlier and _runs_in(words) & _runs_in([*self._earlier, *self.words]):
+            return self._hear(until, language, self._prompt, in_haste)  # It may copy its prompt.
         return words
 
     def extend(self, words: Sequence[Word], end: float) -> None:
@@ -57,6 +50,17 @@ class Context:
     def forget(self) -> None:
         self.words, self.start = [], self.end
         self._earlier.clear()
+
+    def _hear(self, until: float, language: str, prompt: Sequence[int], haste: bool) -> list[Word]:
+        said, (clip, samples) = _text(self.words), self._speech.clip(self.start, until)
+        tokens = self._whisper.continued(samples, language, prompt, said, haste)
+        new = _after(said, tokens)
+        tokens = tokens[: len(tokens) - len(new)] + without_loops(new)
+        words = clip.in_recording(timed_words(_text(tokens), tokens))
+        words = _in_order(_after(said, words), self.end)
+        while words and words[-1].start == words[-1].end:  # Whisper has run past the sound.
+            words.pop()
+        return words
 
     def _merit(self, cut: int) -> tuple[float, ...]:
         """Whisper does best on a clip that starts with a sentence, or else after a pause."""
@@ -77,6 +81,11 @@ class Context:
 
 def _text(pieces: Iterable[Word]) -> str:
     return "".join(piece.text for piece in pieces)
+
+
+def _runs_in(words: Sequence[Word]) -> set[tuple[str, ...]]:
+    plain = ["".join(filter(str.isalnum, word.text.lower())) for word in words]
+    return {tuple(plain[first : first + _COPIED]) for first in range(len(plain) - _COPIED + 1)}
 
 
 def _after(said: str, pieces: Sequence[Word]) -> list[Word]:

@@ -28,7 +28,8 @@ class LiveLanguage:
         if not (own := [turn for turn in talk.within((start, end)) if turn.speaker == speaker]):
             return self.latest
         piece = next((old for old in reversed(self._opinions) if old.speaker == speaker), None)
-        if piece is None or piece.end < min(due, own[-1].end):
+        middle = (own[0].start + min(due, own[-1].end)) / 2
+        if piece is None or piece.end < middle:
             piece = self._hear(Turn(own[0].start, own[-1].end, own[0].speaker))
         language = self._languages().get(piece)
         self.latest = language or self.latest

@@ -1,6 +1,7 @@
 """Noticing that a stream's work takes longer than its audio lasts."""
 
 import logging
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -10,12 +11,14 @@ log = logging.getLogger(__name__)
 # Seconds behind, at which interim words go, final ones come in longer stretches, and it is said.
 _NO_INTERIM, _FAR_BEHIND, _BEHIND_SECONDS = 0.2, 1.5, 5.0
 _A_HICCUP = 2  # interim hearings
+_REMEMBERED = 6  # steps; if a hearing has just overrun its step, an interim one would too
 
 
 class Pace:
     def __init__(self, remedy: str) -> None:
         self._remedy, self._tolerance = remedy, _BEHIND_SECONDS
         self._behind, self._dropped = 0.0, 0
+        self._lately = deque([0.0], _REMEMBERED)
         self.waiting = 0.0  # seconds of audio that the caller knows to have come already
 
     @property
@@ -23,9 +26,9 @@ class Pace:
         return max(self._behind, self.waiting) > _FAR_BEHIND
 
     def allows_interim(self) -> bool:
-        if max(self._behind, self.waiting) <= _NO_INTERIM:
+        if max(*self._lately, self.waiting) <= _NO_INTERIM:
             return True
-        self._dropped += self._behind > _NO_INTERIM
+        self._dropped += max(self._lately) > _NO_INTERIM
         if self._dropped == _A_HICCUP + 1:
             self._dropped += 1
             log.warning("interim words are left out while behind real time; no final word is lost")
@@ -36,6 +39,7 @@ class Pace:
         start = monotonic()
         yield
         self._behind = max(0.0, self._behind + monotonic() - start - seconds)
+        self._lately.append(self._behind)
         if self._behind > self._tolerance:
             log.warning("%.0f s behind real time; %s needs less", self._behind, self._remedy)
             self._tolerance = 2 * self._behind

@@ -20,9 +20,10 @@ from pembtools.transcripts.talk import Talk
 # All in seconds.
 HELD_SECONDS = 35.0  # of the tape, before what is undecided
 _BEYOND = 2.0  # what is decided, Whisper hears at most
-_PAUSE, _AHEAD = 0.6, 0.7  # of silence, or of speech, that fix the words before them
+_PAUSE, _AHEAD = 0.6, 0.5  # of silence, or of speech, that fix the words before them
 _INTERVAL = 1.6  # between two hearings, if no pause comes,
 _LONGEST_INTERVAL = 15.0  # and when behind; the cost of a hearing hardly depends on its length
+_ENDED = 0.1  # of silence, which may become a pause
 _SKIPPED = 1.5  # of speech after Whisper's last word
 
 
@@ -34,6 +35,7 @@ class LiveTranscriber:
         self._context = Context(whisper, wording.prompt(whisper), speech)
         self._language = LiveLanguage(whisper, wording.languages, speech)
         self._heard = 0.0  # what the last hearing could fix
+        self._heard_in: str | None = None  # its language
         self._final: list[Word] = []
         self._fixed: list[tuple[Word, str]] = []  # with its language
         self._guessed: list[Word] = []
@@ -55,8 +57,8 @@ class LiveTranscriber:
             self._guessed = []
         elif at_once or self._is_time(due, is_paused):
             self._hear(due, until, is_paused)
-        elif interim and self._pace.allows_interim():
-            self._guessed = context.words_after(until, self._language.latest, in_haste=True)
+        else:
+            self._use_spare_step(until, interim)
         interim = interim and not self._pace.is_far_behind
         return list(self._captions(float("inf") if at_once else decided, until, interim))
 
@@ -67,11 +69,19 @@ class LiveTranscriber:
             return due - unheard[0][0] >= _LONGEST_INTERVAL
         return is_paused or due - unheard[0][0] >= _INTERVAL
 
+    def _use_spare_step(self, until: float, interim: bool) -> None:
+        """The next hearing is spared the language. Words that wait are not held up by a guess."""
+        if self._is_time(until, not self._speech.between(until - _ENDED, until)):
+            self._language.of(self._context.end, until, until)
+        if interim and not self._fixed and self._pace.allows_interim():
+            self._guessed = self._context.words_after(until, self._language.latest, in_haste=True)
+
     def _hear(self, due: float, until: float, is_paused: bool) -> None:
-        context, earlier, self._heard = self._context, self._language.latest, due
+        context, self._heard = self._context, due
         language = self._language.of(context.end, due, until)
-        if language != earlier:
+        if language != self._heard_in:
             context.forget()
+        self._heard_in = language
         while language:
             had_context, words = bool(context.words), context.words_after(until, language)
             fixed = words if is_paused else list(takewhile(lambda w: _end(w) <= due, words))

@@ -28,7 +28,7 @@ RATE = 16_000
 DEFAULT = "small"
 
 _HOP, _CLIP = 160, 30 * RATE  # samples
-_LIVE_CLIP = 12 * RATE  # Whisper makes up words if it is padded to much less.
+_LIVE_CLIP = 10 * RATE  # Whisper makes up words if it is padded to much less.
 _BEAM, _LIVE_BEAM = 5, 3
 _STEP = 0.02  # seconds for each of the encoder's outputs
 _AFTER_A_PIECE = 24_000  # samples of silence
