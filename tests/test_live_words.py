@@ -15,7 +15,6 @@ from serving import RATE
 from pembtools import Caption, InputError, Stream, Transcript
 from pembtools.live import pace
 from pembtools.pipeline.recogniser import Recogniser
-from pembtools.transcripts.cues import Word
 
 
 @pytest.fixture
@@ -68,18 +67,18 @@ def test_a_stream_that_is_behind_drops_interim_words_and_no_final_one(captions, 
     assert caplog.text.count("interim words are left out") == 1
 
 
-def test_words_that_whisper_copies_from_its_prompt_are_not_doubled(captions, visit, monkeypatch):
-    continued, prompts = Recogniser.continued, []
+def test_final_words_that_whisper_says_again_are_not_doubled(captions, visit, monkeypatch):
+    continued = Recogniser.continued
 
-    def copying(whisper, samples, language, prompt, said, in_haste):
-        prompts.append(earlier := whisper._text.decode(prompt))
+    def stammering(whisper, samples, language, prompt, said, in_haste):
         tokens = continued(whisper, samples, language, prompt, said, in_haste)
-        end = len(samples) / RATE
-        return tokens + [Word(f" {word}", end - 0.1, end, 1.0) for word in earlier.split()]
+        lengths = itertools.accumulate(len(token.text) for token in tokens)
+        given = [token for token, end in zip(tokens, lengths, strict=True) if end <= len(said)]
+        return given + tokens if len(said.split()) >= 4 else tokens
 
-    monkeypatch.setattr(Recogniser, "continued", copying)
+    monkeypatch.setattr(Recogniser, "continued", stammering)
     found = finals(captions(visit.samples, interim=False))
-    assert any(prompts)
+    visit.check((own.speaker, own.text) for own in found)
     assert sum(len(own.words) for own in found) < len(visit.truth) + 4
 
 

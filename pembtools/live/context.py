@@ -1,6 +1,6 @@
 """The latest final words. Whisper hears them again, and its text must start with them.
 
-So it can neither change nor repeat them, and it hears each new word within its sentence.
+So it cannot change them, and it hears each new word within its sentence.
 """
 
 from collections import deque
@@ -29,10 +29,9 @@ class Context:
     def words_after(self, until: float, language: str, in_haste: bool = False) -> list[Word]:
         if self.start < self._speech.tape.earliest:
             self.forget()
-        prompt = self._whisper.prompt_with(self._prompt, _text(self._earlier))
-        words = self._hear(until, language, prompt, in_haste)
-        if self._earlier and _runs_in(words) & _runs_in([*self._earlier, *self.words]):
-            return self._hear(until, language, self._prompt, in_haste)  # It may copy its prompt.
+        words = self._hear(until, language, in_haste, afresh=False)
+        if _runs_in(words) & _runs_in([*self._earlier, *self.words]):  # Whisper may have copied.
+            return self._hear(until, language, in_haste, afresh=True)
         return words
 
     def extend(self, words: Sequence[Word], end: float) -> None:
@@ -51,9 +50,11 @@ class Context:
         self.words, self.start = [], self.end
         self._earlier.clear()
 
-    def _hear(self, until: float, language: str, prompt: Sequence[int], haste: bool) -> list[Word]:
-        said, (clip, samples) = _text(self.words), self._speech.clip(self.start, until)
-        tokens = self._whisper.continued(samples, language, prompt, said, haste)
+    def _hear(self, until: float, language: str, in_haste: bool, afresh: bool) -> list[Word]:
+        earlier, said = ("", "") if afresh else (_text(self._earlier), _text(self.words))
+        clip, samples = self._speech.clip(self.end if afresh else self.start, until)
+        prompt = self._whisper.prompt_with(self._prompt, earlier)
+        tokens = self._whisper.continued(samples, language, prompt, said, in_haste)
         new = _after(said, tokens)
         tokens = tokens[: len(tokens) - len(new)] + without_loops(new)
         words = clip.in_recording(timed_words(_text(tokens), tokens))

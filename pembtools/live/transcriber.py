@@ -5,7 +5,7 @@ speaker is decided too. Speech is cut at pauses where possible, as each cut cost
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, takewhile
+from itertools import groupby, pairwise, takewhile
 
 from pembtools.live.captions import Caption, caption_of, final_captions, with_speakers
 from pembtools.live.context import Context
@@ -103,9 +103,8 @@ class LiveTranscriber:
         pending = [*(word for word, _ in self._fixed), *self._guessed]
         words = with_speakers(pending, self._final, talk) if pending else []
         while self._fixed and _end(words[0]) <= decided:
-            language = self._fixed[0][1]
-            count = sum(1 for _ in takewhile(lambda pair: pair[1] == language, self._fixed))
-            count = _ready(words[:count], decided)
+            language, run = next(groupby(own for _, own in self._fixed))
+            count = _ready(words[: len(list(run))], decided)
             final, words, self._shown = words[:count], words[count:], ()
             self._final, self._fixed = self._final + final, self._fixed[count:]
             later = self._speech.between(self._context.end, until)
