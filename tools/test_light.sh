@@ -19,6 +19,6 @@ env/bin/pemb-diarize "$clip" > talk.rttm
 env/bin/pemb-stream "$clip" > live.rttm
 grep -q spk1 live.rttm
 printf '1\n00:00:10,000 --> 00:00:12,000\nHello.\n' > talk.srt
-env/bin/pemb-label-transcript talk.rttm talk.srt | grep -q 'spk.: Hello'
-(env/bin/pemb-train-octets 2>&1 || true) | grep -q 'pip install torch'
+env/bin/pemb-label-transcript talk.rttm talk.srt | grep 'spk.: Hello' > /dev/null
+(env/bin/pemb-train-octets 2>&1 || true) | grep 'pip install torch' > /dev/null
 echo "$0: the light install works, and takes $(du -sm env | cut -f1) MB"
