@@ -73,8 +73,11 @@ class Client:
         clip = LIVE[clip % len(LIVE)]
         words = at_real_time(self.server, SAMPLES[clip]).words
         found = [("", word["punctuated_word"]) for word in words]
-        DIFFERENCES.append(wer({"": [("", EXPECTED["openai", clip]["text"])]}, {"": found}))
-        return DIFFERENCES[-1] < 30
+        difference = wer({"": [("", EXPECTED["openai", clip]["text"])]}, {"": found})
+        DIFFERENCES.append(difference)
+        if not (is_near := difference < 30):
+            print("stream", clip, *(word for _, word in found), file=sys.stderr)
+        return is_near
 
     def junk(self, clip: int) -> bool:
         route = self.random.choice(["/v1/listen", "/v1/diarize", "/v1/audio/transcriptions"])
