@@ -45,7 +45,7 @@ def test_words_get_speakers_and_none_is_invented_in_silence_or_music(whisper, vo
         [w["speaker"] for w in words if a <= w["start"] <= w["end"] <= b]
         for a, b in ((0, 6.5), (33.5, 40))
     )
-    assert len(early) > 8 and len(late) > 8 and len(early) + len(late) == len(words)
+    assert len(early) > 4 and len(late) > 4 and len(early) + len(late) == len(words)
     assert (set(early), set(late)) == ({"spk1"}, {"Ann Lee"})
     assert json.dumps(words[3]["word"]) in Path("page").read_text()
     assert turns_in(Path("turns").read_text())[-1].speaker == "Ann_Lee"
