@@ -17,18 +17,18 @@ _REMEMBERED = 6  # steps; if a hearing has just overrun its step, an interim one
 class Pace:
     def __init__(self, remedy: str) -> None:
         self._remedy, self._tolerance = remedy, _BEHIND_SECONDS
-        self._behind, self._dropped = 0.0, 0
-        self._lately = deque([0.0], _REMEMBERED)
+        self._behind = deque([0.0], _REMEMBERED)  # seconds, after each of the latest steps
+        self._dropped = 0
         self.waiting = 0.0  # seconds of audio that the caller knows to have come already
 
     @property
     def is_far_behind(self) -> bool:
-        return max(self._behind, self.waiting) > _FAR_BEHIND
+        return max(self._behind[-1], self.waiting) > _FAR_BEHIND
 
     def allows_interim(self) -> bool:
-        if max(*self._lately, self.waiting) <= _NO_INTERIM:
+        if max(*self._behind, self.waiting) <= _NO_INTERIM:
             return True
-        self._dropped += max(self._lately) > _NO_INTERIM
+        self._dropped += max(self._behind) > _NO_INTERIM
         if self._dropped == _A_HICCUP + 1:
             self._dropped += 1
             log.warning("interim words are left out while behind real time; no final word is lost")
@@ -38,8 +38,7 @@ class Pace:
     def working_on(self, seconds: float) -> Iterator[None]:
         start = monotonic()
         yield
-        self._behind = max(0.0, self._behind + monotonic() - start - seconds)
-        self._lately.append(self._behind)
-        if self._behind > self._tolerance:
-            log.warning("%.0f s behind real time; %s needs less", self._behind, self._remedy)
-            self._tolerance = 2 * self._behind
+        self._behind.append(behind := max(0.0, self._behind[-1] + monotonic() - start - seconds))
+        if behind > self._tolerance:
+            log.warning("%.0f s behind real time; %s needs less", behind, self._remedy)
+            self._tolerance = 2 * behind
