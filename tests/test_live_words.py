@@ -82,6 +82,26 @@ def test_final_words_that_whisper_says_again_are_not_doubled(captions, visit, mo
     assert sum(len(own.words) for own in found) < len(visit.truth) + 4
 
 
+def test_new_words_that_whisper_says_twice_are_not_doubled(captions, visit, monkeypatch):
+    continued, echoes = Recogniser.continued, []
+
+    def echoing(whisper, samples, language, prompt, said, in_haste):
+        tokens = continued(whisper, samples, language, prompt, said, in_haste)
+        lengths = itertools.accumulate(len(token.text) for token in tokens)
+        new = [token for token, end in zip(tokens, lengths, strict=True) if end > len(said)]
+        if not said or sum(token.text.startswith(" ") for token in new) < 4:
+            return tokens
+        echoes.append(new)
+        times = np.linspace(new[0].start, new[-1].end, 2 * len(new) + 1).tolist()
+        spans = zip(2 * new, times, times[1:], strict=False)
+        return tokens[: -len(new)] + [own._replace(start=a, end=b) for own, a, b in spans]
+
+    monkeypatch.setattr(Recogniser, "continued", echoing)
+    found = finals(captions(visit.samples, interim=False))
+    visit.check((own.speaker, own.text) for own in found)
+    assert echoes and sum(len(own.words) for own in found) < len(visit.truth) + 4
+
+
 def test_silence_and_noise_have_no_words(captions):
     noise = np.random.default_rng(0).normal(0, 0.05, 5 * RATE)
     assert captions(np.concatenate([0 * noise, noise])) == []

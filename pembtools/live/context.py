@@ -30,7 +30,7 @@ class Context:
         if self.start < self._speech.tape.earliest:
             self.forget()
         words = self._hear(until, language, in_haste, afresh=False)
-        if _runs_in(words) & _runs_in([*self._earlier, *self.words]):  # Whisper may have copied.
+        if _repeats([*self._earlier, *self.words], words):  # Whisper may have copied.
             return self._hear(until, language, in_haste, afresh=True)
         return words
 
@@ -84,9 +84,11 @@ def _text(pieces: Iterable[Word]) -> str:
     return "".join(piece.text for piece in pieces)
 
 
-def _runs_in(words: Sequence[Word]) -> set[tuple[str, ...]]:
-    plain = ["".join(filter(str.isalnum, word.text.lower())) for word in words]
-    return {tuple(plain[first : first + _COPIED]) for first in range(len(plain) - _COPIED + 1)}
+def _repeats(old: Sequence[Word], new: Sequence[Word]) -> bool:
+    """Whether a run of the new words has come before, even among themselves."""
+    plain = ["".join(filter(str.isalnum, word.text.lower())) for word in (*old, *new)]
+    runs = [plain[first : first + _COPIED] for first in range(len(plain) - _COPIED + 1)]
+    return any(runs[first] in runs[:first] for first in range(len(old), len(runs)))
 
 
 def _after(said: str, pieces: Sequence[Word]) -> list[Word]:

@@ -24,7 +24,7 @@ _PAUSE, _AHEAD = 0.6, 0.5  # of silence, or of speech, that fix the words before
 _INTERVAL = 1.6  # between two hearings, if no pause comes,
 _LONGEST_INTERVAL = 15.0  # and when behind; the cost of a hearing hardly depends on its length
 _ENDED = 0.1  # of silence, which may become a pause
-_SKIPPED = 1.5  # of speech after Whisper's last word
+_SKIPPED = 2.5  # of speech after Whisper's last word; for less, a new try mostly makes words up
 
 
 class LiveTranscriber:
