@@ -152,11 +152,11 @@ def main(minutes: float) -> None:
     )
     memory = median(megabytes[-20:]), median(megabytes[50:70]), 1.2, max(megabytes)
     print_guards(["Memory", "at the end, MB", "after a minute", "peak"], [["server", *memory]])
+    if "pemb_files 0.0" not in metrics or "pemb_streams 0.0" not in metrics:
+        sys.exit("a place was not given back")
     if any(outcome == "wrong" for _, outcome in outcomes) or 'status="5' in metrics:
         unusual = (line for line in server.log if not re.search("/v1/|behind real time", line))
         sys.exit("a request failed:\n" + "".join(unusual))
-    if "pemb_files 0.0" not in metrics or "pemb_streams 0.0" not in metrics:
-        sys.exit("a place was not given back")
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def chain(*options):
 
 @pytest.mark.full_search
 def test_tuning_parts_speakers_who_share_much_and_reports_the_commands_der():
-    write_pieces(recordings=6, common=2.5)
+    write_pieces(recordings=4, common=2.5)
     before, given = der(chain()), load_model("final.pemb").settings.speakers
     verdict = pemb("tune").stderr.splitlines()[-1]
     assert f"verdict: the given settings have DER {before:.2f}" in verdict

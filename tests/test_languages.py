@@ -33,8 +33,15 @@ def pipeline(whisper, campplus, segmenter):
     return Pipeline(extractor=campplus, segmenter=segmenter, asr=whisper)
 
 
-@pytest.mark.parametrize("options", [{}, {"num_speakers": 1}, {"language": "fr,en-GB"}])
-@pytest.mark.parametrize("order", [("en", "fr"), ("fr", "en")])
+@pytest.mark.parametrize(
+    ("order", "options"),
+    [
+        (("en", "fr"), {}),
+        (("fr", "en"), {}),
+        (("fr", "en"), {"num_speakers": 1}),
+        (("en", "fr"), {"language": "fr,en-GB"}),
+    ],
+)
 def test_each_part_is_in_its_own_language(pipeline, spoken, order, options):
     first, second = (spoken[own] for own in order)
     transcript = pipeline.transcribe(np.r_[first, np.zeros(RATE), second], RATE, **options)

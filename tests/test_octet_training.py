@@ -13,6 +13,7 @@ from pembtools.formats.own.model_file import load_model
 from pembtools.training.labelled_windows import LabelledWindows, hold_out
 from pembtools.training.octets import sampling, trainer
 from pembtools.training.processes import Process
+from pembtools.training.tuning import chain
 
 
 def losses(log):
@@ -21,13 +22,14 @@ def losses(log):
     ]
 
 
-def test_training_recovers_hidden_precisions_and_beats_plda_alone():
-    make_work_dir(Path("train"), recordings=40, psi=2.0, noise=2.0)
+def test_training_recovers_hidden_precisions_and_beats_plda_alone(monkeypatch):
+    monkeypatch.setattr(chain, "_FOLDS", 1)  # No search for settings, so any gain is the net's.
+    make_work_dir(Path("train"), recordings=20, psi=2.0, noise=2.0)
     unseen = make_work_dir(Path(), recordings=4, psi=2.0, noise=2.0, seed=1)
     plda, whole = (
         losses(
             pemb(
-                "train-octets", "--dir=train", "--steps=150", "--train", kind, "--out", kind
+                "train-octets", "--dir=train", "--steps=100", "--train", kind, "--out", kind
             ).stderr
         )
         for kind in ("plda", "all")

@@ -23,7 +23,7 @@ def recipe(work, *options, status=0):
 
 
 def test_with_no_corpus_it_runs_on_a_synthetic_one(segmenter):
-    printed = recipe("my work", "--segmenter", segmenter)
+    printed = recipe("my work", "--segmenter", segmenter, "--train-steps", 50)
     assert "SYNTHETIC" in printed
     assert "22.95 / 23.38" in printed
     assert Path(printed.split("Report: ")[1].splitlines()[0]).stat().st_size > 100_000
@@ -57,15 +57,14 @@ def test_one_job_kaldis_queue_and_slurm_give_the_same_rttm():
     (source / "eval/data/uem").rename(source / "eval/data/uem_scoring/full")
     shutil.copy(ROOT / "tests" / "strict_queue.py", "queue.pl")
     inputs = "--dihard-dev", source / "dev", "--dihard-eval", source / "eval", "--ami", "ami"
+    briefly = "--train-steps", 10, "--wpe", "false"  # WPE is slow, and runs in the test above.
     results = []
     for work, jobs, cmd in (
         ("one", 1, "pemb-run"),
         ("four", 4, "./queue.pl --mem 1G"),
         ("slurm", 2, "pemb-run --backend slurm"),
     ):
-        assert "SYNTHETIC" not in recipe(
-            work, *inputs, "--train-steps", 10, "--nj", jobs, "--cmd", cmd
-        )
+        assert "SYNTHETIC" not in recipe(work, *inputs, *briefly, "--nj", jobs, "--cmd", cmd)
         results.append(
             {str(p.relative_to(work)): p.read_text() for p in Path(work).glob("exp/*/rttm/*")}
         )
