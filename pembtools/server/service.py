@@ -16,6 +16,7 @@ from pembtools.frontend.audio.sound import Audio
 from pembtools.pipeline.engine import Engine
 from pembtools.pipeline.recogniser import RATE
 from pembtools.pipeline.wording import Wording
+from pembtools.runtime.heap import trim_heap
 from pembtools.runtime.progress import watching
 from pembtools.server.job import Job, Result
 from pembtools.server.limits import Limits
@@ -63,7 +64,10 @@ class Service:
     def start(self, request: Request, work: Callable[[Job[Result]], Result]) -> Job[Result]:
         def counted(job: Job[Result]) -> Result:
             with self.metrics.running.track_inprogress(), watching(None, job.cancel):
-                return work(job)
+                try:
+                    return work(job)
+                finally:
+                    trim_heap()
 
         return Job(request, self.load.workers, counted)
 

@@ -16,6 +16,7 @@ from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
 from pembtools.live.diarizer import LiveDiarizer
 from pembtools.live.session import Captioning, Session
+from pembtools.runtime.heap import trim_heap
 from pembtools.runtime.progress import watching
 from pembtools.server.access import SCHEMES
 from pembtools.server.deepgram.messages import Message, Messages
@@ -104,6 +105,7 @@ class _Call:
                 await self._send(await self._in_thread(self._nets.feed, block, is_marked))
             await self._send(await self._in_thread(self._nets.close))
             reading.cancel()
+        await asyncio.to_thread(trim_heap)
         seconds, digest = self._inbox.seconds, self._digest.hexdigest()
         self._service.metrics.audio.labels("stream").inc(seconds)
         about = metadata(self._socket.state.id, digest, seconds, self._nets.count)
