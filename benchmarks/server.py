@@ -3,6 +3,7 @@
 python benchmarks/server.py [file] [live] [busy]
 """
 
+import gc
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -84,6 +85,7 @@ def _right_speakers(words: list[dict[str, Any]], turns: list[pembtools.Turn]) ->
 
 def busy() -> None:
     """Health is asked for ten times a second, and a stream runs for a minute of that time."""
+    gc.freeze()  # This client's own full collections take over 100 ms.
     with running_server() as server, ThreadPoolExecutor(4) as clients:
         files = [clients.submit(server.transcribe, path.read_bytes()) for path in FILES]
         stream = clients.submit(at_real_time, server, samples_of(FILES[0])[: 60 * RATE])
