@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
+from pembtools.base.unicode import bare_letters
 from pembtools.live.speech import RecentSpeech
 from pembtools.pipeline.recogniser import Recogniser
 from pembtools.transcripts.clips import PADDING
@@ -86,7 +87,7 @@ def _text(pieces: Iterable[Word]) -> str:
 
 def _repeats(old: Sequence[Word], new: Sequence[Word]) -> bool:
     """Whether a run of the new words has come before, even among themselves."""
-    plain = ["".join(filter(str.isalnum, word.text.lower())) for word in (*old, *new)]
+    plain = [bare_letters(word.text) for word in (*old, *new)]
     runs = [plain[first : first + _COPIED] for first in range(len(plain) - _COPIED + 1)]
     return any(runs[first] in runs[:first] for first in range(len(old), len(runs)))
 

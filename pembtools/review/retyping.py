@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 from itertools import accumulate, pairwise
 
+from pembtools.base.unicode import bare_letters
 from pembtools.review.lines import Line, letters_in
 from pembtools.timeline import Region
 from pembtools.transcripts.cues import Word
@@ -21,7 +22,8 @@ def retyped(line: Line, text: str) -> Line:
     # Where a script has no spaces, the old words show where the new ones end.
     new = [Word(word.text) for word in timed_words(indent + tidy, old)]
     is_timed = any(word.span for word in old)
-    matcher = SequenceMatcher(None, _spellings(old), _spellings(new), autojunk=False)
+    was, now = ([bare_letters(word.text) for word in words] for words in (old, new))
+    matcher = SequenceMatcher(None, was, now, autojunk=False)
     words: list[Word] = []
     for kind, first, last, new_first, new_last in matcher.get_opcodes():
         before, after = old[first:last], new[new_first:new_last]
@@ -36,11 +38,6 @@ def retyped(line: Line, text: str) -> Line:
 def _one_space(spaces: re.Match[str]) -> str:
     """A caption keeps its lines, and French its narrow spaces."""
     return "\n" if "\n" in spaces[0] else " " if spaces[0][0].isascii() else spaces[0][0]
-
-
-def _spellings(words: Sequence[Word]) -> list[str]:
-    """A comma or a capital does not make another word."""
-    return ["".join(filter(str.isalnum, word.text)).casefold() for word in words]
 
 
 def _room(line: Line, first: int, last: int) -> Region:

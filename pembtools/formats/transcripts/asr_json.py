@@ -8,7 +8,7 @@ from itertools import chain
 from statistics import median
 from typing import Any, NamedTuple
 
-from pembtools.base.unicode import well_formed
+from pembtools.base.unicode import bare_letters, well_formed
 from pembtools.errors import InputError
 from pembtools.formats.transcripts.json_values import as_label, find, find_all, read_piece
 from pembtools.formats.transcripts.layouts import BARE, INTERIM, LAYOUTS, Fields, Layout
@@ -133,7 +133,7 @@ def _cues(segments: list[_Segment], layout: Layout, top: Located) -> list[Cue]:
         pieces = [whole._replace(end=whole.end or whole.start) for whole in spoken]
         # The whole text knows the spaces and the punctuation, if it is of these words.
         text, full = join_pieces(pieces), find(top, "text|results.transcripts.0.transcript")
-        if isinstance(full, str) and _letters(full) == _letters(text) != "":
+        if isinstance(full, str) and bare_letters(full) == bare_letters(text) != "":
             text = well_formed(full)
         return list(group_into_cues(timed_words(text, pieces)))
     if not any(
@@ -163,7 +163,7 @@ def _without_repeats(segments: Sequence[_Segment]) -> Iterator[_Segment]:
     for place, whole, parts in segments:
         new = [part for part in parts if part[:3] not in seen]
         seen.update(part[:3] for part in parts if part.span)
-        if len(new) < len(parts) and _letters(whole.text) != _letters(join_pieces(new)):
+        if len(new) < len(parts) and bare_letters(whole.text) != bare_letters(join_pieces(new)):
             whole = whole._replace(text="")
         yield _Segment(place, whole, new)
 
@@ -176,10 +176,6 @@ def _are_words(segments: Sequence[_Segment]) -> bool:
     brief = sum((piece.end or 0) - (piece.start or 0) < 1 for piece in pieces) > len(pieces) / 2
     single = sum(len(piece.text.split()) <= 1 for piece in pieces) >= 0.75 * len(pieces)
     return may_be and brief and single
-
-
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, text.casefold()))
 
 
 def _check_times(segments: Sequence[_Segment]) -> None:
