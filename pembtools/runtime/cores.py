@@ -40,12 +40,27 @@ def cgroup_quotas(root: Path) -> list[int]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
+                mount, top = _cpu_mount(root, is_v1=bool(controllers))
+                below = Path(group).relative_to(top if Path(group).is_relative_to(top) else "/")
                 # In a container, the top of the mount is our own group.
-                for level in (Path(group), *Path(group).parents):
-                    quotas += _quota_in(
-                        root / "sys/fs/cgroup" / controllers / level.relative_to("/")
-                    )
+                for level in (below, *below.parents):
+                    quotas += _quota_in(mount / level)
     return quotas
+
+
+def _cpu_mount(root: Path, is_v1: bool) -> tuple[Path, str]:
+    """Its folder, and the group that lies at its top. v1 names it by controllers, in any order."""
+    usual, mounts = root / "sys/fs/cgroup", []
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/mountinfo").read_text(errors="replace").splitlines():
+            _, _, _, top, folder, *_, kind, _, options = line.split(" ")
+            has_cpu = kind == "cgroup" and "cpu" in options.split(",")
+            if has_cpu if is_v1 else kind == "cgroup2":
+                mounts.append((root / folder.lstrip("/"), top))
+    if is_v1:
+        mounts += [(folder, "/") for folder in usual.glob("*") if "cpu" in folder.name.split(",")]
+    # A container may also see the host's groups somewhere else.
+    return min(mounts, key=lambda mount: not mount[0].is_relative_to(usual), default=(usual, "/"))
 
 
 def _quota_in(folder: Path) -> list[int]:
