@@ -5,18 +5,20 @@ numba is imported only when a kernel is first called, so work that needs none ne
 
 import logging
 import os
-import shutil
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from pickle import UnpicklingError
 from typing import Any, TypeVar
 
+from pembtools.base.fingerprint import fingerprint
 from pembtools.runtime.cache import cache_folder, source_digest
+from pembtools.runtime.kernel_cache import checked_copy
 
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Signature = tuple[Any, ...]  # numba's types of the arguments
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -40,15 +42,17 @@ class Entry:
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._function = function
-        self._compiled: Callable[..., None] | None = None
+        self._compiled: dict[Signature, Callable[..., None]] = {}
         self._plain_seconds = 0.0
 
     def __call__(self, *arguments: Any) -> None:
+        from numba import typeof
+
+        signature = tuple(map(typeof, arguments))
         with _LOADING:
-            if self._compiled is None:
-                self._compiled = self._first_call(arguments)
-                return
-        self._compiled(*arguments)
+            if signature not in self._compiled:
+                self._compiled[signature] = self._load(signature)
+        self._compiled[signature](*arguments)
 
     def pays(self, plain_seconds: float, patience: float) -> bool:
         """Whether to call this, or to do work of so many seconds some plain way.
@@ -56,31 +60,33 @@ class Entry:
         A process takes on `patience` seconds of plain work before it would rather start numba.
         """
         self._plain_seconds += plain_seconds
-        return self.always_pays or self._compiled is not None or self._plain_seconds > patience
+        return self.always_pays or bool(self._compiled) or self._plain_seconds > patience
 
-    def _first_call(self, arguments: tuple[Any, ...]) -> Callable[..., None]:
+    def _load(self, signature: Signature) -> Callable[..., None]:
         # numba notices changes to the entry's own file only, so the folder's name covers the rest.
         version = source_digest(self._function.__code__.co_filename, __file__)
-        name = f"kernels/{self._function.__name__}-{version}"
-        folder = cache_folder(name, os.environ.get("NUMBA_CACHE_DIR"))
-        if not (folder and any(folder.rglob("*.nbc"))):
-            log.info("compiling a kernel for this machine, which is needed only once")
-        try:
-            (compiled := self._jitted(folder))(*arguments)
-        except (OSError, EOFError, UnpicklingError):  # The cache is damaged, or the disk is full.
-            shutil.rmtree(folder or "", ignore_errors=True)
-            (compiled := self._jitted(None))(*arguments)
-        return compiled
+        name = f"kernels/{self._function.__name__}-{version}/{fingerprint(str(signature))[:8]}"
+        if cache := cache_folder(name, os.environ.get("NUMBA_CACHE_DIR")):
+            with suppress(OSError), checked_copy(cache) as folder:  # The disk may be full.
+                return self._compile(signature, folder)
+        return self._compile(signature, None)
 
-    def _jitted(self, folder: Path | None) -> Callable[..., None]:
+    def _compile(self, signature: Signature, folder: Path | None) -> Callable[..., None]:
         import numba
         from numba.extending import register_jitable
 
+        config: Any = numba.config
+        if config.DISABLE_JIT:
+            return self._function
+        if not (folder and any(folder.iterdir())):
+            log.info("compiling a kernel for this machine, which is needed only once")
         while _UNREGISTERED:  # Inlining lets LLVM drop the reference counts of arrays.
             register_jitable(forceinline=True, **_OPTIONS)(_UNREGISTERED.pop())
-        config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
         try:
-            return numba.njit(self._function, cache=folder is not None, nogil=True, **_OPTIONS)
+            compiled = numba.njit(self._function, cache=folder is not None, nogil=True, **_OPTIONS)
         finally:  # The program around us may have kernels of its own.
             config.CACHE_DIR = usual
+        compiled.compile(signature)
+        compiled.disable_compile()  # The folder will be gone.
+        return compiled
