@@ -1,16 +1,15 @@
 """Sharing work among the cores. It pays where that work releases the interpreter's lock."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cache
 from itertools import chain, islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from pembtools.runtime.blas import blas_limited
 from pembtools.runtime.cores import usable_cores
 from pembtools.runtime.forking import is_forked
 from pembtools.runtime.progress import result_of, until_cancelled
@@ -20,9 +19,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POOL_IN_USE = threading.Lock()
-_LIMITS: list[int] = []
-_LIMITS_LOCKS: dict[int, threading.Lock] = {}
-_LIMITED = ExitStack()
 _ON_ONE_CORE = ContextVar("on_one_core", default=False)
 
 
@@ -80,37 +76,10 @@ def on_one_core() -> Iterator[None]:
 @contextmanager
 def within_our_cores() -> Iterator[None]:
     """In someone else's program, BLAS has started with as many threads as it liked."""
-    with _blas_limited(usable_cores()):
+    with blas_limited(usable_cores()):
         yield
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:
     """The threads of numpy's BLAS would spin beside ours, and gain nothing on small matrices."""
-    return _blas_limited(1)
-
-
-@contextmanager
-def _blas_limited(threads: int) -> Iterator[None]:
-    """The limit is the whole process's. So the lowest holds, until its last caller is done."""
-    _change_limits(_LIMITS.append, threads)
-    try:
-        yield
-    finally:
-        _change_limits(_LIMITS.remove, threads)
-
-
-def _change_limits(change: Callable[[int], None], threads: int) -> None:
-    with _LIMITS_LOCKS.setdefault(os.getpid(), threading.Lock()):  # A fork may copy a held lock.
-        before = min(_LIMITS, default=None)
-        change(threads)
-        if (lowest := min(_LIMITS, default=None)) != before:
-            _LIMITED.close()
-            if lowest and any(pool["num_threads"] > lowest for pool in _blas().info()):
-                _LIMITED.enter_context(_blas().limit(limits=lowest))
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
+    return blas_limited(1)

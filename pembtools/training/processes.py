@@ -11,7 +11,7 @@ import torch.distributed as dist
 from torch import nn
 
 from pembtools.errors import InputError
-from pembtools.nets.devices import pick_device, widest_float
+from pembtools.nets.devices import pick_device, torch_within_our_cores, widest_float
 
 
 @dataclass(frozen=True)
@@ -58,15 +58,16 @@ class Process:
 @contextmanager
 def training_process(device_name: str) -> Iterator[Process]:
     device = pick_device(device_name)
-    if int(os.environ.get("WORLD_SIZE", "1")) == 1:
-        yield Process(device)
-        return
-    if device.type == "cuda":
-        torch.cuda.set_device(device)
-    dist.init_process_group("nccl" if device.type == "cuda" else "gloo")
-    if dist.get_rank():
-        logging.getLogger("pembtools").setLevel(logging.WARNING)
-    try:
-        yield Process(device, dist.get_rank(), dist.get_world_size())
-    finally:
-        dist.destroy_process_group()
+    with torch_within_our_cores():
+        if int(os.environ.get("WORLD_SIZE", "1")) == 1:
+            yield Process(device)
+            return
+        if device.type == "cuda":
+            torch.cuda.set_device(device)
+        dist.init_process_group("nccl" if device.type == "cuda" else "gloo")
+        if dist.get_rank():
+            logging.getLogger("pembtools").setLevel(logging.WARNING)
+        try:
+            yield Process(device, dist.get_rank(), dist.get_world_size())
+        finally:
+            dist.destroy_process_group()

@@ -14,6 +14,7 @@ from pembtools.extractors.nnet3.layers import Frames, StatisticsExtraction, Stat
 from pembtools.extractors.pooling import pool
 from pembtools.frontend.features.kaldi import KaldiFeatures, SlidingCmn
 from pembtools.frontend.windows import frame_ranges
+from pembtools.nets.devices import torch_within_our_cores
 
 
 class Nnet3Extractor:
@@ -53,6 +54,7 @@ class Nnet3Extractor:
         probe = self._pooled_frames(pad_edges(silence, *self._context))
         self._dims = [frames.values.shape[1] for frames in probe]
 
+    @torch_within_our_cores()
     def extract(self, excerpts: Sequence[Excerpt]) -> tuple[Matrix, Matrix]:
         parts = []
         for samples, windows in excerpts:
@@ -82,6 +84,7 @@ class Nnet3Extractor:
             stats[index] = self._pool(Frames(0, padded.values), whole)[0]
         return stats
 
+    @torch_within_our_cores()
     def xvectors_from_stats(self, stats: Matrix) -> Matrix:
         log_count, *parts = torch.tensor(stats, device=self._device).split([1, *self._dims * 2], 1)
         means, deviations = parts[: len(self._dims)], parts[len(self._dims) :]

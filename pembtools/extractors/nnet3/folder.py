@@ -15,6 +15,7 @@ from pembtools.formats.kaldi.nnet3_descriptor import parse_node
 from pembtools.formats.kaldi.nnet3_file import Nnet3File, read_nnet3
 from pembtools.formats.text import read_lines
 from pembtools.frontend.features.kaldi import KaldiFeatures, SlidingCmn
+from pembtools.nets.devices import torch_within_our_cores
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ _KNOWN_SETTINGS = (
 )
 
 
+@torch_within_our_cores()
 def load_nnet3(
     path: Path, device: torch.device, feature_config: Path | None, kaldi_edges: bool
 ) -> Nnet3Extractor:

@@ -59,10 +59,14 @@ def _in_torch(path: Path, device_name: str) -> Callable[[Matrix], Matrix]:
     import torch
 
     from pembtools.extractors.tdnn.net import load_tdnn
-    from pembtools.nets.devices import pick_device
+    from pembtools.nets.devices import pick_device, torch_within_our_cores
 
     device = pick_device(device_name)
-    net = load_tdnn(path).to(device).requires_grad_(False)
-    return lambda features: (
-        net.frame_layers(torch.as_tensor(features, device=device)[None])[0].cpu().numpy()
-    )
+    with torch_within_our_cores():
+        net = load_tdnn(path).to(device).requires_grad_(False)
+
+    @torch_within_our_cores()
+    def frames(features: Matrix) -> Matrix:
+        return net.frame_layers(torch.as_tensor(features, device=device)[None])[0].cpu().numpy()
+
+    return frames
