@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from pembtools.backend.model import Model
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extractor
@@ -39,14 +41,13 @@ def locate_extractor(name: str) -> Path:
         return BUILTIN_FOLDERS[name] / "final.tdnn"
     is_folder = name not in EXTRACTORS and Path(name).is_dir()
     file = str(Path(name, "final.raw")) if is_folder else name
-    return locate(file, dict.fromkeys(BUILTIN_FOLDERS, "") | EXTRACTORS, "extractor")
+    known = dict.fromkeys(BUILTIN_FOLDERS, "") | EXTRACTORS
+    return locate(file, known, "extractor", _try_extractor)
 
 
 def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
-    """The content tells the kind. Only that kind's libraries are imported."""
-    with open_input(path) as stream:
-        head = Scanner(stream, str(path)).peek(64)
-    is_nnet3, is_tdnn = b"<Nnet3>" in head, head[8:10] == b'{"'
+    """Only the libraries of its kind are imported."""
+    is_nnet3, is_tdnn = _is_nnet3_or_tdnn(path)
     if not is_nnet3 and (options.feature_config or options.kaldi_edges):
         raise InputError(f"{path}: --feature-config and --kaldi-edges are for nnet3 models only")
     if not (is_nnet3 or is_tdnn):
@@ -67,3 +68,29 @@ def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
     return load_nnet3(
         path, pick_device(options.device), options.feature_config, options.kaldi_edges
     )
+
+
+def _is_nnet3_or_tdnn(path: Path) -> tuple[bool, bool]:
+    """The content tells the kind."""
+    with open_input(path) as stream:
+        head = Scanner(stream, str(path)).peek(64)
+    return b"<Nnet3>" in head, head[8:10] == b'{"'
+
+
+def _try_extractor(path: Path) -> None:
+    """As far as it loads whatever the options are."""
+    is_nnet3, is_tdnn = _is_nnet3_or_tdnn(path)
+    if is_nnet3:
+        from pembtools.formats.kaldi.nnet3_file import read_nnet3
+
+        read_nnet3(path)
+    elif is_tdnn:
+        load_extractor(path, ExtractorOptions("cpu"))
+    else:
+        from pembtools.extractors.onnx.graph import read_speaker_model
+        from pembtools.nets.onnx_net import OnnxNet
+
+        read_speaker_model(path)
+        net = OnnxNet(path, threads=1)
+        for name, (*_, bands) in net.inputs.items():
+            net.run({name: np.ones((1, 100, bands if isinstance(bands, int) else 80), np.float32)})

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pembtools.backend.model import ExtractorMark, Model
-from pembtools.errors import DownloadError, InputError
+from pembtools.errors import DownloadError, InputError, ProcessingError
 from pembtools.extractors.function import Embed, FunctionExtractor
 from pembtools.extractors.interface import Extractor
 from pembtools.extractors.loading import (
@@ -86,8 +86,9 @@ def _locate_both(extractor: str, segmenter: str | None) -> tuple[Path, Path | No
         except InputError as error:
             failures.append(error)
     if failures:
-        are_downloads = all(isinstance(error, DownloadError) for error in failures)
-        raise (DownloadError if are_downloads else InputError)("\n".join(map(str, failures)))
+        kinds = DownloadError, ProcessingError, InputError
+        shared = next(kind for kind in kinds if all(isinstance(e, kind) for e in failures))
+        raise shared("\n".join(map(str, failures)))
     return paths[0], paths[1] if segmenter else None
 
 

@@ -1,4 +1,4 @@
-"""Whisper. faster-whisper loads it and makes its features, and CTranslate2 runs it.
+"""Whisper. faster-whisper makes its features, and CTranslate2 runs it.
 
 faster-whisper's own pipelines cannot be stopped between steps, hear a short piece for a tenth of
 the cost, or take a language for each clip.
@@ -14,11 +14,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from pembtools.base.arrays import Array, Vector
-from pembtools.errors import InputError, ProcessingError
-from pembtools.nets.hub import locate_recogniser
-from pembtools.nets.onnx_net import wants_gpu
+from pembtools.errors import ProcessingError
+from pembtools.pipeline.whisper_net import load_whisper
 from pembtools.runtime.progress import stop_if_cancelled
-from pembtools.runtime.threads import in_pool, thread_count
+from pembtools.runtime.threads import in_pool
 from pembtools.transcripts.cues import Word
 
 Item = TypeVar("Item")
@@ -34,7 +33,6 @@ _STEP = 0.02  # seconds for each of the encoder's outputs
 _AFTER_A_PIECE = 24_000  # samples of silence
 _MOST_TOKENS = 220  # of a prompt, and of a clip's text: half of 448, less the special ones
 _FASTEST = 10  # tokens in a second of speech
-_MOST_WORKERS = 4
 
 
 class Impression(NamedTuple):
@@ -65,37 +63,15 @@ class Recogniser:
 
     def __init__(self, name: str, device: str) -> None:
         check_installed()
-        from ctranslate2 import get_cuda_device_count
-        from faster_whisper import WhisperModel, available_models
+        from faster_whisper.feature_extractor import FeatureExtractor
 
-        source = locate_recogniser(name, available_models())
-        gpu = wants_gpu(device, get_cuda_device_count() > 0, "the recogniser finds no GPU")
-        # Cores that share a clip mostly wait for each other, and large batches overflow the cache.
-        if gpu is None:
-            self.workers, self.batch = min(thread_count(), _MOST_WORKERS), 2
-            where: dict[str, Any] = {"device": "cpu", "compute_type": "int8"}
-        else:
-            self.workers, self.batch, where = 1, 8, {"device": "cuda", "device_index": gpu}
-        threads = thread_count() // self.workers
-        try:
-            model = WhisperModel(source, cpu_threads=threads, num_workers=self.workers, **where)
-        except Exception as error:  # CTranslate2's errors and the hub's have no common base.
-            kind = (
-                InputError if source == name and name not in available_models() else ProcessingError
-            )
-            raise kind(
-                f"{name}: faster-whisper cannot load it; a folder must be in CTranslate2's format, "
-                f"which ct2-transformers-converter writes ({error})"
-            ) from error
+        self._net, self._text, self.workers, self.batch = load_whisper(name, device)
         self.name, self._pool = name, ThreadPoolExecutor(self.workers, "pemb-whisper")
-        self._net, self._mel, self._text = model.model, model.feature_extractor, model.hf_tokenizer
-        self.is_multilingual = self._net.is_multilingual
-        # faster-whisper lists the languages of the latest model for all.
-        self.languages = [
-            code
-            for code in model.supported_languages
-            if self._token(code) is not None or not self.is_multilingual
-        ]
+        self._mel = FeatureExtractor(feature_size=self._net.n_mels)
+        self.is_multilingual, self.languages = self._net.is_multilingual, ["en"]
+        if self.is_multilingual:
+            tokens = range(self._token("startoftranscript") + 1, self._token("translate"))
+            self.languages = sorted(self._text.id_to_token(token)[2:-2] for token in tokens)
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return in_pool(self._pool, work, items, 2 * self.workers)

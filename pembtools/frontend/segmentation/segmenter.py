@@ -48,7 +48,7 @@ class Segmenter:
                 "samples of shape (batch, 1, time) are expected"
             )
         self._batch = 1 if shape[:1] == [1] else _BATCH
-        self._scores = self._fastest_way(path, device)
+        self._scores = self._fastest_way(path)
 
     def __call__(self, blocks: Iterable[Vector]) -> list[Chunk]:
         """The local speakers in consecutive blocks of 16 kHz samples."""
@@ -70,15 +70,16 @@ class Segmenter:
             chunks.append(Chunk.of((first + start) // _FRAME, np.column_stack(columns) * own.any()))
         return chunks
 
-    def _fastest_way(self, path: Path, device: str) -> Callable[[Vector, range], Array]:
+    def _fastest_way(self, path: Path) -> Callable[[Vector, range], Array]:
         """Exports differ, so sharing the filters must prove itself on this one."""
         from pembtools.frontend.segmentation.shared_filters import SharedFilters
 
         probe = 0.1 + np.sin(np.arange(_STEP + _CHUNK) ** 1.3, dtype=np.float32)
         starts = range(_STEP, 2 * _STEP, _STEP)
+        expected = self._one_by_one(probe, starts)  # This also shows whether the device works.
         try:
-            shared = SharedFilters(path, device, _CHUNK)
-            if np.allclose(shared(probe, starts), self._one_by_one(probe, starts), atol=0.01):
+            shared = SharedFilters(path, self._net.device, _CHUNK)
+            if np.allclose(shared(probe, starts), expected, atol=0.01):
                 return shared
         except (InputError, ValueError) as error:
             log.debug("%s: chunks cannot share its filters: %s", path, error)
