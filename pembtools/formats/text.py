@@ -3,8 +3,9 @@
 import codecs
 import io
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, Protocol
 
 from pembtools.base.limits import MAX_DOCUMENT_LINE_LENGTH, MAX_LINE_LENGTH, MAX_SECONDS
 from pembtools.errors import InputError
@@ -19,6 +20,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _IGNORED = "\ufeff\x1a"  # byte-order marks, also where files were joined, and DOS's end of file
+_LONGEST_NAME = 1024  # characters; a name is written again with each of its words
+_SHOWN_OF_FIELD = re.compile(r"(?<!\S)(\S{250})\S+")
+
+
+class Place(Protocol):
+    """A line, or an object in JSON."""
+
+    def error(self, cause: str) -> InputError: ...
 
 
 class Line(NamedTuple):
@@ -30,6 +39,7 @@ class Line(NamedTuple):
 
     def error(self, cause: str) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
+        cause = _SHOWN_OF_FIELD.sub(r"\1...", cause)
         return InputError(f'{self.source}:{self.number}: {cause}: "{shown}"')
 
     def fields(self, layout: str, *counts: int) -> list[str]:
@@ -46,15 +56,31 @@ class Line(NamedTuple):
         value = parse_number(field)
         if value is None:
             raise self.error(f"{meaning} {field} is not a number")
-        if not 0 <= value <= MAX_SECONDS:
-            raise self.error(f"{meaning} {field} is not between 0 and {MAX_SECONDS:.0f} seconds")
-        return value
+        return checked_time(value, f"{meaning} {field}", self)
 
     def region(self, start: str, end: str) -> Region:
         region = self.seconds(start, "start"), self.seconds(end, "end")
         if region[1] < region[0]:
             raise self.error(f"end {end} is before start {start}")
         return region
+
+    def lasting(self, start: str, duration: str, digits: int) -> Region:
+        first = self.seconds(start, "start")
+        end = round(first + self.seconds(duration, "duration"), digits)
+        return first, checked_time(end, f"start {start} plus duration {duration}", self)
+
+
+def checked_time(seconds: float, meaning: str, place: Place) -> float:
+    if not 0 <= seconds <= MAX_SECONDS:
+        raise place.error(f"{meaning} is not between 0 and {MAX_SECONDS:.0f} seconds")
+    return seconds
+
+
+def checked_name(name: str, place: Place) -> str:
+    """Of a speaker, a recording, a channel or a language."""
+    if len(name) > _LONGEST_NAME:
+        raise place.error(f"the name {name[:20]}... is longer than {_LONGEST_NAME} characters")
+    return name
 
 
 def parse_number(field: str) -> float | None:
@@ -110,7 +136,7 @@ def rows_of(lines: Iterable[Line], numeric_column: int) -> Iterator[Line]:
 
 def _without_header(lines: Iterable[Line], numeric_column: int) -> Iterator[Line]:
     for index, line in enumerate(lines):
-        if index or not _is_header(line.text.split()[numeric_column:]):
+        if index or not _is_header(line.text.split(), numeric_column):
             yield line
 
 
@@ -118,9 +144,12 @@ def _says_something(line: Line) -> bool:
     return bool(line.text.strip()) and not line.text.startswith(("#", ";;"))
 
 
-def _is_header(fields: list[str]) -> bool:
-    has_digits = any(map(str.isdigit, "".join(fields)))
-    return bool(fields) and not has_digits and fields[0].lower() not in ("nan", "inf", "*")
+def _is_header(fields: list[str], numeric_column: int) -> bool:
+    """A row that has lost a field has its numbers further left, and must not pass for one."""
+    before, titles = fields[:numeric_column], fields[numeric_column:]
+    if any(map(str.isdigit, "".join(titles))) or any(parse_number(f) is not None for f in before):
+        return False
+    return bool(titles) and titles[0].lower() not in ("nan", "inf", "*")
 
 
 def _decoded_lines(
@@ -143,7 +172,8 @@ def _decoded_lines(
                 raise InputError(f"{source}:{number}: binary data, where text is expected")
             if not text.isascii():
                 text = decoder(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
-                note_spellings(text, source)
+                # Normalizing a long run of accents takes quadratic time.
+                note_spellings(" ".join(w for w in text.split() if len(w) <= _LONGEST_NAME), source)
             yield Line(
                 source, number, text.strip().strip(_IGNORED) or " " * text.startswith((" ", "\t"))
             )

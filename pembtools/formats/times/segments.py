@@ -38,7 +38,7 @@ def read_segments(name: Name, open_ended: bool = False) -> dict[str, list[Segmen
     seen: dict[str, int] = {}
     for line in read_rows(name, numeric_column=2):
         key, recording, start, end, *channel = line.fields("id recording start end", 4, 5)
-        if channel and not channel[0].isdecimal():
+        if channel and not (channel[0].isdecimal() and len(channel[0]) < 10):
             raise line.error(
                 "expected the fields <id recording start end> but found 5, "
                 "and the fifth is no channel number"
