@@ -68,14 +68,14 @@ class _Clock:
     """Goes through the letters of an utterance, and tells their time."""
 
     def __init__(self, said: Utterance) -> None:
-        self._letters, self._done, times = [0.25], 0, [said.start]
+        letters, self._done, times = [0.25], 0, [said.start]
         count = 0
         for word in said.words:
             first, count = count, count + len("".join(word.text.split()))
             if word.spoken:
-                self._letters += [first + 0.25, count - 0.25]
+                letters += [first + 0.25, count - 0.25]
                 times += word.spoken
-        self._letters.append(count - 0.25)
+        self._letters = np.array([*letters, count - 0.25])
         self._times = np.maximum.accumulate(np.clip([*times, said.end], said.start, said.end))
 
     def span_of_next(self, text: str) -> tuple[float, float]:

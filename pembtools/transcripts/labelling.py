@@ -1,6 +1,7 @@
 """Who said each word."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, groupby, pairwise
 from math import exp
@@ -8,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pembtools.base.limits import MAX_SECONDS
 from pembtools.timeline import Region, Turn, covered_time, merge_regions, with_names
 from pembtools.transcripts.cues import LETTERS_A_SECOND, Cue, Utterance, Word
 from pembtools.transcripts.neighbours import with_neighbours
@@ -61,10 +63,11 @@ def as_labelled(cues: Sequence[Cue], duration: float | None) -> list[Utterance]:
         speakers = _filled([word.speaker for word in cue.words])
         # Whoever corrects a cue's speaker leaves the old one on its words.
         if cue.speaker and cue.speaker not in speakers:
-            old = max(speakers, key=speakers.count)
+            old = Counter(speakers).most_common(1)[0][0]
             speakers = [cue.speaker if own == old else own for own in speakers]
         if cue is cues[-1] and span[0] == span[1] and cue.end is None:
-            span = span[0], span[0] + sum(len(word.text) for word in cue.words) / LETTERS_A_SECOND
+            seconds = sum(len(word.text) for word in cue.words) / LETTERS_A_SECOND
+            span = span[0], min(span[0] + seconds, MAX_SECONDS)
         before = utterances[-1].speaker if utterances else NOBODY
         first, *rest = cue.words
         if utterances and not first.text[:1].isspace():
@@ -176,10 +179,10 @@ def _filled(speakers: Sequence[str | None]) -> list[str | None]:
 
 def _split(cue: Cue, span: Region, speakers: Sequence[str]) -> Iterator[Utterance]:
     """The outer edges stay the cue's."""
-    done, words = 0, cue.words
+    done, words, gaps = 0, cue.words, _gaps(cue.words, span)
     for speaker, run in groupby(speakers):
         own = [Word(*word[:4], speaker) for word in words[done : done + len(list(run))]]
-        times = [time for word in own for time in word.span or ()] or [*_gaps(words, span)[done]]
+        times = [time for word in own for time in word.span or ()] or [*gaps[done]]
         times += [span[0]] * (done == 0) + [span[1]] * (done + len(own) == len(words))
         about = cue.channel, cue.language, cue.confidence
         yield Utterance(min(times), max(times), speaker, own, *about)

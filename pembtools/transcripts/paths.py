@@ -17,8 +17,15 @@ def cheapest_path(
     origins: list[dict[Label, Label]] = []
     for step, change in zip(costs, changes, strict=True):
         before, totals, origin = totals, {}, {}
+        places = {old: place for place, old in enumerate(before)}
+        leaving = {old: total + change for old, total in before.items()}
+        best = [min(leaving, key=leaving.__getitem__)] if before else []
         for label, cost in step.items():
-            ways = {old: total + change * (old != label) for old, total in before.items()}
+            # A label comes from itself, or from the one that is cheapest to leave.
+            sources = sorted(
+                (old for old in (label, *best) if old in before), key=places.__getitem__
+            )
+            ways = {old: before[old] + change * (old != label) for old in sources}
             origin[label] = min(ways, key=ways.__getitem__, default=label)
             totals[label] = cost + ways.get(origin[label], 0.0)
         origins.append(origin)

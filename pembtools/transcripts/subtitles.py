@@ -3,9 +3,10 @@
 Every break has a price, which is least at the end of a sentence. The cheapest cut wins.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise, takewhile
+from itertools import accumulate, groupby, pairwise
 from math import inf
 
 from pembtools.errors import InputError
@@ -74,6 +75,9 @@ class _Setter:
     def __init__(self, units: Sequence[Unit], label: int, room: int, lines: int) -> None:
         self._units, self._label, self._room, self._lines = units, label, room, lines
         self._edges = [0, *accumulate(width(unit.text) for unit in units)]
+        # A line loses the space before its first unit.
+        self._starts = [self._edges[n] + unit.text.startswith(" ") for n, unit in enumerate(units)]
+        self._prices = [unit.price for unit in units]
 
     def cue_edges(self) -> list[int]:
         return _cheapest_cut(0, len(self._units), self._cues_from)
@@ -118,15 +122,15 @@ class _Setter:
 
     def _last_wrap(self, first: int, latest: int, last: int) -> float:
         """The price of the best break before a cue's last line, which starts by `latest`."""
-        fits = takewhile(lambda cut: self._width(cut, last) <= self._room, range(latest, first, -1))
-        return min((0.5 + self._units[cut - 1].price for cut in fits), default=0.0)
+        earliest = max(bisect_left(self._starts, self._edges[last] - self._room), first + 1)
+        return 0.5 + min(self._prices[earliest - 1 : latest]) if earliest <= latest else 0.0
 
     def _name_is_alone(self, first: int) -> bool:
         too_long = self._label + self._width(first, first + 1) > self._room
         return too_long and self._lines > 1
 
     def _width(self, first: int, last: int) -> int:
-        return self._edges[last] - self._edges[first] - self._units[first].text.startswith(" ")
+        return self._edges[last] - self._starts[first]
 
 
 def _cheapest_cut(

@@ -2,12 +2,17 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from math import inf
 
-from pembtools.timeline import Region, Turn, regions_by_speaker
+import numpy as np
+
+from pembtools.base.arrays import Vector
+from pembtools.timeline import Region, Turn, covered_time, regions_by_speaker
 
 BRIEFEST = 0.02  # A word of no length still lies in a turn.
+_FEW = 20  # stretches for each speaker; more are not gone through one by one
 
 
 class Talk:
@@ -42,10 +47,26 @@ class Talk:
 
     def seconds(self, span: Region) -> dict[str, float]:
         margin = max(0, BRIEFEST - (span[1] - span[0])) / 2
+        span = span[0] - margin, span[1] + margin
         found: dict[str, float] = {}
-        for start, end, name, _ in self.within((span[0] - margin, span[1] + margin)):
-            found[name] = found.get(name, 0) + end - start
+        stretches = bisect_right(self._ends, span[1]) - bisect_right(self._ends, span[0])
+        if stretches > _FEW * len(self.order):
+            found = {
+                name: float(np.ptp(np.interp(span, *sums))) for name, sums in self._sums.items()
+            }
+        else:
+            for start, end, name, _ in self.within(span):
+                found[name] = found.get(name, 0) + end - start
         return {name: round(own, 3) for name, own in found.items() if own >= 5e-4}
+
+    @cached_property
+    def _sums(self) -> dict[str, tuple[Vector, Vector]]:
+        """The edges of each speaker's regions, and how long they have talked by each."""
+        edges = {name: np.ravel(regions) for name, regions in self._regions.items() if regions}
+        return {
+            name: (times, covered_time(self._regions[name], np.zeros_like(times), times))
+            for name, times in edges.items()
+        }
 
     def certain(self, span: Region) -> list[str]:
         """Those whom the user has heard in the middle of the span."""

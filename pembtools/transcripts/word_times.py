@@ -6,10 +6,10 @@ the pieces give only times.
 
 import re
 from collections.abc import Iterator, Sequence
-from difflib import SequenceMatcher
 from itertools import pairwise
 
-from pembtools.transcripts.cues import Word
+from pembtools.transcripts.cues import LETTERS_A_SECOND, Word
+from pembtools.transcripts.matches import matching_blocks
 from pembtools.transcripts.scripts import UNSPACED
 
 _OPENING, _CLOSING = set("¿¡"), set(".,?!;:\u3002\uff0c\uff1f")  # as pieces of their own
@@ -32,14 +32,30 @@ def join_pieces(pieces: Sequence[Word]) -> str:
     return "".join(parts)
 
 
+def with_starts(pieces: Sequence[Word]) -> list[Word]:
+    """A piece that has only its end starts as long before that as it takes to say."""
+    filled, reached = [], 0.0
+    for piece in pieces:
+        if piece.start is None and piece.end is not None:
+            start = max(piece.end - len(piece.text.strip()) / LETTERS_A_SECOND, reached)
+            piece = piece._replace(start=min(round(start, 3), piece.end))
+        filled.append(piece)
+        reached = piece.end or reached
+    return filled
+
+
 def timed_words(text: str, pieces: Sequence[Word] = ()) -> list[Word]:
     letters = "".join(text.split())
     owners, words, done = _owners(letters, pieces), [], 0
+    has_letters = [any(map(str.isalnum, piece.text)) for piece in pieces]
     for space, run in re.findall(r"(\s*)(\S+)", text.rstrip()):
         own, done = owners[done : done + len(run)], done + len(run)
         for first, last in _words_in(run, own):
-            sources = [pieces[index] for index in dict.fromkeys(own[first:last]) if index >= 0]
-            words.append(_word(space * (first == 0) + run[first:last], sources))
+            sources = [index for index in dict.fromkeys(own[first:last]) if index >= 0]
+            # A full stop is often timed across the pause that follows it.
+            sources = [index for index in sources if has_letters[index]] or sources
+            spoken = [pieces[index] for index in sources]
+            words.append(_word(space * (first == 0) + run[first:last], spoken))
     return words
 
 
@@ -52,21 +68,17 @@ def _owners(letters: str, pieces: Sequence[Word]) -> list[int]:
     owners, ours_done, theirs_done = [-1] * len(letters), 0, 0
     while ours_done < len(letters) and theirs_done < len(theirs):
         ours_part, theirs_part = (
-            [letter.lower() for letter in text[done : done + _MAX_COMPARED]]
+            "".join(letter.lower()[0] for letter in text[done : done + _MAX_COMPARED])
             for text, done in ((letters, ours_done), (theirs, theirs_done))
         )
-        matcher = SequenceMatcher(None, ours_part, theirs_part, autojunk=False)
-        *blocks, _ = matcher.get_matching_blocks()
         # The far end of a part may match by chance, so it is compared again with the next.
-        blocks = [block for block in blocks if block.a < _MAX_COMPARED / 2]
-        for here, there, size in blocks:
-            owners[ours_done + here : ours_done + here + size] = indices[theirs_done + there :][
-                :size
-            ]
+        blocks = [b for b in matching_blocks(ours_part, theirs_part) if b[0] < _MAX_COMPARED / 2]
         if not blocks:
             break
-        ours_done += blocks[-1].a + blocks[-1].size
-        theirs_done += blocks[-1].b + blocks[-1].size
+        for here, there, size in blocks:
+            first, source = ours_done + here, theirs_done + there
+            owners[first : first + size] = indices[source : source + size]
+        ours_done, theirs_done = first + size, source + size
     return owners
 
 
@@ -81,9 +93,7 @@ def _words_in(run: str, owners: Sequence[int]) -> Iterator[tuple[int, int]]:
     yield first, len(run)
 
 
-def _word(text: str, pieces: Sequence[Word]) -> Word:
-    # A full stop is often timed across the pause that follows it.
-    spoken = [piece for piece in pieces if any(map(str.isalnum, piece.text))] or pieces
+def _word(text: str, spoken: Sequence[Word]) -> Word:
     times = [time for piece in spoken for time in piece.span or ()]
     odds = [piece.confidence for piece in spoken if piece.confidence is not None]
     span, speaker = (
