@@ -2,8 +2,8 @@
 
 
 def well_formed(text: str) -> str:
-    """With "?" for each lone surrogate: JSON can hold half a character, and a path any byte."""
-    return text.encode(errors="replace").decode()
+    """With "?" for each lone surrogate, and no NUL: JSON can hold both, and a path any byte."""
+    return text.encode(errors="replace").decode().replace("\0", "")
 
 
 def bare_letters(text: str) -> str:

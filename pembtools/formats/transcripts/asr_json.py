@@ -4,7 +4,7 @@ import logging
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, takewhile
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from pembtools.formats.transcripts.json_values import as_label, find, find_all, 
 from pembtools.formats.transcripts.layouts import BARE, INTERIM, LAYOUTS, Fields, Layout
 from pembtools.formats.transcripts.located_json import Located
 from pembtools.transcripts.cues import Cue, Word, group_into_cues, in_order_of_time
-from pembtools.transcripts.word_times import join_pieces, timed_words
+from pembtools.transcripts.word_times import join_pieces, timed_words, with_starts
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def read_json(values: list[Any], name: str) -> dict[str, list[Cue]]:
         raise InputError(f"{name}:1: not a transcript: expected objects with words and times")
     if not values:
         return {}
-    if bare := _bare_kind(values[0]):
+    if bare := _bare_kind(values):
         vars(top := Located({bare: values})).update(vars(values[0]))
         values = [top]
     results = list(filter(_is_final, values))
@@ -48,7 +48,8 @@ def read_json(values: list[Any], name: str) -> dict[str, list[Cue]]:
     if layout.may_be_words and len(results) > 1:
         raise results[1].error("not the transcript of one recording: a second one starts here")
     sides: dict[tuple[str, Any], list[_Segment]] = {}
-    recording = str(next(iter(find_all(results[0], "segments.*.recording")), ""))
+    named = find_all(results[0], "segments.*.recording")
+    recording = as_label(named[0], results[0]) if named else None
     for result in results:
         for number, entry in enumerate(find_all(result, layout.entries)):
             if not isinstance(entry, Located):
@@ -57,14 +58,22 @@ def read_json(values: list[Any], name: str) -> dict[str, list[Cue]]:
                 number + 1 if "channels.*" in layout.entries else find(entry, layout.fields.channel)
             )
             if _is_final(entry) and entry.get("type") != (layout.skip or ()):
-                recording = str(entry.get("recording", recording))  # One put in by hand has none.
-                side = recording, as_label(channel)
+                # One put in by hand has none.
+                recording = as_label(entry.get("recording"), entry) or recording
+                side = recording or "", as_label(channel, entry)
                 sides.setdefault(side, []).append(_segment(entry, layout))
     recordings: dict[str, list[Cue]] = {}
     for (recording, channel), segments in sides.items():
-        cues = _cues(segments, layout, results[0])
+        if not _is_ours(segments[0].place, results[0]):
+            _check_unit(segments)
+        cues = _cues(segments, layout, results[0] if len(sides) == 1 else None)
         recordings.setdefault(recording, []).extend(cue._replace(channel=channel) for cue in cues)
     return {recording: in_order_of_time(cues) for recording, cues in recordings.items()}
+
+
+def _is_ours(segment: Located, top: Located) -> bool:
+    """It is in seconds, even if a paragraph of one word lasts until the next one starts."""
+    return "speaker" in segment and ("recording" in segment or "has_cues" in top)
 
 
 def _is_final(value: Located) -> bool:
@@ -72,19 +81,20 @@ def _is_final(value: Located) -> bool:
     return all(value.get(key, ...) != guess for key, guess in INTERIM.items())
 
 
-def _bare_kind(first: Located) -> str | None:
+def _bare_kind(values: Sequence[Located]) -> str | None:
+    first = values[0]
     if not first.keys() & {"text", "word", "words"} or _layout_of([first]) not in (
         None,
         *_OF_WORDS,
     ):
         return None
-    return next((kind for key, kind in BARE.items() if key in first), None)
+    return next((kind for key, kind in BARE.items() if any(key in one for one in values)), None)
 
 
 def _layout_of(results: Sequence[Located]) -> Layout | None:
     for layout in LAYOUTS:
         for result in results:
-            is_marked = not layout.mark or find(result, layout.mark) is not None
+            is_marked = not layout.mark or find_all(result, layout.mark)
             if is_marked and any(find_all(result, layout.entries)):
                 return layout
     return None
@@ -121,48 +131,59 @@ def _pieces(owner: Located, path: str, layout: Layout) -> list[Word]:
         is_row = isinstance(word, list) and not layout.word_fields
         pieces.append(read_piece(word, _AS_ROW if is_row else fields, layout.unit, owner))
     if layout.omits_zero:
-        pieces = [own._replace(start=own.start or 0.0) if own.end else own for own in pieces]
+        for index, piece in enumerate(takewhile(lambda piece: not piece.start, pieces)):
+            pieces[index] = piece._replace(start=0.0) if piece.end else piece
     return [piece for piece in pieces if not _CONTROL_TOKEN.fullmatch(piece.text)]
 
 
-def _cues(segments: list[_Segment], layout: Layout, top: Located) -> list[Cue]:
+def _cues(segments: list[_Segment], layout: Layout, top: Located | None) -> list[Cue]:
+    """`top` may have the whole text or a list of the words, if these segments are all there are."""
     _check_times(segments)
     wholes = [segment.whole for segment in segments]
     if not layout.words or (layout.may_be_words and _are_words(segments)):
         spoken = (whole for whole in wholes if not _CONTROL_TOKEN.fullmatch(whole.text))
-        pieces = [whole._replace(end=whole.end or whole.start) for whole in spoken]
+        pieces = with_starts([whole._replace(end=whole.end or whole.start) for whole in spoken])
         # The whole text knows the spaces and the punctuation, if it is of these words.
         text, full = join_pieces(pieces), find(top, "text|results.transcripts.0.transcript")
         if isinstance(full, str) and bare_letters(full) == bare_letters(text) != "":
             text = well_formed(full)
         return list(group_into_cues(timed_words(text, pieces)))
-    if not any(
-        segment.parts for segment in segments
-    ):  # OpenAI lists the words beside the segments.
-        starts = [whole.start or 0 for whole in wholes]
-        for word in _pieces(top, "words.*", layout):
-            segments[max(0, bisect_right(starts, sum(word.span or ()) / 2) - 1)].parts.append(word)
+    if top and not any(segment.parts for segment in segments):
+        _share_out(_pieces(top, "words.*", layout), segments)
     keeps_times = not _on_another_clock(segments)
     cues: list[Cue] = []
     for place, whole, parts in _without_repeats(segments) if layout.repeats else segments:
         is_erased = whole.speaker and place.get("text") is not None  # by whoever corrects our JSON
         text = whole.text.strip() or ("" if is_erased else join_pieces(parts))
-        words = timed_words(text, parts if keeps_times else ())
+        words = timed_words(text, with_starts(parts) if keeps_times else ())
         if whole.start is None and not layout.may_be_words:
             cues += (own._replace(speaker=whole.speaker) for own in group_into_cues(words))
         else:
             sure = place.get("speaker_confidence")
-            about = as_label(place.get("language")), sure if isinstance(sure, float) else None
+            is_probability = isinstance(sure, float) and 0 <= sure <= 1
+            about = as_label(place.get("language"), place), sure if is_probability else None
             cues.append(Cue(words, whole.start, whole.end, None, whole.speaker, *about))
     return cues
 
 
+def _share_out(words: Sequence[Word], segments: Sequence[_Segment]) -> None:
+    """OpenAI lists the words beside the segments. One with no time goes with the one before."""
+    starts, reached, index = [], 0.0, 0
+    for _, whole, _ in segments:
+        starts.append(reached if whole.start is None else whole.start)
+        reached = whole.end or starts[-1]
+    for word in words:
+        if times := [time for time in (word.start, word.end) if time is not None]:
+            index = max(0, bisect_right(starts, sum(times) / len(times)) - 1)
+        segments[index].parts.append(word)
+
+
 def _without_repeats(segments: Sequence[_Segment]) -> Iterator[_Segment]:
     """With speaker tags, a result lists all words so far. Its text is the new ones, all or none."""
-    seen: set[tuple[str, float | None, float | None]] = set()
+    seen: set[tuple[str, float | None]] = set()
     for place, whole, parts in segments:
-        new = [part for part in parts if part[:3] not in seen]
-        seen.update(part[:3] for part in parts if part.span)
+        new = [part for part in parts if (part.text, part.end) not in seen]
+        seen.update((part.text, part.end) for part in parts if part.end is not None)
         if len(new) < len(parts) and bare_letters(whole.text) != bare_letters(join_pieces(new)):
             whole = whole._replace(text="")
         yield _Segment(place, whole, new)
@@ -173,24 +194,34 @@ def _are_words(segments: Sequence[_Segment]) -> bool:
     may_be = any(key in segments[0].place for key in ("timestamp", "offsets", "word"))
     pieces = [segment.whole for segment in segments]
     # Where a script has no spaces, only its length tells a segment from a word.
-    brief = sum((piece.end or 0) - (piece.start or 0) < 1 for piece in pieces) > len(pieces) / 2
+    lengths = [(piece.end or 0) - piece.start for piece in pieces if piece.start is not None]
+    brief = sum(length < 1 for length in lengths) > len(lengths) / 2 or not lengths
     single = sum(len(piece.text.split()) <= 1 for piece in pieces) >= 0.75 * len(pieces)
     return may_be and brief and single
 
 
-def _check_times(segments: Sequence[_Segment]) -> None:
-    first = segments[0].place
-    pieces = list(chain.from_iterable(own.parts or [own.whole] for own in segments))
-    if all(piece.start is None for piece in chain(pieces, (own.whole for own in segments))):
-        if any(piece.spoken or piece.text.strip() for piece in pieces):
-            raise first.error('no segment or word has a time, such as "start" and "end"')
-        return
+def _finest(segments: Sequence[_Segment]) -> list[Word]:
+    return list(chain.from_iterable(parts or [whole] for _, whole, parts in segments))
+
+
+def _check_unit(segments: Sequence[_Segment]) -> None:
+    pieces = _finest(segments)
     lengths = [(p.span[1] - p.span[0]) / max(1, len(p.text.split())) for p in pieces if p.span]
     if lengths and median(lengths) > _SLOWEST_WORD:
-        raise first.error(
+        raise segments[0].place.error(
             f"in seconds, a word would last {median(lengths):.0f}; are the times in milliseconds? "
             "Give the recogniser's whole output, or convert them"
         )
+
+
+def _check_times(segments: Sequence[_Segment]) -> None:
+    pieces = _finest(segments)
+    if all(piece.start is None for piece in chain(pieces, (own.whole for own in segments))):
+        if any(piece.spoken or piece.text.strip() for piece in pieces):
+            raise segments[0].place.error(
+                'no segment or word has a time, such as "start" and "end"'
+            )
+        return
     reached = 0.0
     for place, whole, _ in segments:
         if whole.start is not None and whole.start < reached - _STEP_BACK:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from typing import NamedTuple
 
-from pembtools.formats.text import Line
+from pembtools.formats.text import Line, checked_name
 from pembtools.formats.transcripts.clock import seconds_on
 from pembtools.formats.transcripts.highlights import Caption, without_highlights
 from pembtools.timeline import as_id
@@ -15,7 +15,7 @@ from pembtools.transcripts.word_times import timed_words
 
 log = logging.getLogger(__name__)
 
-_CLOCK = r"(?:\d{1,4}:)?\d{1,3}:[0-5]?\d(?:[,.]\d+)?"
+_CLOCK = r"(?:\d+:)?\d+:[0-5]?\d(?:[,.]\d+)?"
 _TIMES = re.compile(rf"({_CLOCK})\s*-->\s*({_CLOCK})(?:\s+\D.*)?")
 _MEANT_AS_TIMES = re.compile(
     r"-?\d+[:.]\d\S*\s*-->|\S+\s*-->\s*\d+[:.]\d|\d+:\d+:\d+[,.]\d+\s*-+\s*>"
@@ -23,9 +23,9 @@ _MEANT_AS_TIMES = re.compile(
 _NO_WORDS = re.compile(r"\d[\d\s:,.>\u2013\u2192-]*")  # a cue's number, or times gone wrong
 _NO_CUE = re.compile(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)")
 _MARKUP = re.compile(r"</?(?:(?:[cibu]|ruby|rt)(?:\.[\w.-]+)?|(?:v|lang)(?:[.\s][^<>]*)?)>")
-_ENTITY = re.compile(r"&#?\w+;")
+_ENTITY = re.compile(r"&#?\w{1,40};")
 _UNPADDED = re.compile(r"(?<![\d:])\d+:(?:\d:\d+|\d+:\d)\.")
-_VOICE = re.compile(r"<v(?:\.\S+)?\s+([^<>]*)>")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]+)?\s++([^<>]*)>")
 _LABEL = re.compile(r"([^\s:][^:\n]{0,199}):(?:\s|$)")
 _EMBEDDED = re.compile("^\u202b(.*)\u202c$", re.MULTILINE)  # a line from right to left
 _NO_NAME = re.compile(r"(spk|person|\[?SPEAKER_)\d+\]?|unknown")
@@ -80,7 +80,7 @@ def read_vtt(lines: Sequence[Line]) -> list[Cue]:
             skipping = block is not None and (block[1] == "NOTE" or not is_text)
         rows += [] if skipping else [row]
     captions = without_highlights(list(_captions(rows, True)))
-    return [Cue(_vtt_words(own), *own.span, speaker=_first_voice(own.text)) for own in captions]
+    return [Cue(_vtt_words(own), *own.span, speaker=_first_voice(own)) for own in captions]
 
 
 def _rows(lines: Sequence[Line]) -> list[_Row]:
@@ -95,13 +95,15 @@ def _captions(rows: Sequence[_Row], is_vtt: bool) -> Iterator[Caption]:
     """Editors lose blank lines and add them, so it is the line of times that starts a cue."""
     span, count, seconds = None, 0, _clock_of(rows)
     text: list[str] = []
+    head = Line("", 0, "")
     for index, (line, _, follows_empty) in enumerate(rows):
         following = rows[index + 1].line if index + 1 < len(rows) else line
         starts_block = span is None or (follows_empty and bool(text))
         if match := _TIMES.fullmatch(line.text):
             if span:
-                yield Caption(span, "\n".join(text))
-            span, text, count = (seconds(match[1]), seconds(match[2])), [], count + 1
+                yield Caption(head, span, "\n".join(text))
+            span = seconds(match[1], line), seconds(match[2], line)
+            head, text, count = line, [], count + 1
             if span[1] < span[0]:
                 cause = f"end {match[2]} is before start {match[1]}, which is used for both"
                 log.warning("%s:%d: %s", line.source, line.number, cause)
@@ -117,7 +119,7 @@ def _captions(rows: Sequence[_Row], is_vtt: bool) -> Iterator[Caption]:
         else:
             text.append(line.text)
     if span:
-        yield Caption(span, "\n".join(text))
+        yield Caption(head, span, "\n".join(text))
 
 
 def _is_id(rows: Sequence[_Row], index: int, count: int, span: object, is_vtt: bool) -> bool:
@@ -132,14 +134,14 @@ def _times_expected(line: Line) -> Exception:
     return line.error("expected a cue's times, such as 00:01:02,500 --> 00:01:04,000")
 
 
-def _clock_of(rows: Sequence[_Row]) -> Callable[[str], float]:
+def _clock_of(rows: Sequence[_Row]) -> Callable[[str, Line], float]:
     """Teams pads no field with zeros, not even the milliseconds: 0:0:4.50 is 4.050 s."""
     lines = [line for line, *_ in rows if _TIMES.fullmatch(line.text)]
     if not (unpadded := next((line for line in lines if _UNPADDED.search(line.text)), None)):
         return seconds_on
     digits = {len(own) for line in lines for own in re.findall(r":\d+\.(\d+)", line.text)}
-    if max(digits) == 3:
-        return lambda clock: seconds_on(re.sub(r"(?<=\.)\d+", lambda own: own[0].zfill(3), clock))
+    if max(digits, default=0) == 3:
+        return lambda clock, line: seconds_on(_padded(clock), line)
     log.warning(
         "%s:%d: what follows the point is read as a fraction, but Teams would mean milliseconds",
         *unpadded[:2],
@@ -147,26 +149,35 @@ def _clock_of(rows: Sequence[_Row]) -> Callable[[str], float]:
     return seconds_on
 
 
+def _padded(clock: str) -> str:
+    return re.sub(r"(?<=\.)\d+", lambda digits: digits[0].zfill(3), clock)
+
+
 def _vtt_words(caption: Caption) -> list[Word]:
     """Each has the speaker of the last voice tag before it, if the cue has several."""
     (start, end), marked_up = caption.span, caption.text.replace("</v><v", "</v> <v")
     marked_up = re.sub("(^|(?<=>))\u200f", "", marked_up, flags=re.MULTILINE)
     parts = _WORD_TIME.split(_MARKUP.sub("", marked_up))
-    texts, times = list(map(_unescaped, parts[::2])), [start, *map(seconds_on, parts[1::2]), end]
+    texts = list(map(_unescaped, parts[::2]))
+    times = [start, *(seconds_on(stamp, caption.line) for stamp in parts[1::2]), end]
     pieces = [
         Word(text, min(times[n : n + 2]), max(times[n : n + 2])) for n, text in enumerate(texts)
     ]
     if len(pieces) == 1 and len(voices := _VOICE.split(marked_up)) > 3:
         named = zip([None, *voices[1::2]], voices[::2], strict=True)
         by_voice = [
-            Word(_MARKUP.sub("", text), speaker=who and _unescaped(who)) for who, text in named
+            Word(_MARKUP.sub("", text), speaker=who and _voice(who, caption)) for who, text in named
         ]
         return timed_words("".join(texts), by_voice)
     return timed_words("".join(texts), pieces if len(pieces) > 1 else caption.pieces)
 
 
-def _first_voice(text: str) -> str | None:
-    return _unescaped(voice[1]).strip() if (voice := _VOICE.search(text)) else None
+def _first_voice(caption: Caption) -> str | None:
+    return _voice(tag[1], caption) if (tag := _VOICE.search(caption.text)) else None
+
+
+def _voice(name: str, caption: Caption) -> str:
+    return checked_name(" ".join(_unescaped(name).split()), caption.line)
 
 
 def _unescaped(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pembtools.formats.text import Line, parse_number
+from pembtools.formats.text import Line, checked_name, parse_number
 from pembtools.transcripts.cues import Cue, Word, group_into_cues, in_order_of_time
 
 _LAYOUT = "recording channel start duration word [confidence]"
@@ -29,7 +29,5 @@ def _parse(line: Line) -> tuple[tuple[str, str], Word]:
         raise line.error(f"confidence {more[0]} is above 1: is there a space in the word?")
     word = Word(f" {text}", confidence=confidence)
     if start != "*":
-        seconds = line.seconds(start, "start")
-        end = round(seconds + line.seconds(duration, "duration"), 6)
-        word = word._replace(start=seconds, end=end)
-    return (recording, channel), word
+        word = Word(word.text, *line.lasting(start, duration, digits=6), confidence)
+    return (checked_name(recording, line), checked_name(channel, line)), word

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pembtools.formats.text import Line
 from pembtools.timeline import Region
 from pembtools.transcripts.cues import Word
 
@@ -11,6 +12,7 @@ _MARKED = re.compile(r"<(u|b|i|font|c)(?:[ .][^<>]*)?>([^<>]*)</\1>", re.IGNOREC
 
 
 class Caption(NamedTuple):
+    line: Line  # that has its times
     span: Region
     text: str
     pieces: Sequence[Word] = ()  # its words with their times, if they were marked one by one
@@ -25,7 +27,8 @@ def without_highlights(captions: Sequence[Caption]) -> list[Caption]:
     for run in runs:
         marks = ((_MARKED.search(own.text), own.span) for own in run)
         pieces = [Word(f" {mark[2]}", *span) for mark, span in marks if mark]
-        merged.append(Caption((run[0].span[0], run[-1].span[1]), _plain(run[0]), pieces))
+        whole = run[0].span[0], run[-1].span[1]
+        merged.append(Caption(run[0].line, whole, _plain(run[0]), pieces))
     return merged
 
 

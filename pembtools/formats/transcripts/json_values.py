@@ -6,16 +6,16 @@ import re
 from functools import cache
 from typing import Any
 
-from pembtools.base.limits import MAX_SECONDS
 from pembtools.base.unicode import well_formed
-from pembtools.formats.text import parse_number
+from pembtools.formats.text import checked_name, checked_time, parse_number
+from pembtools.formats.transcripts.clock import seconds_on
 from pembtools.formats.transcripts.layouts import Fields
 from pembtools.formats.transcripts.located_json import Located
 from pembtools.transcripts.cues import Word
 
 log = logging.getLogger(__name__)
 
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(?:\d+:)?\d+:\d+(?:[.,]\d+)?")
 
 
 def find_all(value: Any, paths: str) -> list[Any]:
@@ -49,7 +49,8 @@ def read_piece(entry: Any, fields: Fields, unit: float, owner: Located) -> Word:
     end = _seconds(find(entry, fields.end), unit, "end", place)
     if start is not None and end is None:
         length = _seconds(find(entry, fields.duration), unit, "duration", place)
-        end = None if length is None else round(start + length, 6)
+        if length is not None:
+            end = checked_time(round(start + length, 6), "start plus duration", place)
     if start is not None and end is not None and end < start:  # Recognisers do write this.
         log.warning(
             "%s: end %s is before start %s, which is used for both", place.place(), end, start
@@ -58,14 +59,14 @@ def read_piece(entry: Any, fields: Fields, unit: float, owner: Located) -> Word:
     odds = find(entry, fields.probability)
     odds = parse_number(odds) if isinstance(odds, str) else odds
     probability = odds if isinstance(odds, float) and math.isfinite(odds) else None
-    speaker = as_label(find(entry, fields.speaker))
+    speaker = as_label(find(entry, fields.speaker), place)
     return Word(well_formed(text), start, end, probability, speaker)
 
 
-def as_label(value: Any) -> str | None:
-    """Of a speaker, a channel or a language, on one line. Some are numbers."""
-    text = "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-    return " ".join(well_formed(text).split()) or None
+def as_label(value: Any, place: Located) -> str | None:
+    """Of a speaker, a recording, a channel or a language, on one line. Some are numbers."""
+    text = "" if value is None else f"{value:.16g}" if isinstance(value, float) else str(value)
+    return checked_name(" ".join(well_formed(text).split()), place) or None
 
 
 @cache
@@ -91,11 +92,10 @@ def _seconds(value: Any, unit: float, meaning: str, place: Located) -> float | N
     elif isinstance(value, dict) and value.keys() <= {"seconds", "nanos"}:
         whole, nanos = (parse_number(str(value.get(key, 0))) for key in ("seconds", "nanos"))
         seconds = None if whole is None or nanos is None else whole + nanos / 1e9
-    elif isinstance(value, str) and (clock := _CLOCK.fullmatch(value)):
-        hours, minutes, rest = (parse_number(part or "0") or 0 for part in clock.groups())
-        seconds = 3600 * hours + 60 * minutes + rest
+    elif isinstance(value, str) and _CLOCK.fullmatch(value):
+        seconds = seconds_on(value, place)
     elif isinstance(value, str) and (number := parse_number(value.removesuffix("s"))) is not None:
         seconds = number if value.endswith("s") else number * unit
-    if seconds is None or not 0 <= seconds <= MAX_SECONDS:
+    if seconds is None:
         raise place.error(f"{meaning} {value!r:.40} is not a time in seconds")
-    return seconds
+    return checked_time(seconds, f"{meaning} {value!r:.40}", place)

@@ -60,7 +60,7 @@ LAYOUTS = (
         unit=MILLISECOND,
         mark="transcript.status|audio_src_url",
     ),
-    Layout("Speechmatics 1.0", "words.*", Fields("name", "time"), "", mark="words.0.time"),
+    Layout("Speechmatics 1.0", "words.*", Fields("name", "time"), "", mark="words.*.time"),
     Layout("Whisper, WhisperX, faster-whisper, OpenAI", "segments.*", may_be_words=True),
     Layout(
         "whisper.cpp",
@@ -78,10 +78,10 @@ LAYOUTS = (
         may_be_words=True,
     ),
     Layout("ElevenLabs, OpenAI's words", "words.*|word_segments.*", words="", skip="spacing"),
-    Layout("ElevenLabs, by channel", "transcripts.*", mark="transcripts.0.words"),
+    Layout("ElevenLabs, by channel", "transcripts.*", mark="transcripts.*.words"),
     # Each line of a manifest is another recording, which may_be_words refuses.
     Layout("NeMo", "timestamp.word.*|timestep.word.*|word.*", words="", may_be_words=True),
-    Layout("parakeet-mlx", "sentences.*", words="tokens.*", mark="sentences.0.tokens"),
+    Layout("parakeet-mlx", "sentences.*", words="tokens.*", mark="sentences.*.tokens"),
     Layout("FunASR", "sentence_info.*", Fields("text|sentence"), unit=MILLISECOND),
     Layout("Gladia", "result.transcription.utterances.*|transcription.utterances.*"),
     Layout("Gladia, live", "data.transcription.utterances.*"),
@@ -101,21 +101,21 @@ LAYOUTS = (
         words="items.*",
         word_fields=_ALTERNATIVE,
     ),
-    Layout("Speechmatics", "results.*", _ALTERNATIVE, "", mark="results.0.alternatives.0.content"),
+    Layout("Speechmatics", "results.*", _ALTERNATIVE, "", mark="results.*.alternatives.0.content"),
     Layout(
         "IBM Watson",
         "results.*.results.*|results.*",  # The reply to a job wraps the results once more.
         Fields("alternatives.0.transcript"),
         "alternatives.0.timestamps.*",
         Fields("0", "1", "2"),
-        mark="results.0.alternatives.0.timestamps|results.0.results.0.alternatives",
+        mark="results.*.alternatives.0.timestamps|results.*.results.*.alternatives",
     ),
     Layout(
         "Google Cloud",
         "results.*|response.results.*",
         _GOOGLE,
         "alternatives.0.words.*",
-        mark="results.0.alternatives|response.results",
+        mark="results.*.alternatives|response.results",
         omits_zero=True,
         repeats=True,
     ),
@@ -146,7 +146,7 @@ LAYOUTS = (
         Fields(start="start_ms", end="end_ms"),
         "",
         unit=MILLISECOND,
-        mark="tokens.0.start_ms",
+        mark="tokens.*.start_ms",
     ),
 )
 # What marks a result or an entry as a guess.

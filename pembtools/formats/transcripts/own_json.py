@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pembtools.formats.transcripts.json_values import find, find_all
+from pembtools.base.limits import MAX_SECONDS
+from pembtools.formats.text import checked_time
+from pembtools.formats.transcripts.json_values import as_label, find, find_all
 from pembtools.formats.transcripts.located_json import Located
 from pembtools.transcripts.cues import Utterance, Word
 from pembtools.transcripts.dialogue import Dialogue
@@ -24,21 +26,30 @@ def described(dialogue: Dialogue, top: Mapping[str, Any]) -> Dialogue:
     """With what the file says of its recording."""
     listed = top.get("recordings")
     about = listed.get(dialogue.recording) if isinstance(listed, dict) else top
+    if not isinstance(about, Located):
+        return dialogue
     duration, language = find(about, "duration"), find(about, "language")
-    odds = {
-        str(own.get("speaker")): own["name_probability"]
-        for own in _segments(top)
-        if own.get("recording", "") == dialogue.recording
-        and _is_number(own.get("name_probability"))
-    }
+    if "segments" in top and isinstance(duration, float) and duration > 0:
+        checked_time(duration, f"duration {duration}", about)  # Other layouts have other units.
     return replace(
         dialogue,
-        duration=duration if _is_number(duration) else None,
-        language=language if isinstance(language, str) else None,
+        duration=duration if _is_number(duration) and duration <= MAX_SECONDS else None,
+        language=as_label(language, about) if isinstance(language, str) else None,
         translated=find(about, "translated") is True,
-        name_probabilities=odds,
         has_cues=dialogue.has_cues and find(about, "has_cues") is not False,
     )
+
+
+def name_probabilities(top: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    """By recording and speaker."""
+    found: dict[str, dict[str, float]] = {}
+    for segment in _segments(top):
+        if _is_number(segment.get("name_probability")):
+            recording, speaker = (
+                as_label(segment.get(key), segment) for key in ("recording", "speaker")
+            )
+            found.setdefault(recording or "", {})[speaker or ""] = segment["name_probability"]
+    return found
 
 
 def edited_segments(top: Mapping[str, Any]) -> list[Located]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from pembtools.formats.transcripts.ctm import read_ctm
 from pembtools.formats.transcripts.kinds import KINDS
 from pembtools.formats.transcripts.located_json import parse_json
 from pembtools.formats.transcripts.stm import STM_ROW, read_stm
+from pembtools.formats.transcripts.tsv import is_tsv_row, read_tsv
 from pembtools.timeline import Turn
 from pembtools.transcripts.cues import Cue
 from pembtools.transcripts.dialogue import Dialogue
@@ -111,7 +113,13 @@ class TranscriptFile:
         has_cues = self.kind in ("srt", "vtt", "stm") or (
             self.kind == "json" and any(cue.start is not None for cue in cues)
         )
-        return own_json.described(Dialogue(recording, [], has_cues=has_cues), self.top)
+        odds = self._name_probabilities.get(recording, {})
+        blank = Dialogue(recording, [], name_probabilities=odds, has_cues=has_cues)
+        return own_json.described(blank, self.top)
+
+    @cached_property
+    def _name_probabilities(self) -> dict[str, dict[str, float]]:
+        return own_json.name_probabilities(self.top)
 
 
 def read_transcript(name: Name, speakers: Container[str] | None = ()) -> TranscriptFile:
@@ -164,7 +172,7 @@ def parse_transcript(
     elif kind == "txt":
         recordings = paragraphs.read_text(trimmed)
     elif kind in ("f4", "tsv"):
-        recordings = {"": (paragraphs.read_f4 if kind == "f4" else paragraphs.read_tsv)(trimmed)}
+        recordings = {"": (paragraphs.read_f4 if kind == "f4" else read_tsv)(trimmed)}
     else:
         cues = read_vtt(lines) if kind == "vtt" else read_srt(trimmed, speakers)
         recordings = {"": without_repeats(cues)}
@@ -177,7 +185,8 @@ def parse_transcript(
 def _kind(texts: Sequence[str], name: str) -> str:
     first, suffix = texts[0] if texts else "", Path(name).suffix.lower()[1:]
     rows = [text for text in texts[:100] if not text.startswith((";;", "#"))][:2]
-    is_json = first.startswith(("{", "["))
+    # An id, with which a row starts, may have a bracket too.
+    is_json = re.match(r'[{[]\s*([][{}"]|$)' if suffix in ("ctm", "stm") else "[{[]", first)
     if first.startswith("WEBVTT"):
         return "vtt"
     if re.match(r"\[[\d:.]+ -->", first):
@@ -188,7 +197,7 @@ def _kind(texts: Sequence[str], name: str) -> str:
         return "txt"
     if suffix in ("ctm", *KINDS) and suffix not in ("txt", "docx") and not is_json:
         return suffix
-    if any(map(paragraphs.TSV_SPAN.match, rows)):
+    if any(map(is_tsv_row, [*rows, *texts[:5]])):  # also after a title
         return "tsv"
     if re.search(f"{paragraphs.F4_STAMP.pattern}$", first) or (
         name.lower().endswith(".f4.txt") and texts

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterator, Sequence
 
-from pembtools.formats.transcripts.clock import clock
+from pembtools.formats.transcripts.clock import clock, in_steps
 from pembtools.transcripts.cues import Utterance
 from pembtools.transcripts.scripts import is_right_to_left
 
@@ -46,6 +46,5 @@ def _needs_direction(said: Utterance) -> bool:
 
 
 def _times(said: Utterance, mark: str) -> str:
-    start = round(1000 * said.start)
-    end = max(round(1000 * said.end), start + 1)  # Players skip a cue of no length.
-    return " --> ".join(f"{clock(time // 1000)}{mark}{time % 1000:03d}" for time in (start, end))
+    times = in_steps(said.start, said.end, 1000)
+    return " --> ".join(f"{clock(time // 1000)}{mark}{time % 1000:03d}" for time in times)

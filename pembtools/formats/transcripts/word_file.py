@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import dropwhile
 from pathlib import Path
@@ -56,7 +57,8 @@ def read_docx(path: Path) -> list[Line]:
         with zipfile.ZipFile(path) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_DOCUMENT_LINE_LENGTH:
                 raise ValueError("it is too large")
-        body = docx.Document(str(path)).element.body
+        if (body := docx.Document(str(path)).element.body) is None:
+            raise ValueError("it has no body")
     except Exception as error:  # Those of zip, of XML and of python-docx have no common base.
         raise InputError(f"{path}: not a Word file that can be read: {error}") from error
     texts = [text for own in body.iterchildren(qn("w:p")) for text in _shown(own).split("\n")]
@@ -111,9 +113,10 @@ def _add_talk_time(document: Any, utterances: Sequence[Utterance]) -> None:
     seconds: dict[str, float] = {}
     for said in utterances:
         seconds[said.speaker] = seconds.get(said.speaker, 0) + said.end - said.start
-    turns, total = [said.speaker for said in paragraphs(utterances)], sum(seconds.values()) or 1
+    turns = Counter(said.speaker for said in paragraphs(utterances))
+    total = sum(seconds.values()) or 1
     rows = [("Speaker", "Talk time", "Share", "Turns")] + [
-        (_clean(name), _length(own), f"{own / total:.0%}", str(turns.count(name)))
+        (_clean(name), _length(own), f"{own / total:.0%}", str(turns[name]))
         for name, own in sorted(seconds.items(), key=lambda pair: -pair[1])
     ]
     table = document.add_table(0, len(rows[0]), "Light List Accent 1")

@@ -6,9 +6,10 @@ from pathlib import Path
 from pembtools.errors import InputError
 from pembtools.formats.transcripts.kinds import KINDS, OF_SEVERAL
 from pembtools.formats.transcripts.own_json import format_json
-from pembtools.formats.transcripts.paragraphs import format_f4, format_text, format_tsv
+from pembtools.formats.transcripts.paragraphs import format_f4, format_text
 from pembtools.formats.transcripts.stm import format_stm
 from pembtools.formats.transcripts.subtitle_files import format_srt, format_vtt
+from pembtools.formats.transcripts.tsv import format_tsv
 from pembtools.transcripts.dialogue import Dialogue
 from pembtools.transcripts.subtitles import Layout, subtitles
 
