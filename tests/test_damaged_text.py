@@ -158,7 +158,7 @@ def test_a_row_that_has_lost_a_cell_gets_a_warning(caplog):
         ("in.stm", "my talk 1 2 3.0 4.0 hi", "1: .* a space in an id or a name"),
         ("in.stm", "talk 1 Speaker 1 3.0 4.0 hi", "1: .* a space in an id or a name"),
         ("in.stm", "talk1 Ann 3.0 4.0 5 cats", "1: a field is missing"),
-        ("in", "Ann: a #00:00:01-0#\nBob: b #00:61:00-0#", "2: #00:61:00-0# is not a time"),
+        ("in", "Ann: a #00:00:01-0#\nBob: b #00:61:00-*#", "2: #00:61:00-.# is not a time"),
         ("in", "[00:00:00] Ann: a\n[-1:00:02] Bob: b", "2: expected a paragraph"),
         ("in", "[00:00:00] Ann: a\n- [00:00:02] Bob: b", "2: expected a paragraph"),
         ("in", "[00:00:00] Ann: a\n[F:00:02] Bob: b", "2: expected a paragraph"),

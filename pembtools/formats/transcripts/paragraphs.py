@@ -24,7 +24,7 @@ _NAMED = re.compile(r"(\S.{0,199}?):(?:\s+|$)(.*)")
 _LONGEST_NAME = 3  # words
 _JOINER = "\u2060"  # It does not show.
 _MEANT_AS_TIME = re.compile(r"\[-?\d+:|:\d\d\]")
-_MEANT_AS_STAMP = re.compile(r"#\d+:\d+:\d+[-.,\d]*#")
+_MEANT_AS_STAMP = re.compile(r"#\d+:\d+:[^\s#]*#")
 
 
 def format_text(dialogues: Sequence[Dialogue]) -> Iterator[str]:
