@@ -9,8 +9,9 @@ from common import DATA, print_table
 from corpora import CAMPPLUS, RATE, SEGMENTER, phones, real_audio, whisper
 
 import pembtools
+from pembtools.formats.audio.choice import EVERYTHING
 from pembtools.formats.audio.python_values import open_value
-from pembtools.formats.audio.reader import EVERYTHING, open_audio
+from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.kaldi.data_dir import read_wav_scp
 from pembtools.pipeline.recogniser import Recogniser
 from pembtools.pipeline.spoken import find_languages

@@ -18,3 +18,13 @@ class DownloadError(ProcessingError):
 
 class Cancelled(Exception):
     """The caller's `cancel` event was set."""
+
+
+def cause_of(error: Exception) -> str:
+    """For the user, with no traceback."""
+    if isinstance(error, OSError):
+        cause = error.strerror or str(error)
+        return f"{error.filename}: {cause}" if error.filename else cause
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return str(error) if isinstance(error, InputError) else f"a fault in pembtools: {error!r}"

@@ -9,7 +9,8 @@ from helpers import need
 
 from pembtools import InputError
 from pembtools.formats.audio import reader as audio_module
-from pembtools.formats.audio.reader import Choice, open_audio
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.reader import open_audio
 from pembtools.frontend.audio.sound import SampleCursor
 
 
@@ -67,7 +68,7 @@ def test_a_piped_wav_is_read_whole_whatever_its_header_claims(claimed):
     assert_close(read("cat a.wav |"), tone(16_000))
 
 
-def test_other_formats_go_through_ffmpeg_and_no_shell_reads_the_name():
+def test_no_shell_reads_a_name():
     soundfile.write("a.wav", tone(48_000), 48_000)
     name = Path('it\'s $(touch hit) "a".m4a')
     subprocess.run([need("ffmpeg"), "-v", "error", "-i", "a.wav", "-c:a", "alac", name], check=True)
@@ -75,21 +76,16 @@ def test_other_formats_go_through_ffmpeg_and_no_shell_reads_the_name():
     assert not Path("hit").exists()
 
 
-def test_opus_that_libsndfile_gives_up_on_is_read_whole(data):
-    need("ffmpeg")
-    assert len(read(data / "noise" / "dog-bark-1-30226-A.opus")) / 16_000 == pytest.approx(
-        5, abs=0.05
-    )
+def test_real_opus_is_read_whole(data):
+    bark = read(data / "noise" / "dog-bark-1-30226-A.opus")
+    assert len(bark) / 16_000 == pytest.approx(5, abs=0.05)
 
 
-def test_damage_is_an_error():
+def test_what_is_no_sound_is_an_error():
     soundfile.write("nan.wav", np.r_[np.zeros(8000), np.nan], 16_000, "FLOAT")
-    soundfile.write("cut.flac", np.random.default_rng(0).uniform(-1, 1, 64_000), 16_000)
-    Path("cut.flac").write_bytes(Path("cut.flac").read_bytes()[:40_000])
     Path("text.wav").write_text("no audio")
     causes = {
         "nan.wav": "NaN or infinity at 0.50 s",
-        "cut.flac": "",
         "text.wav": "not audio",
         "exit 4 |": "status 4",
     }

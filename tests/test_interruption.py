@@ -1,7 +1,9 @@
 """Killed jobs and full disks: earlier files stay whole, and a rerun gives the same result."""
 
+import errno
 import hashlib
 import os
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -51,7 +53,7 @@ def recordings():
     )
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGHUP])
 def test_stopped_extraction_resumes(recordings, number):
     finish("extract-xvectors . out")
     undisturbed = contents("out")
@@ -123,3 +125,34 @@ def test_a_full_disk_costs_no_earlier_file(work, recordings, line):
 def test_a_full_stdout_is_an_error(work):
     done = shell("pemb-ahc --quiet > /dev/full")
     assert (done.returncode, done.stderr) == (1, "pemb-ahc: stdout: No space left on device\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("pemb-score ref.rttm - <&-", "pemb-score: stdin is closed"),
+        ("pemb-stream - <&-", "pemb-stream: stdin is closed"),
+        ("pemb-diarize absent.wav >&-", "pemb-diarize: stdout is closed"),
+    ],
+)
+def test_a_closed_stream_gets_a_message(line, message):
+    Path("ref.rttm").write_text("SPEAKER a 1 0 1 <NA> <NA> a <NA>")
+    done = shell(line)
+    assert (done.returncode, done.stderr.strip()) == (1, message)
+
+
+def test_what_windows_says_of_a_closed_pipe_is_a_quiet_stop(work, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(shutil, "copyfileobj", fail)
+    assert pemb("score", "--quiet", "ref.rttm", "ref.rttm", status=141).stderr == ""
+
+
+def test_audio_that_has_changed_behind_a_command_is_extracted_anew(recordings):
+    Path("wav.scp").write_text("a cat a.wav |\nb b.wav\nc late.wav\n")
+    assert "late.wav" in refusal("extract-xvectors", ".", "out")
+    Path("c.wav").rename("late.wav")
+    Path("a.wav").write_bytes(Path("b.wav").read_bytes())
+    log = pemb("extract-xvectors", ".", "out").stderr
+    assert "b is done already" in log and "a is done already" not in log

@@ -7,12 +7,13 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
 import torch
-from helpers import library, need, shell
+from helpers import library, shell
 from scipy.signal import welch
 
 import pembtools
@@ -117,16 +118,13 @@ def test_cancelling_ends_the_stage_that_runs_and_spoils_nothing(pipeline, talk, 
     assert pipeline.diarize(talk, RATE) == transcript.turns
 
 
-def test_cancelling_stops_ffmpeg(talk, monkeypatch):
-    Path("ffprobe").write_text("#!/bin/sh\ntouch started; exec sleep 600")
-    Path("ffprobe").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{Path.cwd()}:{Path(need('ffmpeg')).parent}:/bin")
-
-    class OnceStarted:
-        is_set = Path("started").exists
-
-    with pytest.raises(Cancelled):
-        Pipeline().diarize(b"no audio that libsndfile reads", cancel=OnceStarted)
+def test_cancelling_stops_the_decoder(talk):
+    soundfile.write("talk.flac", talk, RATE)
+    looks, stages = iter(range(10)), []
+    cancel = SimpleNamespace(is_set=lambda: next(looks, None) is None)
+    with pytest.raises(Cancelled) as raised:
+        Pipeline().diarize("talk.flac", cancel=cancel, progress=lambda *told: stages.append(told))
+    assert not stages and any(entry.path.name == "decoder.py" for entry in raised.traceback)
 
 
 def test_clustering_anew_equals_a_new_run_and_needs_no_net(pipeline, talk, transcript, monkeypatch):

@@ -75,7 +75,6 @@ def test_no_address_is_fetched(served, visit, bystander):
 
 
 def test_a_playlist_opens_nothing(served, visit, bystander):
-    need("ffmpeg")
     hls = "#EXTM3U\n#EXT-X-TARGETDURATION:21\n#EXTINF:21,\n{}\n#EXT-X-ENDLIST\n"
     for layout, name in ((hls, "a.m3u8"), ("ffconcat version 1.0\nfile '{}'\n", "a.ffconcat")):
         for target in (visit.file, bystander):
@@ -124,14 +123,12 @@ def test_the_limits(start_server, whisper, visit):
     assert closed.code == 1008 and final_words(messages)[-1]["word"] == "exactly"
 
 
-def test_ffmpeg_has_a_time_limit(start_server, monkeypatch):
-    """A stand-in never ends."""
-    for name in ("ffmpeg", "ffprobe"):
-        Path(name).write_text(f"#!/bin/sh\nexec {need('sleep')} 600\n")
-        Path(name).chmod(0o755)
-    monkeypatch.setenv("PATH", str(Path.cwd()))
-    reply = start_server("--max-decoding=1").http.post("/v1/diarize", content=b"unknown" * 99)
-    assert reply.status_code == 413 and "time limit" in reply.json()["error"]["message"]
+def test_damage_is_told_to_the_client_and_the_log(served, visit):
+    reply = served.http.post("/v1/diarize", content=visit.file.read_bytes()[: 44 + 2 * 48_000])
+    assert (
+        reply.json()["turns"] and reply.headers["pemb-warning"] == "the audio is cut off at 3.0 s"
+    )
+    wait_for(lambda: "the audio is cut off at 3.0 s" in "".join(served.log))
 
 
 def test_nothing_that_was_said_is_logged_or_kept(served, visit):

@@ -1,5 +1,7 @@
 """pemb-stream and `Stream`: what is decided stays, and depends on no later audio."""
 
+import ctypes
+import fcntl
 import json
 import os
 import pty
@@ -14,11 +16,21 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import der, make_work_dir, need, pemb, refusal, shell, speaker_counts, turns_in
+from helpers import (
+    der,
+    make_work_dir,
+    need,
+    pemb,
+    refusal,
+    shell,
+    speaker_counts,
+    turns_in,
+    wait_for,
+)
 
 import pembtools
 from pembtools import InputError, Stream, Turn
-from pembtools.formats.audio import live_input
+from pembtools.formats.audio import pipe as pipe_module
 from pembtools.live import pace
 from pembtools.live.roster import Roster
 
@@ -168,7 +180,7 @@ def test_a_pipe_that_holds_no_audio_is_refused(content, cause):
 
 
 def test_a_stalled_source_and_slow_work_are_reported(talk, monkeypatch):
-    monkeypatch.setattr(live_input, "_STALL_SECONDS", 0.2)
+    monkeypatch.setattr(pipe_module, "_STALL_SECONDS", 0.2)
     monkeypatch.setattr(pace, "_BEHIND_SECONDS", 0.0)
     os.mkfifo("pipe")
 
@@ -185,7 +197,7 @@ def test_a_stalled_source_and_slow_work_are_reported(talk, monkeypatch):
     assert "has sent nothing" in result.stderr and "behind real time" in result.stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
 def test_a_turn_is_read_while_the_pipe_is_open_and_a_signal_loses_nothing(talk, events, number):
     command = ["pemb-stream", "--raw=s16le", "--json", "--final=final.rttm", "-"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
@@ -207,6 +219,38 @@ def test_a_turn_is_read_while_the_pipe_is_open_and_a_signal_loses_nothing(talk, 
         assert ours == live != []
 
 
+def test_a_reader_that_has_stalled_does_not_keep_a_signal_from_ending_it(talk):
+    soundfile.write("talk.wav", talk, RATE)
+    ours, theirs = os.pipe()
+    size = fcntl.fcntl(theirs, fcntl.F_SETPIPE_SZ, 4096)
+    os.write(theirs, bytes(size - 1000))
+    command = ["pemb-stream", "--json", "--final=final.rttm", "talk.wav"]
+    with subprocess.Popen(command, stdout=theirs) as process:
+        wait_for(lambda: "pipe_w" in Path(f"/proc/{process.pid}/wchan").read_text())
+        process.terminate()
+        try:
+            assert process.wait(60) == 128 + signal.SIGTERM
+        finally:
+            os.close(ours)
+    assert turns_in(Path("final.rttm").read_text())[0].speaker == "spk1"
+
+
+def test_a_full_scratch_disk_ends_neither_the_live_turns_nor_the_final_ones(talk):
+    soundfile.write("talk.wav", talk[: 20 * RATE], RATE)
+    done = shell("ulimit -f 500; pemb-stream --final final.rttm talk.wav")  # 8 s
+    assert done.returncode == 0 and done.stderr.count("warning") == 1 and "TMPDIR" in done.stderr
+    for rttm in (done.stdout, Path("final.rttm").read_text()):
+        assert pembtools.score([TRUTH[0], Turn(13, 20, "b")], turns_in(rttm)).der < 15
+
+
+def test_bytes_have_no_type_in_whatever_holds_them(talk):
+    data = as_bytes(talk[: 4 * RATE])
+    for block in (data, memoryview(data), (ctypes.c_char * 4)()):
+        with pytest.raises(InputError, match="frombuffer"):
+            Stream().feed(block)
+    assert Stream().feed(memoryview(data).cast("h"))[0].kind == "start"
+
+
 def test_a_closed_pipe_is_a_quiet_stop(talk):
     soundfile.write("talk.wav", talk, RATE)
     done = shell("pemb-stream --json --final f.rttm talk.wav | head -3; echo ${PIPESTATUS[0]}")
@@ -215,11 +259,10 @@ def test_a_closed_pipe_is_a_quiet_stop(talk):
 
 
 def test_a_file_that_is_cut_off_loses_no_turn_and_is_not_overwritten(talk):
-    need("ffmpeg")
     soundfile.write("whole.flac", talk[: 12 * RATE], RATE)
     content = Path("whole.flac").read_bytes()
     Path("cut.flac").write_bytes(content[: len(content) // 2])
-    result = pemb("stream", "--final=f.rttm", "cut.flac", status=1)
+    result = pemb("stream", "--final=f.rttm", "cut.flac")
     assert "cut off" in result.stderr
     assert turns_in(result.stdout)[-1].end > 4 < turns_in(Path("f.rttm").read_text())[-1].end
     assert "overwrite audio" in refusal("stream", "--final=cut.flac", "cut.flac")

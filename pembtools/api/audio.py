@@ -11,8 +11,8 @@ from pembtools.api.models import nets_for
 from pembtools.api.pipeline import Pipeline
 from pembtools.errors import InputError
 from pembtools.extractors.function import Embed
+from pembtools.formats.audio.choice import EVERYTHING, Choice
 from pembtools.formats.audio.python_values import open_value
-from pembtools.formats.audio.reader import EVERYTHING, Choice
 from pembtools.formats.own.voices_file import VoicesFile, tidy_name
 from pembtools.formats.transcripts.writing import check_text
 from pembtools.pipeline import enrolment

@@ -14,9 +14,9 @@ from pembtools.api.models import nets_for
 from pembtools.api.results import Diarization, Transcript, diarization_of, transcript_of
 from pembtools.errors import InputError
 from pembtools.extractors.function import Embed
+from pembtools.formats.audio.choice import Choice
 from pembtools.formats.audio.python_values import open_value
-from pembtools.formats.audio.reader import Choice
-from pembtools.formats.audio.tracks import together
+from pembtools.formats.audio.together import together
 from pembtools.formats.times.regions import recording_id
 from pembtools.formats.transcripts.vocabulary import terms_of
 from pembtools.frontend.audio.sound import Audio

@@ -16,7 +16,7 @@ from pembtools.base.fingerprint import file_stamp
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError
 from pembtools.extractors.function import Embed
-from pembtools.formats.audio.python_values import as_array, as_rate
+from pembtools.formats.audio.python_values import as_array, as_rate, is_bytes
 from pembtools.formats.transcripts.vocabulary import terms_of
 from pembtools.live.captions import Caption
 from pembtools.live.diarizer import LiveDiarizer
@@ -103,7 +103,7 @@ class Stream:
         return session.close() if session else []
 
     def _as_block(self, value: Any) -> Matrix:
-        if isinstance(value, bytes | bytearray):
+        if is_bytes(value):
             raise InputError('samples: expected numbers; try numpy.frombuffer(block, "int16")')
         samples = as_array(value)
         block = samples[:, None] if samples.ndim == 1 else samples

@@ -16,8 +16,12 @@ def fingerprint(*parts: object) -> str:
 
 
 def file_stamp(name: str | Path) -> tuple[object, ...]:
-    """Changes when the file does. A command stands for itself."""
+    """Changes when the file does, or one in the folder. Any other name stands for itself."""
+    if os.path.isdir(name):
+        files = sorted(path for depth in ("*", "onnx/*") for path in Path(name).glob(depth))
+        return name, *(file_stamp(path) for path in files if os.path.isfile(path))
     if not os.path.isfile(name):
         return (name,)
     status = os.stat(name)
-    return os.path.realpath(name), status.st_size, status.st_mtime_ns
+    # A copy may be given its full size first, and its old time last.
+    return os.path.realpath(name), status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -69,8 +69,8 @@ def main(
     from pembtools.formats.kaldi.table_writer import write_table
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.rttm import format_rttm
-    from pembtools.runtime.atomic import whole_stdout
     from pembtools.runtime.progress import counted
+    from pembtools.runtime.standard_streams import whole_stdout
     from pembtools.timeline import turns_from_labels
 
     work, counts = WorkDir(folder, model, segments), Counts(**speaker_counts)

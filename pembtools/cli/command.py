@@ -9,6 +9,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,12 @@ from click.shell_completion import CompletionItem
 
 from pembtools import __version__
 from pembtools.cli.sections import in_sections
-from pembtools.errors import InputError
+from pembtools.errors import InputError, cause_of
 from pembtools.formats.spellings import comparing_spellings
+from pembtools.runtime.atomic import check_folder, check_writable
 from pembtools.runtime.cores import limit_libraries
+from pembtools.runtime.ending import ending_on_signals
+from pembtools.runtime.standard_streams import occupy_closed
 
 _CLOSED_PIPE = 141  # 128 plus SIGPIPE, which Windows lacks
 _NO_VALUE = ("help", "version")
@@ -65,6 +69,10 @@ class Number(click.FloatRange):
 class Whole(click.IntRange):
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
         return "N"
+
+
+class Output(click.Path):
+    """A file or a folder to write. It is tried before the work."""
 
 
 class Several(click.ParamType):
@@ -121,6 +129,7 @@ class KaldiCommand(click.Command):
             ctx.exit(1)
 
     def invoke(self, ctx: click.Context) -> Any:
+        occupy_closed()
         self._start_logging(ctx.params.pop("quiet"))
         if ctx.params.pop("no_commands"):
             os.environ["PEMB_NO_COMMANDS"] = "1"
@@ -129,30 +138,29 @@ class KaldiCommand(click.Command):
         limit_libraries()
         gc.set_threshold(50_000)  # A corpus has many small objects, and no cycles among them.
         atexit.register(gc.freeze)  # A last collection would take 0.3 s once numba is loaded.
-        # A scheduler's SIGTERM unwinds as Ctrl-C does, which removes half-written files.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-        try:
-            with comparing_spellings():
-                return super().invoke(ctx)
-        except KeyboardInterrupt:
-            ctx.exit(128 + signal.SIGINT)
-        except BrokenPipeError:
-            _discard_stdout()
-            ctx.exit(_CLOSED_PIPE)
-        except InputError as error:
-            message = str(error)
-        except ModuleNotFoundError as error:
-            if error.name != "torch":
-                raise
-            message = "this needs torch, which a light install leaves out: pip install torch"
-        except MemoryError:
-            message = "out of memory"
-        except OSError as error:
-            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-            if error.filename == "stdout":
-                _discard_stdout()
-        click.echo(f"{self.name}: {message}", err=True)
-        ctx.exit(1)
+        with ending_on_signals():
+            try:
+                self._check_outputs(ctx)
+                with comparing_spellings():
+                    return super().invoke(ctx)
+            except KeyboardInterrupt:
+                ctx.exit(128 + signal.SIGINT)
+            except BrokenPipeError:
+                ctx.exit(_CLOSED_PIPE)
+            except ModuleNotFoundError as error:
+                if error.name != "torch":
+                    raise
+                message = "this needs torch, which a light install leaves out: pip install torch"
+            except (InputError, MemoryError, OSError) as error:
+                message = cause_of(error)
+            with suppress(OSError):
+                click.echo(f"{self.name}: {message}", err=True)
+            ctx.exit(1)
+
+    def _check_outputs(self, ctx: click.Context) -> None:
+        for param in self.params:
+            if isinstance(param.type, Output) and (path := ctx.params.get(param.name or "")):
+                (check_folder if param.type.dir_okay else check_writable)(path)
 
     def _start_logging(self, quiet: bool) -> None:
         handler = logging.StreamHandler()
@@ -255,8 +263,3 @@ class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         record.prefix = "warning: " if record.levelno == logging.WARNING else ""
         return super().format(record)
-
-
-def _discard_stdout() -> None:
-    """Python would try to flush it again at exit, and complain."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

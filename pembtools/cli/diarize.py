@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,13 +83,14 @@ def main(
     from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
     from pembtools.cli.results import Results
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.times.regions import read_speech_of
     from pembtools.formats.times.segments import on_channel
     from pembtools.pipeline.diarizer import Request
     from pembtools.pipeline.engine import Engine
     from pembtools.pipeline.keeping import FolderKeeper, Keeper
+    from pembtools.runtime.attempts import attempt_all
     from pembtools.transcripts.subtitles import Layout
     from pembtools.turns.tidying import TurnRules
 
@@ -123,8 +125,10 @@ def main(
         return result
 
     if results := each_readable(diarize, sources):
-        keeper.finish(list(results), engine.models().backend)
-        output.finish(engine.identifier, results, as_text, corrections)
+        keep_stages = partial(keeper.finish, list(results), engine.models().backend)
+        attempt_all(
+            [keep_stages, partial(output.finish, engine.identifier, results, as_text, corrections)]
+        )
     fail_unless_all(results, sources)
 
 

@@ -13,7 +13,7 @@ from pembtools.cli.options import FILE, FOLDER
 from pembtools.errors import InputError
 
 if TYPE_CHECKING:
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.timeline import Turn
@@ -67,23 +67,27 @@ def main(
     Voices are personal data: enrol people only with their consent.
     """
     from pembtools.extractors.loading import ExtractorOptions
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.own.voices_file import VoicesFile, tidy_name
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.pipeline import enrolment
     from pembtools.pipeline.diarizer import Diarizer
     from pembtools.pipeline.models import BEST_EXTRACTOR, load_models
+    from pembtools.runtime.atomic import check_writable
     from pembtools.runtime.progress import counted
+    from pembtools.runtime.standard_streams import writing_stdout
 
     if remove or listing:
         options.refuse("--list or --remove", name=name, rttm=rttm, AUDIO=audio or None)
         if remove:
             enrolment.remove_voices(voices, remove)
         for known, seconds in enrolment.list_voices(voices).items() if listing else ():
-            click.echo(f"{known}\t{seconds:.1f}")
+            with writing_stdout() as out:
+                print(f"{known}\t{seconds:.1f}", file=out)
         return
     if (name is None) == (rttm is None) or (name and not audio):
         raise click.UsageError("Give --name with AUDIO, or --rttm, or --list, or --remove.")
+    check_writable(voices)
     named = _named_turns(rttm, local_speakers) if rttm else tidy_name(name or "")
     if audio:
         options.refuse("AUDIO", dir=folder, segments=segments)

@@ -50,8 +50,8 @@ def main(
     from pembtools.formats.pairing import paired_with
     from pembtools.formats.times.rttm import read_rttm_of
     from pembtools.formats.transcripts.reading import read_transcript
-    from pembtools.runtime.atomic import whole_stdout
     from pembtools.runtime.progress import counted
+    from pembtools.runtime.standard_streams import whole_stdout
 
     turns, dialogues = read_rttm_of(system, recording), None
     if transcript:

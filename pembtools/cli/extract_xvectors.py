@@ -57,7 +57,7 @@ def main(
         extractor_for,
         locate_extractor,
     )
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.frontend.windows import PERIOD, WINDOW, SlidingWindows
     from pembtools.pipeline.extract_corpus import extract_corpus

@@ -8,7 +8,7 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import command
-from pembtools.cli.options import COUNT, FILE
+from pembtools.cli.options import COUNT, NEW_FILE
 
 if TYPE_CHECKING:
     from pembtools.backend.precisions.net import Layout
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
     "pemb-init-model --plda plda --transform transform.h5",
     "pemb-init-model --extractor campplus",
 )
-@click.argument("out", type=FILE, required=False)
+@click.argument("out", type=NEW_FILE, required=False)
 @click.option("--plda", metavar="FILE", help="Kaldi PLDA, binary or text.")
 @click.option(
     "--extractor",

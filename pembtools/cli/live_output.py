@@ -4,13 +4,14 @@ import json
 import logging
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from pembtools.cli.live_words import LiveCues, LiveText
 from pembtools.formats.times.rttm import format_rttm
 from pembtools.live.captions import Caption
 from pembtools.live.events import Event
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.standard_streams import is_terminal, stdout, writing_stdout
 from pembtools.timeline import Turn
 
 log = logging.getLogger(__name__)
@@ -23,9 +24,9 @@ class LiveOutput:
 
     def __init__(self, kind: str, confidence: bool, rttm_channel: int) -> None:
         self._kind, self._confidence, self._channel = kind, confidence, rttm_channel
-        is_on_screen = kind == "txt" and sys.stdout.isatty()
+        is_on_screen = stdout().isatty() and kind == "txt"
         self.shows_interim = is_on_screen or kind == "json"
-        self._is_watched = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        self._is_watched = is_terminal(sys.stderr) and log.isEnabledFor(logging.INFO)
         self._is_watched &= not is_on_screen
         self._words = LiveCues() if kind == "vtt" else LiveText(is_on_screen)
         self._talking: dict[str, None] = {}
@@ -56,15 +57,15 @@ class LiveOutput:
 
     def _show(self, text: str) -> None:
         if self._is_watched:
-            sys.stderr.write(text)
-            sys.stderr.flush()
+            with suppress(OSError):  # The terminal may have gone.
+                sys.stderr.write(text)
+                sys.stderr.flush()
 
 
 def _put(parts: Iterable[str]) -> None:
     if text := "".join(parts):
-        with naming_full_disk("stdout"):
-            sys.stdout.write(text)
-            sys.stdout.flush()
+        with writing_stdout() as out:
+            out.write(text)
 
 
 def _fields(recording: str, event: Event | Caption) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """A run of pemb-stream, on audio or on stored x-vectors."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from contextlib import closing
+from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
-from typing import IO
 
 from pembtools.cli.live_output import LiveOutput
 from pembtools.clustering.clusterer import Clusterer
@@ -24,7 +24,7 @@ from pembtools.pipeline.diarizer import Diarizer, Request
 from pembtools.pipeline.identifying import identifier
 from pembtools.pipeline.models import Models
 from pembtools.pipeline.turn_finding import TurnFinder
-from pembtools.timeline import Turn, Windows
+from pembtools.runtime.atomic import write_file
 
 
 @dataclass
@@ -34,8 +34,9 @@ class LiveRun:
     voices: Path | None
     name_threshold: float | None
     output: LiveOutput
-    final: IO[bytes] | None
+    final: Path | None
     failure: Exception | None = None  # what ended the stream early; `final` is written even so
+    _results: list[str] = field(default_factory=list)
 
     def listen(
         self, sound: LiveInput, models: Models, name: str, captioning: Captioning | None
@@ -51,39 +52,40 @@ class LiveRun:
                 self.failure = error
             yield from session.close()
 
-        with Recorder.temporary() as recorder:
-            keep = recorder.add if self.final else None
+        with closing(Recorder()) as recorder:
+            keep = recorder.keep if self.final else None
             session = Session(models, diarizer, sound.rate, sound.channels, keep, captioning)
-            self._report(
-                name,
-                diarizer,
-                events(session),
-                lambda: Diarizer(models)(recorder.audio(name), name, Request(self.count)).turns,
-            )
+            live = self._report(name, events(session))
+            if self.final and (recorder.frames or recorder.failure):
+                offline = Diarizer(models)(recorder.audio(name), name, Request(self.count)).turns
+                turns = under_live_labels(offline, live, diarizer.roster, recorder.whole_until)
+                self._results.append(self.output.rttm(name, turns))
 
     def replay(self, work: WorkDir, should_stop: Callable[[], bool]) -> None:
         model, stored = work.model, work.embeddings(None, None)
         known = identifier(model, self.voices, False, self.name_threshold)
-
-        def offline(windows: Windows) -> list[Turn]:
-            observed, count = Observations(stored(windows), windows), self.count.checked(windows)
-            return TurnFinder(Clusterer(observed, model.settings, count)).find().turns
 
         for windows in work.recordings:
             if should_stop() or self.failure:
                 return
             diarizer = LiveDiarizer(model, self.latency, self.count, known)
             rows = Rows(windows.start, windows.end, *stored.rows_of(windows))
-            events = replay(rows, diarizer, should_stop)
-            self._report(windows.recording, diarizer, events, partial(offline, windows))
+            live = self._report(windows.recording, replay(rows, diarizer, should_stop))
+            if self.final:
+                observed = Observations(stored(windows), windows)
+                finder = TurnFinder(
+                    Clusterer(observed, model.settings, self.count.checked(windows))
+                )
+                turns = under_live_labels(finder.find().turns, live, diarizer.roster, inf)
+                self._results.append(self.output.rttm(windows.recording, turns))
 
-    def _report(
-        self,
-        name: str,
-        diarizer: LiveDiarizer,
-        events: Iterator[Event | Caption],
-        offline: Callable[[], list[Turn]],
-    ) -> None:
+    def write_final(self) -> None:
+        """If nothing was heard, an earlier file stays."""
+        if self.final and (self._results or not (self.failure or self.final.exists())):
+            write_file(self.final, "".join(self._results))
+
+    def _report(self, name: str, events: Iterator[Event | Caption]) -> list[Event]:
+        """Returns the events that the final result needs."""
         kept: list[Event] = []
         under_way: dict[str, Event] = {}  # These never end if the reader leaves.
         try:
@@ -98,6 +100,4 @@ class LiveRun:
             self.output.close()
         except OSError as error:
             self.failure = error
-        if self.final:
-            turns = under_live_labels(offline(), [*kept, *under_way.values()], diarizer.roster)
-            self.final.write(self.output.rttm(name, turns).encode())
+        return [*kept, *under_way.values()]

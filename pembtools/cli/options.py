@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from pembtools.cli.command import Number, Several, Switch, Whole
+from pembtools.cli.command import Number, Output, Several, Switch, Whole
 from pembtools.errors import InputError
 from pembtools.formats.transcripts.kinds import KINDS
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
-NEW_FOLDER = click.Path(file_okay=False, path_type=Path)
+NEW_FILE = Output(dir_okay=False, path_type=Path)
+NEW_FOLDER = Output(file_okay=False, path_type=Path)
 COUNT = Whole(min=1)
 INDEX = Whole(min=0)
 NUMBER = Number()
@@ -125,7 +126,9 @@ local_speakers = switch(
     "--local-speakers", help="A name in the RTTM means another person in each recording."
 )
 replace_model = click.option(
-    "--out", type=FILE, help="New model.  [default: replace the model, and keep it as MODEL.N.bak]"
+    "--out",
+    type=NEW_FILE,
+    help="New model.  [default: replace the model, and keep it as MODEL.N.bak]",
 )
 num_speakers = click.option(
     "--num-speakers", type=COUNT, help="Exact number of speakers per recording."
@@ -142,9 +145,9 @@ channels = click.option(
     default="mix",
     help="speakers: each channel or track has speakers of its own.",
 )
+track = click.option("--track", type=INDEX, help="Use this audio track only, counted from 0.")
 audio_choice = together(
-    click.option("--channel", type=INDEX, help="Use this channel only, counted from 0."),
-    click.option("--track", type=INDEX, help="Use this audio track only, counted from 0."),
+    click.option("--channel", type=INDEX, help="Use this channel only, counted from 0."), track
 )
 device = click.option("--device", default="auto", help="cpu, cuda, cuda:N, or auto: a GPU if any.")
 seed = click.option("--seed", type=click.IntRange(0, 2**31), default=0, help="Repeats a run.")
@@ -251,7 +254,7 @@ corrections = together(
     ),
     click.option(
         "--doubts",
-        type=FILE,
+        type=NEW_FILE,
         help="Write the stretches most worth a listen to this RTTM, the most useful first.",
     ),
 )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pembtools.base.unicode import well_formed
 from pembtools.errors import InputError
-from pembtools.formats.audio.reader import Choice
-from pembtools.formats.audio.tracks import together
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.together import together
 from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
 from pembtools.formats.streams import Name
 from pembtools.formats.times.regions import recording_id
@@ -39,10 +39,11 @@ class Recordings:
         return all(own.is_file() if isinstance(own, Path) else own != "-" for own in sources)
 
     @contextmanager
-    def open(self, recording: str) -> Iterator[Audio]:
+    def open(self, recording: str, quiet: bool = False) -> Iterator[Audio]:
+        choice = self.choice._replace(quiet=quiet)
         with ExitStack() as held:
             sounds = [
-                held.enter_context(open_recording(name, self._sources[name], self.choice))
+                held.enter_context(open_recording(name, self._sources[name], choice))
                 for name in (self._sources if self.tracks else [recording])
             ]
             yield together(sounds, recording) if self.tracks else sounds[0]

@@ -38,14 +38,14 @@ def main(
     """
     from pembtools.errors import InputError
     from pembtools.evaluation.report import describe_recording, render_report
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.audio.writer import encode_mp3
     from pembtools.formats.kaldi.data_dir import name_recordings, open_recording
     from pembtools.formats.pairing import paired_with
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
     from pembtools.formats.transcripts.reading import read_transcript
-    from pembtools.runtime.atomic import whole_stdout
+    from pembtools.runtime.standard_streams import whole_stdout
     from pembtools.timeline import with_names
 
     turns = {name: with_names(own) for name, own in read_rttm(system).items()}

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ from pembtools.cli.corrections import Corrections
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.specifiers import parse_specifier
 from pembtools.formats.kaldi.table_writer import write_table
+from pembtools.formats.streams import check_output
 from pembtools.formats.times.rttm import format_rttm
 from pembtools.pipeline.identifying import identifier
-from pembtools.runtime.atomic import whole_stdout
+from pembtools.runtime.attempts import attempt_all
+from pembtools.runtime.standard_streams import stdout, whole_stdout
 from pembtools.timeline import ANONYMOUS, Turn, as_id
 from pembtools.voices.identities import Diarized, Identifier
 
@@ -38,11 +41,13 @@ class Results:
     def __post_init__(self) -> None:
         if self.name_threshold is not None and not (self.voices or self.link):
             raise InputError("--name-threshold needs --voices or --link")
-        if (
-            self.speaker_xvectors
-            and parse_specifier(self.speaker_xvectors, writing=True).ark == "-"
-        ):
-            raise InputError("--speaker-xvectors cannot go to stdout, which has the turns")
+        stdout()
+        if self.speaker_xvectors:
+            specifier = parse_specifier(self.speaker_xvectors, writing=True)
+            if specifier.ark == "-":
+                raise InputError("--speaker-xvectors cannot go to stdout, which has the turns")
+            for name in filter(None, [specifier.ark, specifier.ark and specifier.scp]):
+                check_output(name)
 
     @classmethod
     def taken_from(cls, settings: dict[str, Any]) -> "Results":
@@ -68,12 +73,18 @@ class Results:
         for recording, own in results.items() if self.voices else ():
             names = (f"{name} ({p:.2f})" for name, p in own.probabilities.items())
             log.info("%s: known voices: %s", recording, ", ".join(names) or "none")
-        with whole_stdout() as out:
-            out.write(as_text(results))
-        corrections.write_doubts(results, self.rttm_channel)
-        means = _speaker_xvectors(results)
-        with write_table(self.speaker_xvectors) as write:
-            write(means.keys(), means.values())
+
+        def write_turns() -> None:
+            with whole_stdout() as out:
+                out.write(as_text(results))
+
+        def write_xvectors() -> None:
+            means = _speaker_xvectors(results)
+            with write_table(self.speaker_xvectors) as write:
+                write(means.keys(), means.values())
+
+        write_doubts = partial(corrections.write_doubts, results, self.rttm_channel)
+        attempt_all([write_turns, write_doubts, write_xvectors])
 
     def format(self, results: Mapping[str, Diarized]) -> str:
         if self.as_json:

@@ -33,7 +33,7 @@ from pembtools.web.extra import check_installed
 @click.option(
     "--dir",
     "folder",
-    type=options.NEW_FOLDER,
+    type=click.Path(file_okay=False, path_type=Path),
     help="Where the reviews are saved.  [default: pemb-reviews, beside the audio]",
 )
 @click.option("--port", type=Whole(0, 65535), default=0, help="On 127.0.0.1; 0 is any free one.")

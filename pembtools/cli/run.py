@@ -1,8 +1,6 @@
 """pemb-run"""
 
 import logging
-import signal
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -88,8 +86,6 @@ def main(
     from pembtools.jobs.local import run_locally
     from pembtools.runtime.progress import counted
 
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        signal.signal(signal.SIGHUP, lambda number, _: sys.exit(128 + number))
     jobs, failed = pick_jobs(every := expand_jobs(words), pick)
     resources = Resources(
         num_threads, gpu or 0, parse_megabytes(mem) if mem else None, max_jobs_run

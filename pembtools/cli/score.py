@@ -50,7 +50,7 @@ def main(
     from pembtools.evaluation.error_rates import Errors
     from pembtools.formats.times.regions import read_uem
     from pembtools.formats.times.rttm import read_rttm
-    from pembtools.runtime.atomic import whole_stdout
+    from pembtools.runtime.standard_streams import whole_stdout
 
     if uem:
         options.refuse("--uem", extent=extent)

@@ -26,7 +26,7 @@ def main(
     Each chunk gets a matrix of 10 ms frames by local speakers, under the key RECORDING-START-END.
     The same command resumes an interrupted run.
     """
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.kaldi.data_dir import read_wav_scp
     from pembtools.nets.hub import locate_segmenter
     from pembtools.pipeline.segment_corpus import segment_corpus

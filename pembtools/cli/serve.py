@@ -56,7 +56,7 @@ _WEBSOCKETS = {
 @click.option(
     "--max-idle", type=POSITIVE, default=60, help="Of a client that has begun, in seconds."
 )
-@click.option("--max-decoding", type=COUNT, default=600, help="Seconds that ffmpeg may work.")
+@click.option("--max-decoding", type=COUNT, default=600, help="Seconds that decoding may take.")
 def main(
     asr: str,
     language: str | None,
@@ -118,7 +118,7 @@ def main(
         click.echo(f"pemb-serve: listening on http://{shown}:{port}", err=True)
         try:
             serve(app, listener, service.load.drain, **_WEBSOCKETS)
-        except SystemExit:  # uvicorn passes SIGTERM on, once it is done.
+        except SystemExit:  # A signal has ended it, and that is no failure.
             if not service.load.drain():
                 raise
 

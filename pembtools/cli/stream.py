@@ -1,8 +1,5 @@
 """pemb-stream"""
 
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +7,7 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import Number, Whole, command
-from pembtools.cli.options import COUNT, FILE, FOLDER
+from pembtools.cli.options import COUNT, FOLDER, NEW_FILE
 
 
 @command(
@@ -40,6 +37,7 @@ from pembtools.cli.options import COUNT, FILE, FOLDER
     "--raw", type=click.Choice(["s16le", "f32le"]), help="AUDIO is bare samples, of one channel."
 )
 @click.option("--rate", type=Whole(1000, 768_000), help="Of --raw, in Hz.  [default: 16000]")
+@options.track
 @click.option("--id", "name", metavar="NAME", help="The recording's id.  [default: from AUDIO]")
 @options.switch("--json", "as_json", help="Write an event per line, while turns are under way.")
 @click.option(
@@ -52,7 +50,7 @@ from pembtools.cli.options import COUNT, FILE, FOLDER
 @options.rttm_channel
 @options.voices
 @options.name_threshold
-@click.option("--final", type=FILE, help="At the end, write the offline result to this RTTM.")
+@click.option("--final", type=NEW_FILE, help="At the end, write the offline result to this RTTM.")
 @click.option("--dir", "folder", type=FOLDER, help="Instead of AUDIO: replay its x-vectors.")
 @options.segments
 def main(
@@ -68,6 +66,7 @@ def main(
     max_speakers: int | None,
     raw: str | None,
     rate: int | None,
+    track: int | None,
     name: str | None,
     as_json: bool,
     kind: str | None,
@@ -82,7 +81,7 @@ def main(
 ) -> None:
     """Write the turns of live audio, or with --asr its words, as soon as they are settled.
 
-    AUDIO is a file, or - for stdin: raw samples, WAV, or anything that ffmpeg decodes. Ctrl-C ends
+    AUDIO is a file, or - for stdin: raw samples, or any kind of audio or video. Ctrl-C ends
     the stream, and loses nothing.
     """
     from pembtools.cli.live_output import LiveOutput
@@ -90,6 +89,7 @@ def main(
     from pembtools.clustering.merge_tree import SpeakerCount
     from pembtools.errors import InputError
     from pembtools.extractors.loading import ExtractorOptions
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.audio.live_input import open_live
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.regions import recording_id
@@ -98,7 +98,7 @@ def main(
     from pembtools.pipeline.models import load_models
     from pembtools.pipeline.recogniser import Recogniser
     from pembtools.pipeline.wording import Wording
-    from pembtools.runtime.atomic import atomic_file
+    from pembtools.runtime.ending import ending_gently
     from pembtools.timeline import as_id
 
     if (audio is None) == (folder is None):
@@ -117,17 +117,15 @@ def main(
     output = LiveOutput(kind, confidence, rttm_channel)
     wording = Wording.of(language, False, terms_or_file(vocabulary))
     count = SpeakerCount.of(None, None, max_speakers)
-    with ExitStack() as stack:
-        stopped = stack.enter_context(_ending_on_signals())
-        result = stack.enter_context(atomic_file(final)) if final else None
-        run = LiveRun(latency, count, voices, name_threshold, output, result)
+    with ending_gently() as stopped:
+        run = LiveRun(latency, count, voices, name_threshold, output, final)
         if folder:
             nets = {"best": best or None, "extractor": extractor, "segmenter": segmenter}
-            options.refuse("--dir", **nets, asr=asr, raw=raw, id=name)
+            options.refuse("--dir", **nets, asr=asr, raw=raw, id=name, track=track)
             run.replay(WorkDir(folder, model, segments), stopped)
         elif audio:
             options.refuse("AUDIO", segments=segments)
-            with open_live(audio, raw, rate or 16_000, stopped) as sound:
+            with open_live(audio, raw, rate or 16_000, Choice(track=track), stopped) as sound:
                 net_options, captioning = ExtractorOptions(**settings), None
                 models = load_models(extractor, net_options, model, segmenter, best)
                 if asr:
@@ -135,29 +133,6 @@ def main(
                     captioning = Captioning(whisper, wording, output.shows_interim)
                 own_name = "stdin" if audio == "-" else recording_id(Path(audio))
                 run.listen(sound, models, as_id(name or own_name), captioning)
+        run.write_final()
     if run.failure:
         raise run.failure
-
-
-@contextmanager
-def _ending_on_signals() -> Iterator[Callable[[], bool]]:
-    """The first signal ends the input. A second one interrupts as usual."""
-    caught: list[int] = []
-    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-
-    def restore() -> None:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-
-    def end(number: int, _: object) -> None:
-        caught.append(number)
-        restore()
-
-    for number in usual:
-        signal.signal(number, end)
-    try:
-        yield lambda: bool(caught)
-    finally:
-        restore()
-    if caught:
-        raise SystemExit(128 + caught[0])

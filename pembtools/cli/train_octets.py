@@ -98,6 +98,7 @@ def main(
     from pembtools.formats.own.stats_table import choose_layout, open_stats
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.pipeline.stored_observations import segmentations
+    from pembtools.runtime.atomic import beside, check_writable
     from pembtools.training.checkpoint import checkpoint_path, predates
     from pembtools.training.labelled_windows import label_for_training, with_local_names
     from pembtools.training.octets import judging
@@ -107,6 +108,7 @@ def main(
     from pembtools.training.tuning.labelled import Labelled
 
     work = WorkDir(folder, model, segments)
+    check_writable(out or work.model_path)
     checkpoint, layout = checkpoint_path(out or work.model_path), choose_layout(work, stats_layout)
     as_in_paper = settings["optimiser"] == "paper" or predates(checkpoint, "papers_start")
     papers_start = start == "paper" if start else as_in_paper
@@ -140,7 +142,7 @@ def main(
         result = judging.judged(given, first, trained, data, scored, JER_WEIGHT)
     kept, outcome = result.trained, "It is kept"
     if result.is_worse and not papers_start:
-        work.save(result.trained, Path(f"{out or work.model_path}.rejected"))
+        work.save(result.trained, beside(out or work.model_path, ".rejected"))
         kept, outcome = given, "So the given model stays"
     work.save(kept, out)
     checkpoint.unlink(missing_ok=True)

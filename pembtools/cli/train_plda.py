@@ -71,9 +71,11 @@ def main(
     from pembtools.errors import InputError
     from pembtools.formats.kaldi.plda_file import read_plda, read_preprocessing, write_backend
     from pembtools.formats.own.work_dir import WorkDir
+    from pembtools.runtime.atomic import check_folder
     from pembtools.training.plda import estimation
     from pembtools.training.plda.corpus import PldaCorpus, read_speakers
 
+    check_folder(out_dir or folder)
     if plda and adapt:
         raise InputError("--plda and --adapt exclude each other")
     if mean or transform or plda or adapt or interpolate:

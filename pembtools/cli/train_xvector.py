@@ -7,14 +7,14 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import Number, command
-from pembtools.cli.options import COUNT, FILE, FOLDER, FRACTION, POSITIVE
+from pembtools.cli.options import COUNT, FOLDER, FRACTION, NEW_FILE, POSITIVE
 
 _SIZE = click.IntRange(1, 2048)
 
 
 @command("pemb-train-xvector", "pemb-train-xvector --noise noise data/train final.tdnn")
 @click.argument("data_dir", metavar="DATA-DIR", type=FOLDER)
-@click.argument("out", type=FILE)
+@click.argument("out", type=NEW_FILE)
 @options.noise
 @options.music
 @options.rooms

@@ -1,8 +1,8 @@
 """pemb-transcribe"""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +10,11 @@ import click
 
 from pembtools.cli import options
 from pembtools.cli.command import command
-from pembtools.cli.options import FILE
+from pembtools.cli.options import NEW_FILE
 
 if TYPE_CHECKING:
     from pembtools.cli.recordings import Recordings
     from pembtools.pipeline.results import Result
-
-log = logging.getLogger(__name__)
 
 _OF_CLUSTERING = "num_speakers", "min_speakers", "max_speakers", "reco2num_spk", "known", "doubts"
 
@@ -39,8 +37,10 @@ _OF_CLUSTERING = "num_speakers", "min_speakers", "max_speakers", "reco2num_spk",
     help="The files are the tracks of one conversation. Each speaker is named after their file.",
 )
 @options.transcript_output("  [default: txt]")
-@click.option("--report", type=FILE, help="Also write the page that shows and plays the dialogue.")
-@click.option("--rttm", type=FILE, help="Also write the turns.")
+@click.option(
+    "--report", type=NEW_FILE, help="Also write the page that shows and plays the dialogue."
+)
+@click.option("--rttm", type=NEW_FILE, help="Also write the turns.")
 @options.speaker_counts
 @options.corrections
 @options.channels
@@ -76,7 +76,7 @@ def main(
     from pembtools.cli.recordings import Recordings
     from pembtools.cli.transcript_output import TranscriptOutput
     from pembtools.errors import InputError
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.transcripts.vocabulary import terms_or_file
     from pembtools.pipeline.diarizer import Request
     from pembtools.pipeline.engine import Engine
@@ -84,6 +84,7 @@ def main(
     from pembtools.pipeline.recogniser import check_installed
     from pembtools.pipeline.results import identified
     from pembtools.pipeline.wording import Wording
+    from pembtools.runtime.attempts import attempt_all
 
     check_installed()
     options.refuse_replacing_audio(rttm=rttm, report=report)
@@ -102,52 +103,70 @@ def main(
     output.check(len(recordings.ids))
     wording = Wording.of(language, translate, terms_or_file(vocabulary))
     recordings.check_any_exists()  # before a large download
-    engine = Engine(nets := options.nets_in(settings), asr, voices, name_threshold, link)
+    nets = options.nets_in(settings)
+    stamps = [
+        file_stamp(str(name)) for name in (nets.extractor, nets.segmenter, nets.backend, voices)
+    ]
+    engine = Engine(nets, asr, voices, name_threshold, link)
     wording.check(engine.recogniser())
-    files = nets.extractor, nets.segmenter, nets.backend, Path(asr, "model.bin"), voices
-    stamps = [file_stamp(str(own)) for own in files]
-    finished = Finished(engine.models().backend, engine.identifier, stamps, nets, wording)
+    asked = stamps, file_stamp(asr), nets, wording, recordings.choice
+    files = map(recordings.file_of, recordings.ids)
+    finished = Finished(files, engine.models().backend, engine.identifier, *asked)
 
     def transcribe(name: str) -> "Result":
         request = Request(counts(name), corrections.known(name), tracks=recordings.tracks)
         request = replace(
             request, speaker_per_channel=per_channel, with_doubts=corrections.need_doubts
         )
-        source = recordings.file_of(name), recordings.choice
-        if done := finished.find(name, request, *source):
-            log.info("%s is done already", name)
-            return done
-        with recordings.open(name) as sound:
-            done = replace(engine.transcribe(sound, name, request, wording), heard=None)
-        finished.keep(done, request, *source)
-        log_turns(name, done.diarized.turns)
-        return done
 
-    if done := each_readable(transcribe, recordings.ids):
+        def work() -> "Result":
+            if not (rttm or report):
+                output.check_room_for(name)
+            with recordings.open(name) as sound:
+                done = replace(engine.transcribe(sound, name, request, wording), heard=None)
+            log_turns(name, done.diarized.turns)
+            return done
+
+        return finished.result(name, recordings.file_of(name), request, work)
+
+    done = each_readable(transcribe, recordings.ids)
+    finished.note_end()
+    if done:
         done = identified(done, engine.identifier)
-        output.write({name: own.dialogue() for name, own in done.items()})
-        corrections.write_doubts({name: own.diarized for name, own in done.items()})
-        _write_beside(done, rttm, report, recordings)
+        turns = {name: result.diarized for name, result in done.items()}
+        attempt_all(
+            [
+                partial(output.write, {name: result.dialogue() for name, result in done.items()}),
+                partial(corrections.write_doubts, turns),
+                partial(_write_turns, done, rttm),
+                partial(_write_report, done, report, recordings),
+            ]
+        )
     fail_unless_all(done, recordings.ids)
     finished.forget()
 
 
-def _write_beside(
-    done: Mapping[str, "Result"], rttm: Path | None, report: Path | None, recordings: "Recordings"
-) -> None:
-    from pembtools.evaluation.report import describe_recording, render_report
-    from pembtools.formats.audio.writer import encode_mp3
+def _write_turns(done: Mapping[str, "Result"], rttm: Path | None) -> None:
     from pembtools.formats.times.rttm import format_rttm
     from pembtools.runtime.atomic import write_file
 
     if rttm:
         write_file(rttm, "".join(format_rttm(n, own.diarized.turns) for n, own in done.items()))
+
+
+def _write_report(
+    done: Mapping[str, "Result"], report: Path | None, recordings: "Recordings"
+) -> None:
+    from pembtools.evaluation.report import describe_recording, render_report
+    from pembtools.formats.audio.writer import encode_mp3
+    from pembtools.runtime.atomic import write_file
+
     if report:
         pages = []
-        for name, own in done.items():
-            mp3, said = None, own.dialogue().utterances
+        for name, result in done.items():
+            mp3, said = None, result.dialogue().utterances
             if recordings.can_be_read_again(name):
-                with recordings.open(name) as sound:
+                with recordings.open(name, quiet=True) as sound:
                     mp3 = encode_mp3(sound)
-            pages.append(describe_recording(name, own.diarized.turns, mp3=mp3, dialogue=said))
+            pages.append(describe_recording(name, result.diarized.turns, mp3=mp3, dialogue=said))
         write_file(report, render_report(pages))

@@ -74,11 +74,13 @@ def main(
     """
     from pembtools.formats.own.work_dir import WorkDir
     from pembtools.formats.times.regions import read_uem
+    from pembtools.runtime.atomic import check_writable
     from pembtools.training.tuning import single_pass as tuning
     from pembtools.training.tuning.labelled import Labelled
     from pembtools.training.tuning.voices import tune_voices
 
     work = WorkDir(folder, model, segments)
+    check_writable(out or work.model_path)
     settings, reference = work.model.settings, work.reference(rttm)
     data = Labelled.of(work.recordings, reference, read_uem(uem) if uem else None)
     if linkage == "average" or fit not in (None, "chain"):

@@ -48,15 +48,15 @@ def main(
     **settings: Any,
 ) -> None:
     """Find speech with Silero's model, or in a segmentation, and write it as Kaldi segments."""
-    from pembtools.formats.audio.reader import Choice
+    from pembtools.formats.audio.choice import Choice
     from pembtools.formats.kaldi.data_dir import open_recording, read_wav_scp
     from pembtools.formats.own.segmentation_table import Segmentations
     from pembtools.formats.times.regions import read_regions_of
     from pembtools.formats.times.segments import format_segments, name_regions
     from pembtools.frontend.speech.regions import FOR_SEGMENTER, SpeechOptions
     from pembtools.pipeline.listening import detect_speech
-    from pembtools.runtime.atomic import whole_stdout
     from pembtools.runtime.progress import counted, progress
+    from pembtools.runtime.standard_streams import whole_stdout
     from pembtools.timeline import Region
 
     if segmentation:

@@ -39,7 +39,9 @@ def main(
     """
     from urllib.parse import quote
 
-    from pembtools.formats.audio.reader import Choice, open_audio
+    from pembtools.cli.batch import each_readable, fail_unless_all
+    from pembtools.formats.audio.choice import Choice
+    from pembtools.formats.audio.reader import open_audio
     from pembtools.formats.audio.writer import write_audio
     from pembtools.formats.kaldi.data_dir import (
         is_wav_scp,
@@ -48,8 +50,10 @@ def main(
         refuse_overwriting,
         write_wav_scp,
     )
+    from pembtools.formats.kaldi.keyed_text import listable
     from pembtools.frontend.audio.wpe import WpeOptions, dereverberate
-    from pembtools.runtime.progress import counted, progress
+    from pembtools.runtime.atomic import check_folder, fitted
+    from pembtools.runtime.progress import counted
 
     def process(audio: "Audio", out: str | Path) -> None:
         clean = dereverberate(audio.blocks(rate), rate, WpeOptions(**settings))
@@ -63,12 +67,18 @@ def main(
         return
     sources, folder = read_wav_scp(source), Path(target).absolute()
     refuse_overwriting(Path(source.removeprefix("scp:")), folder / "wav.scp")
-    outputs = {}
-    for recording in progress(sources, "WPE", "recording"):
+    listable(folder)
+    check_folder(folder)
+
+    def to_file(recording: str) -> Path:
         with open_recording(recording, sources[recording], choice) as audio:
-            kind = "flac" if audio.channels <= 8 else "wav"  # the most that FLAC holds
-            outputs[recording] = folder / f"{quote(recording, safe='')}.{kind}"
-            refuse_overwriting(Path(sources[recording]), outputs[recording])
-            process(audio, outputs[recording])
-    write_wav_scp(folder / "wav.scp", outputs)
-    log.info("dereverberated %s", counted(len(outputs), "recording"))
+            suffix = ".flac" if audio.channels <= 8 else ".wav"  # the most that FLAC holds
+            path = folder / fitted(quote(recording, safe=""), suffix)
+            refuse_overwriting(Path(sources[recording]), path)
+            process(audio, path)
+        return path
+
+    if outputs := each_readable(to_file, sources):
+        write_wav_scp(folder / "wav.scp", outputs)
+        log.info("dereverberated %s", counted(len(outputs), "recording"))
+    fail_unless_all(outputs, sources)

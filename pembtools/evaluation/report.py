@@ -35,7 +35,7 @@ def describe_recording(
         "seconds": max((turn.end for turn in [*turns, *(reference or [])]), default=1.0),
         "speakers": _speakers(turns),
         "overlaps": np.round(overlaps_of(turns), 3).tolist(),
-        "audio": mp3 and base64.b64encode(mp3).decode(),
+        "audio": base64.b64encode(mp3).decode() if mp3 else None,
         "dialogue": [_said(utterance) for utterance in dialogue],
     }
     if reference is not None:

@@ -2,21 +2,28 @@
 
 import os
 import re
+import shlex
 import signal
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Protocol, TypeAlias
 
+from pembtools.base.fingerprint import file_stamp
 from pembtools.errors import InputError
-from pembtools.runtime.atomic import atomic_file
+from pembtools.runtime.atomic import atomic_file, check_writable
+from pembtools.runtime.standard_streams import stdin_bytes, writing_stdout
 
 Name: TypeAlias = str | Path  # A Path is only ever a file; a string follows Kaldi's rules.
 
 # In the environment, so that the jobs that we start inherit it.
 NO_COMMANDS = "PEMB_NO_COMMANDS"
+
+
+class Readable(Protocol):
+    def read(self, size: int = ..., /) -> bytes: ...
 
 
 def display_name(name: Name) -> str:
@@ -33,11 +40,22 @@ def split_offset(name: str) -> tuple[str, int]:
     return (match[1], int(match[2])) if match and not os.path.exists(name) else (name, 0)
 
 
+def input_stamp(name: str) -> list[object]:
+    """Changes with the file, or with any file that the command may read."""
+    words = [split_offset(name)[0]]
+    if is_input_command(name):
+        with suppress(ValueError):
+            lexer = shlex.shlex(name, posix=True, punctuation_chars=True)
+            lexer.whitespace_split = True
+            words = [word for before, word in pairwise(["", *lexer]) if ">" not in before]
+    return [name, *(file_stamp(word) for word in words if os.path.isfile(word))]
+
+
 @contextmanager
 def open_input(name: Name) -> Iterator[IO[bytes]]:
     """Read from a file, stdin or a command. A command that fails is an error."""
     if name == "-":
-        yield sys.stdin.buffer
+        yield stdin_bytes()
     elif is_input_command(name):
         with _read_command(str(name).rstrip()[:-1].strip()) as pipe:
             yield pipe
@@ -53,14 +71,20 @@ def open_input(name: Name) -> Iterator[IO[bytes]]:
 def open_output(name: Name) -> Iterator[IO[bytes]]:
     """Write to a file, stdout or a command. A file appears whole or not at all."""
     if name == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        with writing_stdout() as out:
+            yield out.buffer
     elif isinstance(name, str) and name.lstrip().startswith("|"):
         with _write_command(name.lstrip()[1:].strip()) as pipe:
             yield pipe
     else:
         with atomic_file(Path(name)) as file:
             yield file
+
+
+def check_output(name: str) -> None:
+    """Before long work."""
+    if name != "-" and not name.lstrip().startswith("|"):
+        check_writable(Path(name))
 
 
 def _open_file(path: str) -> IO[bytes]:

@@ -6,17 +6,19 @@ from pathlib import Path
 from pembtools.base.fingerprint import file_stamp, fingerprint
 from pembtools.extractors.interface import extract_recording
 from pembtools.extractors.loading import ExtractorOptions, load_extractor
-from pembtools.formats.audio.reader import Choice
+from pembtools.formats.audio.choice import Choice
 from pembtools.formats.kaldi import data_dir
 from pembtools.formats.kaldi.keyed_text import read_utt2spk
 from pembtools.formats.own.segmentation_table import Segmentations
 from pembtools.formats.own.xvector_dir import XvectorDir
+from pembtools.formats.streams import input_stamp
 from pembtools.formats.times.regions import read_speech_of
 from pembtools.formats.times.segments import name_regions, on_channel
 from pembtools.frontend.segmentation.pieces import Pieces
 from pembtools.frontend.speech.regions import FOR_SEGMENTER
 from pembtools.frontend.windows import Cutter, SlidingWindows
 from pembtools.runtime.atomic import write_file
+from pembtools.runtime.cache import package_digest
 from pembtools.runtime.progress import progress
 
 log = logging.getLogger(__name__)
@@ -54,12 +56,12 @@ def extract_corpus(
         if (source / "utt2spk").exists():
             speakers = read_utt2spk(source / "utt2spk")
     extractor = load_extractor(extractor_path, options)
-    run = fingerprint(file_stamp(extractor_path), options, choice)
+    run = fingerprint(package_digest(), file_stamp(extractor_path), options, choice)
     out, parts = XvectorDir(target), []
     with progress(None, "extracting", "recording", total=len(sources)) as bar:
         for recording, location in sources.items():
             cut: Cutter = Pieces(local.or_nobody(recording)) if local else windows
-            parts.append(fingerprint(run, recording, file_stamp(location), speech[recording], cut))
+            parts.append(fingerprint(run, recording, input_stamp(location), speech[recording], cut))
             if not speech[recording]:
                 log.warning("no speech in %s", recording)
                 parts.pop()

@@ -6,14 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pembtools.base.fingerprint import file_stamp, fingerprint
-from pembtools.formats.audio.reader import Choice
+from pembtools.formats.audio.choice import Choice
 from pembtools.formats.kaldi.data_dir import open_recording
 from pembtools.formats.kaldi.specifiers import Specifier, parse_specifier
 from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import Write, write_table
 from pembtools.formats.own.segmentation_table import write_chunks
+from pembtools.formats.streams import input_stamp
 from pembtools.frontend.segmentation.segmenter import Segmenter
 from pembtools.pipeline.listening import segment
+from pembtools.runtime.atomic import fitted
+from pembtools.runtime.cache import package_digest
 from pembtools.runtime.progress import progress
 
 log = logging.getLogger(__name__)
@@ -34,7 +37,7 @@ def segment_corpus(
             if parts is None:
                 compute(recording, write)
                 continue
-            stamps = file_stamp(model), file_stamp(sources[recording])
+            stamps = package_digest(), file_stamp(model), input_stamp(sources[recording])
             part = parts / fingerprint(recording, choice, *stamps)
             if part.exists():
                 log.info("%s is done already", recording)
@@ -52,4 +55,4 @@ def _parts_folder(specifier: Specifier) -> Path | None:
     name = specifier.ark
     if name is None or name == "-" or name.startswith(("|", "/dev/")):
         return None
-    return Path(name).absolute().with_name(f".{Path(name).name}.segmenting")
+    return Path(name).absolute().with_name(fitted(f".{Path(name).name}", ".segmenting"))

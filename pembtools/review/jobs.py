@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pembtools.base.unicode import well_formed
-from pembtools.errors import Cancelled, InputError
+from pembtools.errors import Cancelled, InputError, cause_of
 from pembtools.runtime.progress import watching
 
 log = logging.getLogger(__name__)
@@ -108,11 +108,3 @@ class JobWarnings(logging.Handler):
 def current_warnings() -> tuple[str, ...]:
     """Of the job that calls this."""
     return tuple(job.warnings) if (job := _CURRENT.get()) else ()
-
-
-def cause_of(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    if isinstance(error, MemoryError):
-        return "out of memory"
-    return str(error) if isinstance(error, InputError) else f"a fault in pembtools: {error!r}"

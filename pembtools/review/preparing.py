@@ -8,7 +8,8 @@ import numpy as np
 
 from pembtools.clustering.merge_tree import SpeakerCount
 from pembtools.errors import InputError, ProcessingError
-from pembtools.formats.audio.reader import Choice, open_audio
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.reader import open_audio
 from pembtools.formats.audio.writer import encode_mp3
 from pembtools.formats.transcripts.vocabulary import terms_of
 from pembtools.frontend.audio.sound import Audio

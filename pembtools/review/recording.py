@@ -17,6 +17,7 @@ from pembtools.review.jobs import Job
 from pembtools.review.learning import Learner
 from pembtools.review.review import Review
 from pembtools.review.review_file import State
+from pembtools.runtime.atomic import fitted
 
 _ENDS = 2**20  # bytes at each end of the audio, by which it is known again
 _CACHED = "mp3", "levels", "heard"
@@ -30,7 +31,7 @@ class Recording:
         self.key = fingerprint(os.path.abspath(audio))[:12]
         self.id = recording_id(audio)
         self.name = well_formed(audio.name)
-        self.review = Review(store / f"{audio.name}.review")
+        self.review = Review(store / fitted(audio.name, ".review", spare=len("-journal")))
         self.editor = Editor(self.review, self._learner)
         self.job: Job | None = None
 

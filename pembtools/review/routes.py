@@ -12,12 +12,12 @@ from fastapi.responses import FileResponse, JSONResponse
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from pembtools.errors import InputError, ProcessingError
+from pembtools.errors import InputError, ProcessingError, cause_of
 from pembtools.review import views
 from pembtools.review.brought import is_transcript_name
 from pembtools.review.edits import Conflict, Edit
 from pembtools.review.exports import exported
-from pembtools.review.jobs import Goal, cause_of
+from pembtools.review.jobs import Goal
 from pembtools.review.labelled import write_labelled
 from pembtools.review.recording import Recording
 from pembtools.review.review_file import Wishes

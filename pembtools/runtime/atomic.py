@@ -1,14 +1,14 @@
-"""Output that appears whole or not at all."""
+"""The one way to write a file: it appears whole or not at all, for any name, from any thread."""
 
 import errno
+import hashlib
 import itertools
 import logging
 import os
+import secrets
 import shutil
 import socket
 import stat
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
@@ -19,43 +19,68 @@ from pembtools.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_LONGEST_NAME = 255  # bytes
+_OF_WRITES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_OF_STDOUT = (errno.EIO, errno.EBADF, errno.EINVAL)  # A terminal or a reader has gone.
 
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     """Write beside `path`, and take its name only once everything is on the disk."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder, where a file is to be written")
-    if path.exists() and not path.is_file():  # a device or a named pipe cannot be replaced
-        with naming_full_disk(path), open(path, "wb") as device:
+    if _is_device(path):  # It cannot be replaced, nor can a named pipe.
+        with naming_failed_write(path), open(path, "wb") as device:
             yield device
         return
-    target = path.resolve()
-    prefix = f".{target.name}.{socket.gethostname()}."
-    partial = target.with_name(f"{prefix}{os.getpid()}.partial")
+    target = Path(os.path.realpath(path))
+    prefix = f".{_digest(target.name + socket.gethostname())}."
+    partial = target.with_name(f"{prefix}{os.getpid()}-{secrets.token_hex(4)}.partial")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned(target.parent, prefix)
-        partial.touch()
-        if target.exists():  # A private file stays private.
-            with suppress(OSError):
-                partial.chmod(target.stat().st_mode | stat.S_IWUSR)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
-    try:
-        with naming_full_disk(path), open(partial, "wb") as file:
+        with _refusing(path):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            _remove_abandoned(target.parent, prefix)
+            partial.touch(exist_ok=False)
+        with suppress(OSError):  # A private file stays private.
+            partial.chmod(target.stat().st_mode | stat.S_IWUSR)
+        with naming_failed_write(path), open(partial, "wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(target)
+        with _refusing(path):
+            partial.replace(target)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_file(path: Path, content: str | bytes) -> None:
     with atomic_file(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+def check_writable(path: Path) -> None:
+    """Before long work. It leaves nothing behind."""
+    if not _is_device(path):
+        _try_writing(Path(os.path.realpath(path)).parent, path)
+
+
+def check_folder(folder: Path) -> None:
+    """The same for a folder, which need not exist yet."""
+    _try_writing(folder.absolute(), folder)
+
+
+def fitted(stem: str, suffix: str, spare: int = 0) -> str:
+    """A name of our own making. If it would be too long, the stem's end gives way to a digest."""
+    room = _LONGEST_NAME - spare - len(os.fsencode(suffix))
+    if len(os.fsencode(stem)) > room:
+        digest = f"~{_digest(stem)}"
+        while len(os.fsencode(stem + digest)) > room:
+            stem = stem[:-1]
+        stem += digest
+    return stem + suffix
+
+
+def beside(path: Path, suffix: str) -> Path:
+    return path.with_name(fitted(path.name, suffix))
 
 
 @contextmanager
@@ -66,8 +91,8 @@ def one_writer(path: Path) -> Iterator[None]:
             import fcntl
 
             # The file is replaced by another, so it is the folder that holds the lock.
-            path.resolve().parent.mkdir(parents=True, exist_ok=True)
-            folder = os.open(path.resolve().parent, os.O_RDONLY)
+            (parent := Path(os.path.realpath(path)).parent).mkdir(parents=True, exist_ok=True)
+            folder = os.open(parent, os.O_RDONLY)
             held.callback(os.close, folder)
             fcntl.flock(folder, fcntl.LOCK_EX)
         yield
@@ -75,41 +100,62 @@ def one_writer(path: Path) -> Iterator[None]:
 
 def keep_old(path: Path) -> None:
     """Copy a file that is about to be replaced to NAME.1.bak, NAME.2.bak..."""
-    if path.is_file():
-        backups = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
-        backup = next(name for name in backups if not name.exists())
+    if os.path.isfile(path):
+        backups = (beside(path, f".{number}.bak") for number in itertools.count(1))
+        backup = next(name for name in backups if not os.path.lexists(name))
         with open(path, "rb") as old, atomic_file(backup) as copy:
             shutil.copyfileobj(old, copy)
         log.info("the previous %s is kept as %s", path.name, backup)
 
 
 @contextmanager
-def whole_stdout() -> Iterator[IO[str]]:
-    """Hold results back until all are there, so that `> file` never keeps half of them."""
-    with tempfile.SpooledTemporaryFile(2**24, "w+", encoding="utf-8") as held:
-        yield held
-        held.seek(0)
-        with naming_full_disk("stdout"):
-            shutil.copyfileobj(held, sys.stdout)
-            sys.stdout.flush()
-
-
-@contextmanager
-def naming_full_disk(name: str | Path) -> Iterator[None]:
+def naming_failed_write(name: str | Path) -> Iterator[None]:
     """A failed write does not say which file it was for."""
     try:
         yield
     except OSError as error:
-        if error.errno in _OUT_OF_ROOM and error.filename is None:
+        if error.errno in _OF_WRITES + _OF_STDOUT * (name == "stdout") and error.filename is None:
             error.filename = str(name)
         raise
+
+
+def _digest(name: str) -> str:
+    return hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
+
+
+def _is_device(path: Path) -> bool:
+    """Refuses a name that no file can have."""
+    with _refusing(path), suppress(FileNotFoundError):
+        if stat.S_ISDIR(mode := path.stat().st_mode):
+            raise InputError(f"{path}: is a folder, where a file is to be written")
+        return not stat.S_ISREG(mode)
+    return False
+
+
+def _try_writing(folder: Path, shown: Path) -> None:
+    """Permissions do not tell of quotas, servers and read-only mounts."""
+    there = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+    with _refusing(shown):
+        for name in Path(os.path.abspath(shown)).parts:
+            if len(os.fsencode(name)) > _LONGEST_NAME and os.name != "nt":
+                raise OSError(errno.ENAMETOOLONG, os.strerror(errno.ENAMETOOLONG))
+        (probe := there / f".{secrets.token_hex(8)}.probe").touch()
+        probe.unlink()
+
+
+@contextmanager
+def _refusing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
 
 
 def _remove_abandoned(folder: Path, prefix: str) -> None:
     """Delete what killed writers of the same file on this host left behind."""
     for partial in _partial_files(folder).pop(prefix, []):
         with suppress(ValueError, OverflowError, PermissionError):
-            if not _may_be_writing(int(partial.suffixes[-2][1:])):
+            if not _may_be_writing(int(partial.name.removeprefix(prefix).partition("-")[0])):
                 partial.unlink(missing_ok=True)
 
 

@@ -6,6 +6,7 @@ import stat
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from pembtools.base.fingerprint import fingerprint
@@ -32,14 +33,32 @@ def cached(build: Callable[[], bytes], *depends_on: object) -> bytes:
     if (folder := cache_folder("graphs")) is None:
         return build()
     path = folder / fingerprint(*depends_on)[:32]
+    if (content := read_sealed(path)) is None:
+        write_sealed(path, content := build())
+    return content
+
+
+def write_sealed(path: Path, content: bytes) -> None:
+    """With a hash. A cache that cannot be written is no error."""
+    with suppress(OSError, InputError):
+        write_file(path, hashlib.sha256(content).digest() + content)
+
+
+def read_sealed(path: Path) -> bytes | None:
+    """Nothing, if it is damaged."""
     with suppress(OSError):
         stored = path.read_bytes()
         if stored[:32] == hashlib.sha256(content := stored[32:]).digest():
             return content
-    content = build()
-    with suppress(OSError, InputError):
-        write_file(path, hashlib.sha256(content).digest() + content)
-    return content
+    return None
+
+
+@cache
+def package_digest() -> str:
+    """Our version, as far as results go: it changes with any of the code and the built-in nets."""
+    package = Path(__file__).parent.parent
+    files = sorted([*package.rglob("*.py"), *package.glob("builtin/*.*")])
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
 
 
 def source_digest(*modules: str) -> str:

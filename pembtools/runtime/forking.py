@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from pembtools.runtime.ending import STOP_SIGNALS
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -76,8 +78,10 @@ def _serve(
 ) -> None:
     for pipe in parents:
         pipe.close()
-    for number in (signal.SIGINT, signal.SIGPIPE, signal.SIGTERM):
-        signal.signal(number, signal.SIG_DFL)  # The parent does the reporting.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.SIG_DFL)  # The parent does the reporting.
     try:
         for item in items:
             out.send(work(item))

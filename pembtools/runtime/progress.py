@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from pembtools.errors import Cancelled
+from pembtools.runtime.standard_streams import is_terminal
 
 Item = TypeVar("Item")
 Progress: TypeAlias = Callable[[str, float], object]
@@ -89,7 +90,7 @@ def in_parts(work: Callable[[Item], Any], parts: Sequence[Item]) -> dict[Item, A
 
 
 def progress(items: Iterable[Any] | None, label: str, unit: str = "it", **options: Any) -> Any:
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         return _NoBar(() if items is None else items)
     from tqdm import tqdm
 

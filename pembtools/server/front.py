@@ -5,7 +5,9 @@ import logging
 import time
 import uuid
 from contextlib import AsyncExitStack, suppress
+from typing import Any
 
+from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -18,14 +20,18 @@ log = logging.getLogger(__name__)
 
 
 class Front:
-    """A request's `state` gets an `id`, and a stack, `held`, that lasts until the reply is out."""
+    """A request's `state` gets an `id`, and a stack, `held`, that lasts until the reply is out.
+
+    Its `damage` is that of its audio, which the log and the client are told.
+    """
 
     def __init__(self, app: ASGIApp, access: Access, metrics: Metrics, patience: float) -> None:
         self._app, self._access, self._metrics, self._patience = app, access, metrics, patience
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        start, reply = time.monotonic(), _Reply(with_safe_headers(send), self._patience)
-        scope.setdefault("state", {}).update(id=str(uuid.uuid4()), held=(held := AsyncExitStack()))
+        state = scope.setdefault("state", {})
+        state.update(id=str(uuid.uuid4()), held=(held := AsyncExitStack()), damage="")
+        start, reply = time.monotonic(), _Reply(with_safe_headers(send), self._patience, state)
         try:
             async with held:
                 self._access.check(scope)
@@ -45,16 +51,20 @@ class Front:
         self._metrics.seconds.labels(route).observe(seconds)
         if scope["path"].startswith("/v1/"):
             log.info("%s %d in %.2f s (%s)", route, status, seconds, scope["state"]["id"])
+        if damage := scope["state"]["damage"]:
+            log.warning("the audio is %s (%s)", damage, scope["state"]["id"])
 
 
 class _Reply:
     """A client that stops reading has left."""
 
-    def __init__(self, send: Send, patience: float) -> None:
-        self._send, self._patience, self.status = send, patience, 0
+    def __init__(self, send: Send, patience: float, state: dict[str, Any]) -> None:
+        self._send, self._patience, self._state, self.status = send, patience, state, 0
 
     async def __call__(self, message: Message) -> None:
         self.status = self.status or message.get("status", 101)
+        if message["type"] == "http.response.start" and (damage := self._state["damage"]):
+            MutableHeaders(scope=message)["pemb-warning"] = f"the audio is {damage}"
         try:
             async with asyncio.timeout(self._patience):
                 await self._send(message)

@@ -1,14 +1,21 @@
 """The audio of a live stream, between its socket and its nets."""
 
 import asyncio
+import socket
 from collections import deque
 from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
+from itertools import takewhile
+from types import SimpleNamespace
 
 from pembtools.base.arrays import Matrix
 from pembtools.errors import InputError
-from pembtools.formats.audio.ffmpeg import ON_A_PIPE, SELF_CONTAINED, TooLong, has_ffmpeg
+from pembtools.formats.audio.choice import Choice, TooLong
+from pembtools.formats.audio.damage import Undecodable
+from pembtools.formats.audio.decoder import open_decoder
 from pembtools.formats.audio.raw import Raw
+from pembtools.frontend.audio.mixdown import with_channels
 from pembtools.pipeline.recogniser import RATE
 from pembtools.server.limits import Limits
 
@@ -21,7 +28,7 @@ class Inbox:
     """Of bare samples."""
 
     def __init__(self, raw: Raw, limits: Limits) -> None:
-        self.raw, self._limits = raw, limits
+        self.raw, self._limits, self.damage = raw, limits, ""
         self._held, self._taken, self._has_ended = bytearray(), 0, False
         self._marks: deque[int] = deque()
         self._has_news, self._has_room = asyncio.Event(), asyncio.Event()
@@ -78,20 +85,24 @@ class Inbox:
 
 
 class _Decoding(Inbox):
-    """Of a container, such as a browser's WebM."""
+    """Of a container, such as a browser's WebM. A thread decodes what is put into a socket."""
 
-    def __init__(self, raw: Raw, limits: Limits, ffmpeg: asyncio.subprocess.Process) -> None:
-        super().__init__(raw, limits)
-        assert ffmpeg.stdin and ffmpeg.stdout
-        self._ffmpeg, self._sink, self._has_input = ffmpeg, ffmpeg.stdin, False
-        self.decoder = asyncio.create_task(self._decode(ffmpeg.stdout))
+    def __init__(
+        self, channels: int, limits: Limits, sink: asyncio.StreamWriter, source: socket.socket
+    ) -> None:
+        super().__init__(Raw("FLOAT", RATE, channels), limits)
+        self._sink, self._has_input, self._is_wanted = sink, False, True
+        thread = ThreadPoolExecutor(1)
+        self._loop = asyncio.get_running_loop()
+        self._decoder = self._loop.run_in_executor(thread, self._decode, source)
+        thread.shutdown(wait=False)
 
     async def put(self, data: bytes) -> None:
         self._has_input = True
         with suppress(ConnectionError):
             self._sink.write(data)
             await self._sink.drain()
-        if self.decoder.done():
+        if self._decoder.done():
             await self.run_dry()
 
     async def mark(self) -> None:
@@ -100,18 +111,26 @@ class _Decoding(Inbox):
 
     async def run_dry(self) -> None:
         self._sink.close()
-        await self.decoder
-        if self._has_input and (await self._ffmpeg.wait() or not self.seconds):
+        with suppress(Undecodable):
+            await asyncio.shield(self._decoder)
+        if self._has_input and not self.seconds:
             raise InputError("not audio that can be decoded; for bare samples, give encoding")
 
-    async def _decode(self, source: asyncio.StreamReader) -> None:
-        try:
-            while data := await source.read(2**16):
-                await self._add(data)
-        except TooLong:
-            with suppress(ProcessLookupError):  # Else `put` might wait for it to take more.
-                self._ffmpeg.kill()
-            raise
+    async def abandon(self) -> None:
+        self._sink.transport.abort()
+        self._is_wanted = False
+        self._held.clear()
+        self._has_room.set()
+        await asyncio.gather(self._decoder, return_exceptions=True)
+
+    def _decode(self, source: socket.socket) -> None:
+        choice = Choice(self_contained=True, time_limit=self._limits.decoding)
+        pipe = SimpleNamespace(read=source.recv)
+        with source, open_decoder(pipe, "the stream", choice, RATE) as decoder:
+            for block in takewhile(lambda _: self._is_wanted, decoder.blocks()):
+                data = with_channels(block, self.raw.channels, RATE).tobytes()
+                asyncio.run_coroutine_threadsafe(self._add(data), self._loop).result()
+            self.damage = str(decoder.damage)
 
 
 @asynccontextmanager
@@ -119,22 +138,10 @@ async def open_inbox(raw: Raw | None, channels: int, limits: Limits) -> AsyncIte
     if raw:
         yield Inbox(raw, limits)
         return
-    if not has_ffmpeg():
-        raise InputError("encoding: this server has no ffmpeg, and takes only bare samples")
-    guards = f"-format_whitelist {SELF_CONTAINED} -timelimit {limits.decoding:.0f}"
-    ffmpeg = await asyncio.create_subprocess_exec(
-        *ON_A_PIPE.format(guards, f"-ac {channels} -ar {RATE} -f f32le").split(),
-        stdin=asyncio.subprocess.PIPE,
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.DEVNULL,
-        start_new_session=True,  # It outlives Ctrl-C, and hands over what it still holds.
-    )
-    inbox = _Decoding(Raw("FLOAT", RATE, channels), limits, ffmpeg)
+    ours, theirs = socket.socketpair()
+    _, sink = await asyncio.open_connection(sock=ours)
+    inbox = _Decoding(channels, limits, sink, theirs)
     try:
         yield inbox
     finally:
-        with suppress(ProcessLookupError):
-            ffmpeg.kill()
-        inbox.decoder.cancel()
-        await asyncio.gather(inbox.decoder, return_exceptions=True)
-        await ffmpeg.communicate()
+        await inbox.abandon()

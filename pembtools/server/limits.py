@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pembtools.formats.audio.ffmpeg import Choice
+from pembtools.formats.audio.choice import Choice
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Limits:
     upload: int  # bytes
     duration: float  # seconds of a file or a stream
     idle: float  # seconds in which a client sends or reads nothing
-    decoding: float  # seconds for ffmpeg
+    decoding: float  # seconds of that work
 
     @property
     def for_audio(self) -> Choice:

@@ -44,6 +44,7 @@ async def diarize(request: Request, service: Serving) -> Response:
 
     def work(job: Job[Response]) -> Response:
         with service.opened(upload.file) as audio:
+            request.state.damage = audio.damage
             rules = asked.model_dump(include={"exclusive", "channels"})
             turns = service.pipeline.diarize(audio, **asked.counts, **rules, cancel=job.cancel)
         if asked.format == "rttm":

@@ -11,7 +11,7 @@ from starlette.types import Scope
 from starlette.websockets import WebSocketDisconnect
 
 from pembtools.errors import Cancelled, InputError, ProcessingError
-from pembtools.formats.audio.ffmpeg import TooLong
+from pembtools.formats.audio.choice import TooLong
 from pembtools.web.uploads import Stalled, TooLarge
 
 log = logging.getLogger(__name__)

@@ -18,6 +18,7 @@ from pembtools.formats.own.tensor_file import (
     with_prefix,
     write_tensor_file,
 )
+from pembtools.runtime.atomic import beside
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ _VERSION_1_OPTIONS = {
 
 
 def checkpoint_path(out: Path) -> Path:
-    return out.with_name(f"{out.name}.checkpoint")
+    return beside(out, ".checkpoint")
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ import logging
 import os
 import socket
 from collections.abc import Callable
+from types import FrameType
 from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp
 
 from pembtools.errors import InputError
+from pembtools.runtime.ending import ending_gently, note_signal
 
 _LAST_REQUESTS = 2  # seconds; a player that has paused keeps its request open for good
 
@@ -40,6 +42,14 @@ def serve(
     """
 
     class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            note_signal(sig)
+            super().handle_exit(sig, frame)
+
+        async def on_tick(self, counter: int) -> bool:
+            self.should_exit |= is_asked_to_stop()  # by a signal that uvicorn does not know
+            return await super().on_tick(counter)
+
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             for listening in self.servers:
                 listening.close()
@@ -58,4 +68,5 @@ def serve(
     )
     server = Server(config)
     logging.getLogger("uvicorn.error").addFilter(lambda _: not server.should_exit)
-    server.run([listener])
+    with ending_gently() as is_asked_to_stop:
+        server.run([listener])

@@ -16,7 +16,7 @@ from starlette.requests import Request
 from starlette.types import Message
 
 from pembtools.errors import InputError
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.atomic import naming_failed_write
 
 _SCRATCH = ".upload-"
 _ABANDONED = 600  # seconds without a byte
@@ -62,7 +62,7 @@ async def received(request: Request, name: str, folder: Path, limit: int) -> Asy
     request = limited(request, name, limit)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
-        with naming_full_disk(name), open(path := Path(scratch, plain_name(name)), "wb") as file:
+        with naming_failed_write(name), open(path := Path(scratch, plain_name(name)), "wb") as file:
             await save_body(request, file)
         yield path
 

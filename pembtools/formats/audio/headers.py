@@ -1,84 +1,120 @@
-"""Headers that misstate the length of the audio, which libsndfile would believe."""
+"""What headers say of a recording's length, where the decoders would not tell."""
 
 import os
-import struct
+import re
+import zlib
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
-CUT_OFF = "it is cut off"
+from pembtools.formats.streams import open_input
 
-_TAIL = 2**17  # holds at least one whole Ogg page
+_HEAD = 2**14  # bytes
+TAIL = 2**17  # holds at least one whole Ogg page
+_UNKNOWN = 0x7F00_0000  # A program that writes to a pipe states a length of this or more.
+_CHUNK, _TAGS = re.compile(rb"[\w ]{4}"), (b"LIST", b"id3 ", b"ID3", b"cue ", b"TAG")
+_XING = re.compile(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.DOTALL)
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_SHORTFALL = re.compile(r"(?:data|SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)")
 
 
-def wav_claims_no_samples(file: IO[bytes]) -> bool:
-    offset = _data_size_offset(file)
-    return offset is not None and _size_at(file, offset) == 0
+def head_of(path: Path) -> bytes:
+    with open_input(path) as file:
+        return file.read(_HEAD)
+
+
+def is_adts(head: bytes) -> bool:
+    """Bare AAC."""
+    return bool(re.match(rb"\xff[\xf0\xf1\xf8\xf9]", head[tag_bytes(head) :]))
+
+
+def has_index_last(head: bytes) -> bool:
+    """Then it cannot be decoded until all of it has come."""
+    is_late_mp4 = head[4:8] == b"ftyp" and b"moov" not in head
+    return is_late_mp4 or (head.startswith(b"caff") and b"lpcm" not in head)
+
+
+def is_compressed(head: bytes) -> bool:
+    return head.startswith((b"ID3", b"\xff", b"OggS", b"fLaC"))
 
 
 def stated_wav_bytes(file: IO[bytes]) -> int | None:
     """The length of the WAV file that starts here, if one does. The position stays."""
-    start = file.tell()
-    is_wav, size = file.read(4) == b"RIFF", _size_at(file, start + 4)
+    start, head = file.tell(), file.read(8)
     file.seek(start)
-    return size + 8 if is_wav and size > 36 else None
+    size = int.from_bytes(head[4:], "little")
+    return size + 8 if head[:4] == b"RIFF" and size > 36 else None
 
 
-def mend_wav_length(file: IO[bytes]) -> None:
-    """A program that writes to a pipe cannot go back to fill in the true length."""
-    total = file.tell()
-    offset = _data_size_offset(file)
-    if offset is not None and total < 2**32:
-        file.seek(offset + 4 + _size_at(file, offset))
-        if file.read(4) not in (b"LIST", b"id3 ", b"ID3 ", b"cue "):
-            for position in (4, offset):
-                file.seek(position)
-                file.write(struct.pack("<I", total - position - 4))
-    file.flush()
+def wav_goes_on(path: Path) -> bool:
+    """Whether samples follow its stated end, as after a pipe, a recorder's crash or `cat`."""
+    with open_input(path) as file:
+        end, total, head = stated_wav_bytes(file) or 0, os.path.getsize(path), file.read(12)
+        while head[:4] == b"RIFF" and any(chunk := file.read(8)):
+            size = int.from_bytes(chunk[4:], "little")
+            stop = file.seek(size + size % 2, os.SEEK_CUR)
+            if chunk[:4] == b"data":
+                has_chunk = _CHUNK.match(file.read(4)) and size and stop < end
+                rest = file.seek(end if has_chunk else stop)
+                return rest < total and not file.read(4).startswith(_TAGS)
+    return False
 
 
-def length_doubt(path: Path, kind: str) -> str | None:
-    """Why the stated length of an MP3 or Ogg file may be wrong, if it may."""
-    size = path.stat().st_size
-    with open(path, "rb") as file:
-        if kind == "OGG":
-            head = file.read(_TAIL)
-            if head.count(b"OggS\0\2") > 1:  # the mark of a stream's first page
-                return "it has several streams"
-            first_stream = head[14:18]
-            file.seek(max(0, size - _TAIL))
-            last_stream = file.read().rpartition(b"OggS\0")[2][9:13]
-            return None if first_stream == last_stream else "it has several streams"
-        return _mp3_doubt(file, size) if kind == "MP3" else None
+def lacks_samples(head: bytes, libsndfile_log: str, frames: int) -> bool:
+    """For libsndfile. A wrong length is only in its log, or for SPHERE nowhere."""
+    if stated := re.match(rb"NIST_1A.*?sample_count -i (\d{1,18})", head, re.DOTALL):
+        return frames < int(stated[1])
+    sizes = _SHORTFALL.findall(libsndfile_log)
+    return any(int(there) + 1 < int(stated) < _UNKNOWN for stated, there in sizes)
 
 
-def _mp3_doubt(file: IO[bytes], size: int) -> str | None:
-    head, start = file.read(10), 0
-    if head.startswith(b"ID3"):
-        start = 10 + sum(byte << 7 * place for place, byte in enumerate(head[:5:-1]))
-    file.seek(start)
-    frame = file.read(64)
-    at = max(frame.find(b"Xing"), frame.find(b"Info"))
-    if not 0 <= at <= len(frame) - 16 or frame[at + 7] & 3 != 3:
-        return "it does not state its length"
-    claimed = int.from_bytes(frame[at + 12 : at + 16], "big")
-    if claimed > size - start:
-        return CUT_OFF
-    return "more follows its stated end" if size - start - claimed > 1024 else None
+class Ends(NamedTuple):
+    """The first and last bytes of a file."""
+
+    head: bytes
+    tail: bytes
+    size: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Ends":
+        with open(path, "rb") as file:
+            size, head = os.path.getsize(path), file.read(_HEAD)
+            head += file.read(min(tag_bytes(head), size))
+            file.seek(max(0, size - TAIL))
+            return cls(head, file.read(), size)
+
+    def is_cut_off(self, kind: str) -> bool:
+        """For the kinds whose length FFmpeg may only guess."""
+        if kind in ("avi", "wav"):
+            return self.size + 1 < 8 + int.from_bytes(self.head[4:8], "little") < _UNKNOWN
+        if kind == "mpegts":
+            return all(self.size % packet for packet in (188, 192, 204))
+        if kind == "ogg":
+            return not _is_whole_ogg_page(self.tail[self.tail.rfind(b"OggS\0") :])
+        start = tag_bytes(self.head)
+        xing = _XING.search(self.head, start, start + 64) if kind == "mp3" else None
+        return xing is not None and start + int.from_bytes(xing[1]) > self.size
 
 
-def _size_at(file: IO[bytes], offset: int) -> int:
-    file.seek(offset)
-    return int.from_bytes(file.read(4), "little")
+def _is_whole_ogg_page(page: bytes) -> bool:
+    if len(page) < 27:
+        return False
+    end = 27 + page[26] + sum(page[27 : 27 + page[26]])
+    # Ogg's checksum is zlib's, with the bits of each byte in the other order and no inversion.
+    checked = (page[:22] + bytes(4) + page[26:end]).translate(_MIRRORED)
+    checksum = (~zlib.crc32(checked, -1) % 2**32).to_bytes(4).translate(_MIRRORED)
+    return checksum == page[22:26] and end + tag_bytes(page[end:]) == len(page)
 
 
-def _data_size_offset(file: IO[bytes]) -> int | None:
-    """Where a WAV file states the size of its samples."""
-    file.seek(0)
-    if file.read(12)[:4] != b"RIFF":
-        return None
-    while len(header := file.read(8)) == 8:
-        if header[:4] == b"data":
-            return file.tell() - 4
-        size = int.from_bytes(header[4:], "little")
-        file.seek(size + size % 2, os.SEEK_CUR)
-    return None
+def tag_bytes(content: bytes) -> int:
+    """The length of the tags with which this starts."""
+    at = 0
+    while True:
+        if content.startswith(b"ID3", at):
+            septets = content[at + 6 : at + 10][::-1]
+            at += 10 + sum(septet << 7 * place for place, septet in enumerate(septets))
+        elif content.startswith(b"APETAGEX", at):
+            at += 32 + int.from_bytes(content[at + 12 : at + 16], "little")
+        elif content.startswith(b"TAG", at):
+            at += 128
+        else:
+            return at

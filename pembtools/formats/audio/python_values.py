@@ -1,6 +1,8 @@
 """Audio as Python programs hold it: a path, a file's bytes, an open file, or samples."""
 
+import ctypes
 import io
+import mmap
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -12,8 +14,9 @@ import numpy as np
 
 from pembtools.base.arrays import Array, Matrix
 from pembtools.errors import InputError
-from pembtools.formats.audio.ffmpeg import check_track
-from pembtools.formats.audio.reader import BLOCK_FRAMES, Choice, open_audio, open_stream
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.reader import open_audio, open_stream
+from pembtools.formats.audio.scratch import BLOCK_FRAMES
 from pembtools.frontend.audio.sound import Audio
 
 _MAX_CHANNELS = 256
@@ -25,9 +28,7 @@ def open_value(value: Any, rate: Any, choice: Choice) -> AbstractContextManager[
         return nullcontext(value.only(choice.channel))
     if isinstance(value, str | os.PathLike):
         return open_audio(Path(os.fsdecode(value)), choice)
-    if isinstance(value, bytes | bytearray) or (
-        isinstance(value, memoryview) and value.format == "B"
-    ):
+    if is_bytes(value):
         return open_stream(io.BytesIO(value), "audio (the bytes of a file)", choice)
     if hasattr(value, "read"):
         if getattr(value, "closed", False) or not isinstance(value.read(0), bytes):
@@ -35,8 +36,15 @@ def open_value(value: Any, rate: Any, choice: Choice) -> AbstractContextManager[
         if getattr(value, "seekable", bool)():
             value.seek(0)
         return open_stream(value, "audio (an open file)", choice)
-    check_track(choice.track, 1, "audio")
+    choice.check_track(1, "audio")
     return nullcontext(_from_samples(_as_matrix(value), as_rate(rate)).only(choice.channel))
+
+
+def is_bytes(value: Any) -> bool:
+    """As against numbers, which have a type."""
+    if isinstance(value, memoryview | ctypes.Array):
+        return memoryview(value).format[-1] in "Bc"
+    return isinstance(value, bytes | bytearray | mmap.mmap)
 
 
 def as_rate(rate: Any) -> int:

@@ -9,8 +9,8 @@ from typing import IO, NamedTuple
 import soundfile
 
 from pembtools.base.arrays import Matrix
-from pembtools.formats.audio.ffmpeg import Choice
-from pembtools.formats.audio.reader import BLOCK_FRAMES
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.scratch import BLOCK_FRAMES
 from pembtools.frontend.audio.sound import Audio
 
 _WIDTHS = {"PCM_16": 2, "FLOAT": 4, "ULAW": 1, "ALAW": 1}

@@ -1,28 +1,103 @@
-"""Several recordings that start together, as the channels of one."""
+"""The audio tracks of one container, side by side as channels."""
 
-from collections.abc import Iterator, Sequence
-from math import ceil
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pembtools.base.arrays import Matrix
-from pembtools.formats.audio.reader import BLOCK_FRAMES
-from pembtools.frontend.audio.sound import Audio, SampleCursor
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.container import open_container
+from pembtools.formats.audio.damage import Damage, Undecodable
+from pembtools.formats.audio.headers import Ends
+from pembtools.formats.audio.parts import Part
+from pembtools.formats.audio.track import RATES, Track
 
-_RATE = 16_000
+log = logging.getLogger(__name__)
+
+_MOST_LAG = 2.0  # seconds that a pipe's track may keep the others waiting
+_MOST_FAILURES = 10  # for each frame. With more, what does decode is chance.
+_USUAL_RATE = 16_000
+_BLOCK_FRAMES = 2**16
 
 
-def together(tracks: Sequence[Audio], name: str) -> Audio:
-    """Each is mixed down. One that ends early goes on as silence."""
-    frames = ceil(max(track.seconds for track in tracks) * _RATE)
+class Tracks(ExitStack):
+    def __init__(self, source: Path | Part, shown: str, choice: Choice, damage: Damage) -> None:
+        super().__init__()
+        self._source, self._shown, self._choice, self._damage = source, shown, choice, damage
+        self._packets: dict[Track, Iterator[Any]] = {}
 
-    def read() -> Iterator[Matrix]:
-        cursors = [SampleCursor(track.mono_blocks(_RATE)) for track in tracks]
-        for first in range(0, frames, BLOCK_FRAMES):
-            block = np.zeros((min(BLOCK_FRAMES, frames - first), len(tracks)), np.float32)
-            for column, cursor in zip(block.T, cursors, strict=True):
-                samples = cursor.read(first, first + len(block))
-                column[: len(samples)] = samples
-            yield block
+    def open(self, rate: int | None) -> None:
+        """Without a `rate`, it is the highest with which a track starts."""
+        opening = self._source, self._shown, self._choice
+        self._container = container = self.enter_context(open_container(*opening))
+        numbers, packets = self._chosen(), container.packets()
+        stated = max(container.tracks[number].codec_context.sample_rate for number in numbers)
+        self._is_audio = stated in RATES  # Else that remains to be seen, as it starts late.
+        self.rate = rate or (stated if self._is_audio else _USUAL_RATE)
+        for number in numbers:
+            if self._packets and not container.is_live:  # A file's tracks may lie far apart.
+                container = self.enter_context(open_container(*opening))
+                packets = container.packets()
+            track = Track(container.tracks[number], container, self.rate, self._damage)
+            self._packets[track] = packets
+        self._by_index = {track.index: track for track in self._packets}
+        self.channels = sum(track.samples.channels for track in self._packets)
+        self.stated_seconds = container.stated_seconds
 
-    return Audio(name, read, _RATE, len(tracks), frames)
+    def blocks(self, at_once: bool, on_packet: Callable[[], None]) -> Iterator[Matrix]:
+        tracks, given = list(self._packets), 0
+        step = 0 if at_once else _BLOCK_FRAMES / self.rate
+        while playing := [track for track in tracks if not track.has_ended]:
+            behind = min(playing, key=lambda track: track.samples.seconds)
+            self._advance(behind, behind.samples.seconds + step, on_packet)
+            made = [track.samples.made() for track in tracks if not track.has_ended]
+            ready = min(made) if made else max(track.samples.made() for track in tracks)
+            while count := min(ready - given, _BLOCK_FRAMES):
+                parts, given = [track.samples.pop(count) for track in tracks], given + count
+                yield parts[0] if len(parts) == 1 else np.hstack(parts)
+        self._finish(given / self.rate)
+
+    def _chosen(self) -> list[int]:
+        streams, chosen, shown = self._container.tracks, self._choice.track, self._shown
+        if not streams:
+            raise Undecodable.because(shown, "it has no audio track")
+        self._choice.check_track(len(streams), shown)
+        wanted = range(len(streams)) if chosen is None else [chosen]
+        if not (numbers := [number for number in wanted if streams[number].codec_context]):
+            raise Undecodable.because(shown, "its codec is unknown")
+        if len(wanted) > 1 and not self._choice.quiet:
+            if unknown := [str(number) for number in wanted if number not in numbers]:
+                log.warning("%s: audio track %s has an unknown codec", shown, ", ".join(unknown))
+            else:
+                heard = "and all are heard; --track picks one"
+                log.info("%s has %d audio tracks, %s", shown, len(streams), heard)
+        return numbers
+
+    def _advance(self, track: Track, until: float, on_packet: Callable[[], None]) -> None:
+        """By a packet at least. In a pipe, that may be another track's."""
+        packets = self._packets[track]
+        for packet in packets:
+            on_packet()
+            if (owner := self._by_index.get(packet.stream_index)) is track:
+                track.take(packet)
+            elif owner and self._packets[owner] is packets:
+                owner.take(packet)
+                if (lag := owner.samples.seconds - track.samples.seconds) > _MOST_LAG:
+                    track.samples.pad(lag - _MOST_LAG)
+            if track.samples.seconds >= until:
+                return
+        track.end()
+
+    def _finish(self, seconds: float) -> None:
+        source, container = self._source, self._container
+        ends = Ends.of(source) if isinstance(source, Path) else source.ends
+        states_a_guess = container.is_live and container.kind == "wav"
+        if container.is_cut_off() or (ends.is_cut_off(container.kind) and not states_a_guess):
+            self._damage.cut_off(seconds)
+        is_heard = any(_MOST_FAILURES * track.decoded > track.failed for track in self._packets)
+        if not is_heard and (self._damage or not self._is_audio):
+            raise Undecodable.because(self._shown, "its audio is damaged, encrypted or missing")

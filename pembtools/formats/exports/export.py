@@ -1,8 +1,10 @@
 """From the name of a format to its files."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from pembtools.errors import InputError
@@ -10,7 +12,8 @@ from pembtools.formats.exports import annotations, corpora
 from pembtools.formats.exports.sources import channels_of, within
 from pembtools.formats.kaldi.data_dir import open_recording
 from pembtools.formats.streams import Name, is_input_command
-from pembtools.runtime.atomic import keep_old, write_file
+from pembtools.runtime.atomic import keep_old, one_writer, write_file
+from pembtools.runtime.attempts import attempt_all
 from pembtools.timeline import Turn
 from pembtools.transcripts.cues import Utterance
 
@@ -35,8 +38,7 @@ class Export:
 
     def write(self, kind: str, folder: Path) -> list[Path]:
         files = self.files(kind)
-        for name, content in files.items():
-            write_keeping_old(folder / name, content)
+        attempt_all(partial(write_keeping_old, folder / name, files[name]) for name in files)
         return [folder / name for name in files]
 
     def files(self, kind: str) -> dict[str, str]:
@@ -98,9 +100,10 @@ class Export:
 def write_keeping_old(path: Path, content: str | bytes) -> None:
     """Someone may have corrected an earlier file, so one that differs is kept as a backup."""
     content = content.encode() if isinstance(content, str) else content
-    if not (path.is_file() and path.read_bytes() == content):
-        keep_old(path)
-        write_file(path, content)
+    with one_writer(path):
+        if not (os.path.isfile(path) and path.read_bytes() == content):
+            keep_old(path)
+            write_file(path, content)
 
 
 def file_stem(recording: str) -> str:

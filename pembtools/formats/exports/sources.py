@@ -1,15 +1,16 @@
 """What an export must know of a recording's audio."""
 
 import logging
+import os
 import shlex
+import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
-from pembtools.formats.audio.ffmpeg import has_ffmpeg
+from pembtools.formats.audio.reader import plain_info
+from pembtools.formats.kaldi.keyed_text import listable
 from pembtools.formats.streams import Name, is_input_command, split_offset
 from pembtools.frontend.audio.sound import Audio
 from pembtools.transcripts.cues import Utterance
@@ -24,13 +25,12 @@ def for_kaldi(source: Name) -> str:
     if is_input_command(source):
         return str(source)
     if isinstance(source, str) and (offset := split_offset(source))[1]:
-        return f"{Path(offset[0]).absolute()}:{offset[1]}"
-    path = str(Path(source).absolute())
-    with suppress(soundfile.LibsndfileError, TypeError):
-        info = soundfile.info(path)
-        if (info.format, info.subtype, info.channels) == ("WAV", "PCM_16", 1):
-            return path if path == shlex.quote(path) else f"cat {shlex.quote(path)} |"
-    if not has_ffmpeg():
+        return f"{listable(Path(offset[0]).absolute())}:{offset[1]}"
+    path = listable(Path(source).absolute())
+    info = os.path.isfile(path) and plain_info(Path(path))
+    if info and (info.format, info.subtype, info.channels) == ("WAV", "PCM_16", 1):
+        return path if path == shlex.quote(path) else f"cat {shlex.quote(path)} |"
+    if not shutil.which("ffmpeg"):
         log.warning("Kaldi cannot read %s itself, so its wav.scp needs ffmpeg", source)
     convert = "-vn -ac 1 -c:a pcm_s16le -bitexact -f wav -"
     return f"ffmpeg -nostdin -v error -i {shlex.quote(path)} {convert} |"

@@ -10,8 +10,9 @@ from pathlib import Path
 from pembtools.base.arrays import Vector
 from pembtools.base.limits import MAX_SECONDS
 from pembtools.errors import InputError
-from pembtools.formats.audio.reader import EVERYTHING, Choice, open_audio
-from pembtools.formats.kaldi.keyed_text import read_scp, read_utt2spk
+from pembtools.formats.audio.choice import EVERYTHING, Choice
+from pembtools.formats.audio.reader import open_audio
+from pembtools.formats.kaldi.keyed_text import listable, read_scp, read_utt2spk
 from pembtools.formats.streams import Name
 from pembtools.formats.times.regions import recording_id
 from pembtools.formats.times.rttm import format_rttm
@@ -136,7 +137,9 @@ def refuse_overwriting(source: Path, target: Path) -> None:
 
 
 def write_wav_scp(path: Path, sources: Mapping[str, Name]) -> None:
-    write_file(path, "".join(f"{recording} {file}\n" for recording, file in sources.items()))
+    write_file(
+        path, "".join(f"{recording} {listable(file)}\n" for recording, file in sources.items())
+    )
 
 
 def write_labelled_dir(

@@ -1,7 +1,9 @@
 """Kaldi's text tables of one key per line: `wav.scp`, `utt2spk`, `reco2num_spk`, option files."""
 
+import re
 from collections.abc import Iterable, Iterator
 
+from pembtools.errors import InputError
 from pembtools.formats.streams import Name
 from pembtools.formats.text import Line, parse_number, read_lines, read_rows
 
@@ -25,6 +27,14 @@ def keyed_lines(lines: Iterable[Line], meaning: str) -> Iterator[tuple[str, str,
 def read_scp(name: Name) -> dict[str, str]:
     """Key -> file or command."""
     return {key: rest for key, rest, _ in keyed_lines(read_lines(name), "a file or command")}
+
+
+def listable(name: Name) -> str:
+    """For a line of an scp file, which has no way to quote."""
+    if re.search(r"[\n\r\ud800-\udfff]", text := str(name)):
+        cause = "an scp file cannot hold a name with a line break, or one that is not UTF-8"
+        raise InputError(f"{text!r}: {cause}")
+    return text
 
 
 def read_utt2spk(name: Name) -> dict[str, str]:

@@ -10,10 +10,10 @@ import numpy as np
 from pembtools.base.arrays import Array
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.arrays import BINARY, put_array
-from pembtools.formats.kaldi.keyed_text import read_scp
+from pembtools.formats.kaldi.keyed_text import listable, read_scp
 from pembtools.formats.kaldi.specifiers import Specifier, parse_specifier
 from pembtools.formats.streams import open_output, split_offset
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.atomic import naming_failed_write
 
 Write: TypeAlias = Callable[[Iterable[str], Iterable[Array]], None]
 
@@ -35,6 +35,8 @@ def _archive_writer(specifier: Specifier, binary: bool) -> Iterator[Write]:
     ark_name, scp_name = str(specifier.ark), specifier.scp
     if scp_name and (ark_name == "-" or ark_name.startswith("|")):
         raise InputError(f'an scp file cannot point into "{ark_name}"; give the archive a file')
+    if scp_name:
+        listable(ark_name)
     with ExitStack() as outputs:
         scp = outputs.enter_context(open_output(scp_name)) if scp_name else None
         ark = outputs.enter_context(open_output(ark_name))
@@ -42,7 +44,7 @@ def _archive_writer(specifier: Specifier, binary: bool) -> Iterator[Write]:
 
         def write(keys: Iterable[str], values: Iterable[Array]) -> None:
             nonlocal offset
-            with naming_full_disk(ark_name):
+            with naming_failed_write(ark_name):
                 for key, value in zip(keys, values, strict=True):
                     offset += ark.write(f"{key} ".encode())
                     if scp:
@@ -50,7 +52,7 @@ def _archive_writer(specifier: Specifier, binary: bool) -> Iterator[Write]:
                     offset += _put_value(ark, value, binary)
                 ark.flush()  # A full disk must show before any file takes its final name.
             if scp:
-                with naming_full_disk(str(scp_name)):
+                with naming_failed_write(str(scp_name)):
                     scp.flush()
 
         yield write

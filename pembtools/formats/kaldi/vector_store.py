@@ -11,7 +11,7 @@ import numpy as np
 from pembtools.base.arrays import Array, Matrix
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.table_reader import read_batches
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.atomic import naming_failed_write
 from pembtools.timeline import Windows
 
 MEMORY_BYTES = 2**26
@@ -30,7 +30,7 @@ class VectorStore:
         self._rows = dict.fromkeys(keys or (), -1)
         self._count = 0
         self._file: IO[bytes] = io.BytesIO()
-        with naming_full_disk(tempfile.gettempdir()):
+        with naming_failed_write(tempfile.gettempdir()):
             for found, batch in read_batches(
                 rspec, None if keys is None else self._rows, precisions=precisions
             ):

@@ -19,7 +19,7 @@ from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import Write
 from pembtools.formats.times.rttm import read_rttm
 from pembtools.frontend.segmentation.local_speakers import FRAME_RATE, Chunk, Segmentation
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.atomic import naming_failed_write
 from pembtools.timeline import Turn, Windows
 
 log = logging.getLogger(__name__)
@@ -93,7 +93,7 @@ class Segmentations:
     def _copy(self, rspec: str) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        with naming_full_disk(tempfile.gettempdir()):
+        with naming_failed_write(tempfile.gettempdir()):
             for key, matrix in read_matrices(rspec):
                 try:
                     recording, (first, levels) = _as_chunk(key, matrix)

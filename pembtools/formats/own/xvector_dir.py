@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from pembtools.base.arrays import Matrix
+from pembtools.formats.kaldi.keyed_text import listable
 from pembtools.formats.kaldi.specifiers import Specifier
 from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import write_table
@@ -23,7 +24,7 @@ class XvectorDir:
     """Finished recordings wait in a hidden folder, under names that the caller derives."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
+        self.folder = Path(listable(folder.absolute()))
         self._parts = self.folder / ".extracting"
 
     def has(self, part: str) -> bool:

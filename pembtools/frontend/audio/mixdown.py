@@ -25,6 +25,13 @@ def mix_down(blocks: Iterable[Matrix], rate: int) -> Iterator[Vector]:
         yield frames.mean(axis=1).ravel()
 
 
+def with_channels(block: Matrix, channels: int, rate: int) -> Matrix:
+    """If it has another number of them, each gets the mix."""
+    if block.shape[1] == channels:
+        return block
+    return np.repeat(np.concatenate([*mix_down([block], rate)])[:, None], channels, axis=1)
+
+
 def _signs(frames: Array) -> Array:
     """(frames, channels, size) -> (frames, channels, 1)."""
     centred = frames - frames.mean(axis=2, keepdims=True)

@@ -1,7 +1,7 @@
 """A recording that can be read any number of times, in blocks, at any rate."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Audio:
     rate: int
     channels: int
     frames: int
+    damage: str = ""  # what is wrong with its file, and where
 
     def __post_init__(self) -> None:
         if self.rate < 1000:
@@ -39,9 +40,7 @@ class Audio:
             raise InputError(
                 f"{self.name}: no channel {channel}: it has {self.channels}, counted from 0"
             )
-        return Audio(
-            self.name, lambda: (b[:, [channel]] for b in self.read()), self.rate, 1, self.frames
-        )
+        return replace(self, read=lambda: (b[:, [channel]] for b in self.read()), channels=1)
 
     @cached_property
     def levels(self) -> Levels:

@@ -3,7 +3,6 @@
 import hashlib
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 from itertools import chain, groupby
 from typing import IO, Any
 
@@ -11,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from pembtools.api.results import Transcript
-from pembtools.frontend.audio.sound import Audio
+from pembtools.formats.audio.raw import Raw
 from pembtools.server.deepgram.options import Options
 from pembtools.server.deepgram.replies import alternative, metadata, word_rows
 from pembtools.server.fields import described_query
@@ -36,7 +35,8 @@ async def listen(request: Request, service: Serving) -> Response:
 
     def work(job: Job[Response]) -> Response:
         digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-        with _opened(service, file, asked) as audio:
+        with service.opened(file, raw=_raw(file, asked)) as audio:
+            request.state.damage = audio.damage
             transcripts = [
                 service.pipeline.transcribe(
                     audio,
@@ -54,11 +54,11 @@ async def listen(request: Request, service: Serving) -> Response:
     return await service.start(request, work).result()
 
 
-def _opened(service: Service, file: IO[bytes], asked: Options) -> AbstractContextManager[Audio]:
+def _raw(file: IO[bytes], asked: Options) -> Raw | None:
     file.seek(0)
     is_wav = file.read(4) == b"RIFF"
     file.seek(0)
-    return service.opened(file, raw=None if is_wav else asked.raw)
+    return None if is_wav else asked.raw
 
 
 def _results(transcripts: Sequence[Transcript], asked: Options, service: Service) -> dict[str, Any]:

@@ -106,6 +106,7 @@ class _Call:
             await self._send(await self._in_thread(self._nets.close))
             reading.cancel()
         await asyncio.to_thread(trim_heap)
+        self._socket.state.damage = self._inbox.damage
         seconds, digest = self._inbox.seconds, self._digest.hexdigest()
         self._service.metrics.audio.labels("stream").inc(seconds)
         about = metadata(self._socket.state.id, digest, seconds, self._nets.count)

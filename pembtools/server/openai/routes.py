@@ -57,6 +57,7 @@ async def _transcribe(request: Request, service: Service, translate: bool) -> Re
 
     def work(job: Job[Response]) -> Response:
         with service.opened(upload.file) as audio:
+            request.state.damage = audio.damage
             transcript = _knowing(service, references).transcribe(
                 audio,
                 language=wording.languages,

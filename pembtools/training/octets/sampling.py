@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from pembtools.base.arrays import Matrix
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.atomic import naming_failed_write
 from pembtools.training.labelled_windows import LabelledWindows
 
 PerWindow: TypeAlias = Callable[[LabelledWindows], Matrix]
@@ -66,7 +66,7 @@ class OctetSource:
 
 def _table(parts: Iterable[Matrix], device: torch.device) -> Tensor:
     rows = columns = 0
-    with tempfile.TemporaryFile() as scratch, naming_full_disk(tempfile.gettempdir()):
+    with tempfile.TemporaryFile() as scratch, naming_failed_write(tempfile.gettempdir()):
         for part in parts:
             scratch.write(part.astype(np.float32).tobytes())
             rows, columns = rows + len(part), part.shape[1]

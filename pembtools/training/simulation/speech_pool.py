@@ -11,7 +11,7 @@ from pembtools.base.arrays import Array, Vector
 from pembtools.errors import InputError
 from pembtools.formats.kaldi.data_dir import read_utterances
 from pembtools.frontend.features.log_mel import RATE
-from pembtools.runtime.atomic import naming_full_disk
+from pembtools.runtime.atomic import naming_failed_write
 from pembtools.runtime.progress import counted, progress
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class SpeechPool:
     def read(cls, folder: Path) -> "SpeechPool":
         utterances: dict[str, list[slice]] = {}
         length = 0
-        with tempfile.TemporaryFile() as scratch, naming_full_disk(tempfile.gettempdir()):
+        with tempfile.TemporaryFile() as scratch, naming_failed_write(tempfile.gettempdir()):
             for speaker, samples in progress(read_utterances(folder, RATE), "reading", "utt"):
                 scratch.write(unit_power(samples).astype(np.float16).tobytes())
                 utterances.setdefault(speaker, []).append(slice(length, length + len(samples)))

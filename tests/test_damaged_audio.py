@@ -1,0 +1,197 @@
+"""Audio that is joined, cut off or damaged, in files and pipes: right times, or a clear error."""
+
+import io
+import logging
+import random
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import need, pemb, refusal, turns_in
+from scipy.signal import correlate
+
+from pembtools import InputError, Turn, diarize, score
+from pembtools.formats.audio import reader
+from pembtools.formats.audio.choice import Choice, TooLong
+from pembtools.formats.audio.live_input import open_live
+from pembtools.formats.audio.reader import open_audio
+from pembtools.frontend.audio.sound import Audio
+
+RATE = 16_000
+TRUTH = [Turn(0, 8, "a"), Turn(9, 17, "b")]
+JOINABLE = {"mp3": "-b:a 48k", "adts": "", "mpegts": "-c:a aac", "ogg": "", "flac": "", "wav": ""}
+KINDS = JOINABLE | {"matroska": "-c:a mp3", "mp4": "-movflags faststart"}
+PICTURE = "-f lavfi -i testsrc=size=320x240:duration=17"
+
+
+@pytest.fixture(scope="module")
+def talk(data):
+    a, b = (
+        soundfile.read(data / "conversations" / name, 8 * RATE, first * RATE, dtype="float32")[0]
+        for name, first in (("willh.flac", 45), ("vysqj.flac", 20))
+    )
+    return np.r_[a, np.zeros(RATE, np.float32), b]
+
+
+@pytest.fixture(autouse=True)
+def warnings(monkeypatch):
+    """Those of this test, whatever an earlier command has done to the logger."""
+    found, logger = [], logging.getLogger("pembtools")
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = lambda record: found.append(record.getMessage())
+    monkeypatch.setattr(logger, "handlers", [handler])
+    return found
+
+
+def encoded(samples, options, before=""):
+    soundfile.write("in.wav", samples, RATE)
+    line = f"{need('ffmpeg')} -v error -y {before} -i in.wav {options} encoded"
+    subprocess.run(shlex.split(line), check=True)
+    return Path("encoded").read_bytes()
+
+
+def heard(content, piped=False):
+    if not piped:
+        Path("sound").write_bytes(content)
+        with open_audio(Path("sound")) as audio:
+            return audio.mono(RATE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+        with open_live("-", None, RATE, Choice(), lambda: False) as (rate, channels, blocks):
+            whole = np.concatenate(list(blocks))
+    return Audio("piped", lambda: iter([whole]), rate, channels, len(whole)).mono(RATE)
+
+
+def delay(samples, original, at):
+    """Of the second of the original that starts there."""
+    return np.argmax(correlate(samples, original[at * RATE :][:RATE], "valid")) / RATE - at
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_whatever_happens_to_a_recording_its_turns_keep_their_times(talk, warnings, capfd, seed):
+    rng, kind = random.Random(seed), list(KINDS)[seed % len(KINDS)]
+    cuts = [rng.randrange(3 * RATE, 14 * RATE)] * (kind in JOINABLE and rng.random() < 0.7)
+    content = bytearray()
+    for part in np.split(talk, cuts):
+        layout = f"-ar {rng.choice([16_000, 22_050, 48_000])} -ac {rng.choice([1, 2])}"
+        content += encoded(part, f"{layout} {KINDS[kind]} -f {kind}")
+    at, size = rng.randrange(len(content) // 4, len(content) * 3 // 4), len(content) // 80
+    match harm := rng.choice(["zeros", "noise", "cut"]):
+        case "zeros" | "noise":
+            content[at : at + size] = rng.randbytes(size) if harm == "noise" else bytes(size)
+        case "cut":
+            del content[at:]
+    piped = rng.random() < 0.4
+    samples = heard(content, piped)
+    seconds = len(samples) / RATE
+    assert seconds > 1 if harm == "cut" else seconds == pytest.approx(17, abs=0.3)
+    turns = diarize(samples, RATE)
+    for start, end, *_ in turns:
+        assert any(true.start - 0.4 < start < end < true.end + 0.4 for true in TRUTH)
+    if harm != "cut":
+        assert score(TRUTH, turns).miss < 3  # Ogg loses a page of a second.
+        assert delay(samples, talk, 15) == pytest.approx(0, abs=0.25)
+    can_show = kind != "wav" and harm != "cut"
+    assert can_show <= len(warnings) <= 1 and capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_hole_in_an_mp3_is_silence_and_gets_one_warning_with_its_time(talk, warnings, piped):
+    content = bytearray(encoded(talk, "-ar 44100 -b:a 64k -f mp3"))
+    content[40_000:48_000] = bytes(8000)  # from 5 s to 6 s
+    assert delay(heard(content, piped), talk, 12) == pytest.approx(0, abs=0.005)
+    (warning,) = warnings
+    assert re.search(r"damaged at (4\.9|5\.0) s, so 1\.[01] s count as silence", warning)
+
+
+def test_tags_between_joined_files_take_no_time(talk, warnings):
+    cover = random.Random(0).randbytes(2**16)
+    tag = b"ID3\3\0\0\0\4\0\0" + cover  # Its size is in units of 7 bits.
+    first, second = (encoded(part, "-id3v2_version 0 -f mp3") for part in np.split(talk, 2))
+    samples = heard(tag + first + b"TAG" + bytes(125) + tag + second)
+    assert delay(samples, talk, 12) == pytest.approx(0, abs=0.15) and not warnings
+
+
+@pytest.mark.parametrize("kind", ["mp3", "mp4 -movflags faststart", "flac", "ogg", "wav", "aiff"])
+def test_a_file_that_is_cut_off_says_where(talk, warnings, kind):
+    content = encoded(talk[: 8 * RATE], f"-f {kind}")
+    assert len(heard(content)) / RATE == pytest.approx(8, abs=0.1) and not warnings
+    seconds = len(heard(content[: len(content) * 2 // 3])) / RATE
+    assert 3 < seconds < 6.5 and warnings == [f"sound: cut off at {seconds:.1f} s"]
+    if kind not in ("wav", "aiff"):  # In a pipe, these cannot know their length.
+        heard(content[: len(content) * 2 // 3], piped=True)
+        assert warnings[1:] == [f"stdin: cut off at {seconds:.1f} s"]
+
+
+def test_one_wrong_time_stamp_moves_nothing(talk):
+    content = bytearray(encoded(talk, "-c:a mp2 -f mpegts"))
+    stamp = content.index(b"\0\0\1\xc0", len(content) // 3) + 9
+    content[stamp + 2] ^= 0x40  # 11.65 s
+    assert delay(heard(content), talk, 12) == pytest.approx(0, abs=0.1)
+
+
+def test_what_cannot_be_decoded_is_an_error_and_never_silence(talk):
+    whole = encoded(talk, "-movflags faststart -f mp4")
+    index = whole.index(b"mdat") + 4
+    causes = {
+        whole[:index] + random.Random(0).randbytes(len(whole) - index): "damaged, encrypted or",
+        whole[:index]: "missing",
+        encoded(talk, "-f mp4")[:50_000]: "was it cut off",
+        Path("in.wav").read_bytes()[:44]: "after its header",
+        b"": "empty",
+    }
+    for content, cause in causes.items():
+        with pytest.raises(InputError, match=f"^sound: not audio that can be played: .*{cause}"):
+            heard(content)
+
+
+def test_a_piped_broadcast_is_heard_as_its_file_is(talk, warnings):
+    """It has video, each speaker on a track of their own, and a dropout from 2 s to 7 s."""
+    tracks = "[1]volume=0:enable='gt(t,8.5)'[a];[1]volume=0:enable='lt(t,8.5)'[b]"
+    tracks = tracks.replace("[1]", "[1]aselect='not(between(t,2,7))',")
+    options = f'-filter_complex "{tracks}" -map 0 -map [a] -map [b] -c:a aac -f mpegts'
+    content = encoded(talk, options, PICTURE)
+    piped, from_file = heard(content, piped=True), heard(content)
+    assert np.allclose(piped, from_file, atol=1e-6)
+    assert [delay(piped, talk, at) for at in (0, 12)] == pytest.approx([0, 0], abs=0.1)
+    assert len(warnings) == 2
+    assert all(re.search(r"damaged at 2\.\d s, so [45]\.\d s", text) for text in warnings)
+
+
+def test_an_m4a_in_a_pipe_gives_turns_and_a_bad_pipe_leaves_the_final_result(talk):
+    content = encoded(talk, "-f mp4")
+    live = pemb("stream", "--final=final.rttm", "-", stdin=content).stdout
+    final = Path("final.rttm").read_text()
+    assert score(TRUTH, turns_in(live)).der < 20 and score(TRUTH, turns_in(final)).der < 10
+    assert "cut off" in refusal("stream", "--final=final.rttm", "-", stdin=content[:50_000])
+    assert "is empty" in pemb("stream", "--final=final.rttm", "-", stdin=b"").stderr
+    assert Path("final.rttm").read_text() == final
+
+
+def test_without_room_for_scratch_a_file_is_decoded_anew(talk, monkeypatch):
+    expected = heard(content := encoded(talk, "-f mp3"))
+    monkeypatch.setattr(reader, "_MOST_SCRATCH", 300_000)
+    assert np.array_equal(heard(content), expected)
+
+
+def test_a_small_file_cannot_claim_days_or_take_for_ever(talk):
+    jumps = "-af asetpts=PTS*3000 -c:a flac -f matroska -live 1"
+    Path("sound").write_bytes(encoded(talk, jumps))
+    for choice, cause in ((Choice(longest=900), "900 s"), (Choice(time_limit=0.001), "time limit")):
+        with pytest.raises(TooLong, match=cause), open_audio(Path("sound"), choice):
+            pass
+
+
+def test_no_program_is_needed_and_no_samples_make_a_report(talk, monkeypatch):
+    Path("talk.m4a").write_bytes(encoded(talk[:RATE], "-f mp4"))
+    soundfile.write("none.wav", [], RATE)
+    Path("rttm").write_text(
+        "".join(f"SPEAKER {n} 1 0 1 <NA> <NA> a <NA>\n" for n in ("talk", "none"))
+    )
+    monkeypatch.setenv("PATH", "")
+    assert "</html>" in pemb("report", "--audio=talk.m4a", "--audio=none.wav", "rttm").stdout
