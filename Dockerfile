@@ -3,10 +3,7 @@
 #   docker run --env PEMB_API_KEY=secret --publish 8000:8000 --volume nets:/home/pemb pembtools
 FROM python:3.12-slim
 
-RUN apt-get update \
-    && apt-get install --yes --no-install-recommends ffmpeg \
-    && rm -rf /var/lib/apt/lists/* \
-    && useradd --create-home pemb
+RUN useradd --create-home pemb
 
 COPY . /source
 RUN python /source/tools/install_light.py --extras serve,transcribe --no-cache-dir

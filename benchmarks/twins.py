@@ -2,6 +2,7 @@
 
 import timeit
 from collections.abc import Callable
+from difflib import SequenceMatcher
 from importlib.metadata import distribution
 
 import numpy as np
@@ -18,6 +19,7 @@ from pembtools.frontend.speech.vad import speech_probabilities
 from pembtools.nets.onnx_net import OnnxNet
 from pembtools.runtime.threads import single_threaded_blas
 from pembtools.training.extractor.muon import Muon
+from pembtools.transcripts.matches import matching_blocks
 
 Work = Callable[[], object]
 
@@ -48,6 +50,15 @@ def muon() -> list[Work]:
     return [kind(matrices, lr=0.01, weight_decay=0.1).step for kind in (Muon, torch.optim.Muon)]
 
 
+def matches() -> tuple[Work, Work]:
+    """As when a recogniser is caught in a loop."""
+    ours, theirs = "ab" * 250, "ac" * 250
+    return (
+        lambda: matching_blocks(ours, theirs),
+        lambda: SequenceMatcher(None, ours, theirs, autojunk=False).get_matching_blocks(),
+    )
+
+
 def main() -> None:
     torch.set_num_threads(1)
     hour = soundfile.read(long_recording(60) / "long.wav", dtype="float32")[0]
@@ -55,6 +66,7 @@ def main() -> None:
         "Silero's net, an hour": silero(hour),
         "Filter bank, an hour": fbank(hour),
         "Muon, a step of the built-in net": muon(),
+        "Matching 500 letters of a loop": matches(),
     }
     rows = []
     with single_threaded_blas():

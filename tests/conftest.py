@@ -6,8 +6,11 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Some tests load onnxruntime themselves.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
+import hashlib
 import signal
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -216,3 +219,42 @@ def whisper(whisper_tiny, tmp_path_factory):
     files = ["tokenizer.json", "preprocessor_config.json"]
     folder = tmp_path_factory.mktemp("whisper") / "tiny"
     return converter(whisper_tiny, copy_files=files).convert(str(folder))
+
+
+class Requests(list):
+    files: dict  # what is served, by path
+
+
+@pytest.fixture
+def hub(segmenter, campplus):
+    """A stand-in for the hub on loopback. Gives the environment for it, and its requests."""
+    files = {
+        "/onnx-community/pyannote-segmentation-3.0/resolve/main/onnx/model.onnx": segmenter,
+        "/csukuangfj/speaker-embedding-models/resolve/main/"
+        "3dspeaker_speech_campplus_sv_zh_en_16k-common_advanced.onnx": campplus,
+    }
+    requests = Requests()
+    requests.files = files
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_HEAD(self):
+            requests.append((self.command, self.path, self.headers))
+            content = files[self.path].read_bytes() if self.path in files else b""
+            revision = self.path.split("/")[4] if content else "main"
+            self.send_response(200 if content else 404)
+            self.send_header("X-Repo-Commit", "0" * 40 if revision == "main" else revision)
+            self.send_header("ETag", f'"{hashlib.sha256(content).hexdigest()}"')
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            return content
+
+        def do_GET(self):
+            self.wfile.write(self.do_HEAD())
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever).start()
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("HF_")}
+        environment |= {"HF_HOME": "hf", "PEMB_MODELS": "models", "no_proxy": "127.0.0.1"}
+        environment |= {"HF_TOKEN": "hf_secret", "XDG_CACHE_HOME": "cache"}
+        yield environment | {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"}, requests
+        server.shutdown()

@@ -7,7 +7,6 @@ import onnx
 import pytest
 from helpers import library
 from test_onnx import POOLING
-from test_segmenter import hub  # noqa: F401
 
 from pembtools import DownloadError, InputError, Pipeline, ProcessingError
 from pembtools.nets.hub import EXTRACTORS, SEGMENTERS
@@ -40,7 +39,7 @@ class StandIn:
 
 
 @pytest.fixture
-def stand_in(hub, monkeypatch):  # noqa: F811
+def stand_in(hub, monkeypatch):
     """For this process, whose library has read its settings already."""
     (environment, requests), constants = hub, library("huggingface_hub.constants")
     for name in ("PEMB_MODELS", "no_proxy", "HF_TOKEN", "XDG_CACHE_HOME"):

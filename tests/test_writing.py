@@ -25,7 +25,8 @@ NAMES = st.one_of(
 @settings(max_examples=40)
 @given(NAMES, st.lists(st.integers(0, 2**15), min_size=1, max_size=4))
 @example(b"[a]*.1.partial", [1])
-def test_any_name_holds_all_that_one_writer_wrote(tmp_path_factory, name, sizes):
+def test_any_name_holds_all_that_one_writer_wrote(tmp_path_factory, caplog, name, sizes):
+    caplog.set_level("WARNING", "pembtools")  # xdist cannot report a name that is not UTF-8.
     path = (folder := tmp_path_factory.mktemp("names")) / os.fsdecode(name)
     contents = [bytes([number]) * size for number, size in enumerate(sizes)]
     with ThreadPoolExecutor() as pool:

@@ -13,3 +13,5 @@ MAX_SEGMENTED_SECONDS = 1_000_000
 MAX_NNET_CONTEXT = 100_000
 MAX_AVERAGE_LINKAGE_WINDOWS = 40_000
 MAX_TUPLE_SIZE = 10
+MAX_NAME_LENGTH = 1_024  # A name is written again with each of its words.
+MAX_SPEAKERS_AT_ONCE = 256  # Each stretch of time lists all of its own.

@@ -34,15 +34,16 @@ def main(transcripts: tuple[str, ...], **settings: Any) -> None:
     output.check(len(files))
     read = each_readable(lambda file: read_transcript(file, None).as_it_stands(), files)
     dialogues: dict[str, Dialogue] = {}
+    ids: set[str] = set()
     for file, own in read.items():
         stem = "stdin" if file == "-" else recording_id(Path(file)).removesuffix(".f4")
         for dialogue in own:
             wanted = dialogue.recording if own[1:] else stem
             names = (f"{wanted}-{number}" if number > 1 else wanted for number in count(1))
             name = next(name for name in names if name not in dialogues)
-            is_taken = any(dialogue.recording == other.recording for other in dialogues.values())
-            keeps_id = dialogue.recording and (output.folder or not is_taken)
+            keeps_id = dialogue.recording and (output.folder or dialogue.recording not in ids)
             dialogues[name] = dialogue if keeps_id else replace(dialogue, recording=name)
+            ids.add(dialogues[name].recording)
     if dialogues:
         output.check(len(dialogues))
         output.write(dialogues)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from pembtools.base.limits import MAX_NAME_LENGTH
+
 log = logging.getLogger(__name__)
 
 _SEEN: ContextVar[dict[str, tuple[str, str]] | None] = ContextVar("spellings", default=None)
@@ -24,7 +26,8 @@ def comparing_spellings() -> Iterator[None]:
 def note_spellings(text: str, source: str) -> None:
     if text.isascii() or (seen := _SEEN.get()) is None:
         return
-    for word in (word for word in text.split() if not word.isascii()):
+    # No id is longer, and normalizing a long run of accents takes quadratic time.
+    for word in (w for w in text.split() if not w.isascii() and len(w) <= MAX_NAME_LENGTH):
         first, place = seen.setdefault(unicodedata.normalize("NFC", word), (word, source))
         if first != word:
             log.warning(

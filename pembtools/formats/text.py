@@ -7,7 +7,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, NamedTuple, Protocol
 
-from pembtools.base.limits import MAX_DOCUMENT_LINE_LENGTH, MAX_LINE_LENGTH, MAX_SECONDS
+from pembtools.base.limits import (
+    MAX_DOCUMENT_LINE_LENGTH,
+    MAX_LINE_LENGTH,
+    MAX_NAME_LENGTH,
+    MAX_SECONDS,
+)
 from pembtools.errors import InputError
 from pembtools.formats.spellings import note_spellings
 from pembtools.formats.streams import Name, display_name, open_input
@@ -20,7 +25,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _IGNORED = "\ufeff\x1a"  # byte-order marks, also where files were joined, and DOS's end of file
-_LONGEST_NAME = 1024  # characters; a name is written again with each of its words
 _SHOWN_OF_FIELD = re.compile(r"(?<!\S)(\S{250})\S+")
 
 
@@ -78,8 +82,8 @@ def checked_time(seconds: float, meaning: str, place: Place) -> float:
 
 def checked_name(name: str, place: Place) -> str:
     """Of a speaker, a recording, a channel or a language."""
-    if len(name) > _LONGEST_NAME:
-        raise place.error(f"the name {name[:20]}... is longer than {_LONGEST_NAME} characters")
+    if len(name) > MAX_NAME_LENGTH:
+        raise place.error(f"the name {name[:20]}... is longer than {MAX_NAME_LENGTH} characters")
     return name
 
 
@@ -172,8 +176,7 @@ def _decoded_lines(
                 raise InputError(f"{source}:{number}: binary data, where text is expected")
             if not text.isascii():
                 text = decoder(text.lstrip(_IGNORED).encode(errors="surrogateescape"))
-                # Normalizing a long run of accents takes quadratic time.
-                note_spellings(" ".join(w for w in text.split() if len(w) <= _LONGEST_NAME), source)
+                note_spellings(text, source)
             yield Line(
                 source, number, text.strip().strip(_IGNORED) or " " * text.startswith((" ", "\t"))
             )

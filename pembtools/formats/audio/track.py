@@ -16,7 +16,15 @@ from pembtools.frontend.audio.mixdown import with_channels
 RATES = range(1000, 768_001)
 
 _LOUDEST = 4.0  # A damaged frame may decode as a bang, which would drown the speech.
+_OPUS_RATES = 8000, 12_000, 16_000, 24_000
 _WITH_CHECKSUMS = "flac", "wavpack"
+
+
+def rate_of(stream: Any) -> int:
+    """Opus always decodes at 48 kHz, but says at which rate it was recorded."""
+    codec = stream.codec_context
+    recorded = int.from_bytes((codec.extradata or b"")[12:16], "little") * (codec.name == "opus")
+    return next((rate for rate in _OPUS_RATES if 0 < recorded <= rate), codec.sample_rate)
 
 
 class Track:

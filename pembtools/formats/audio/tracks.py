@@ -14,7 +14,7 @@ from pembtools.formats.audio.container import open_container
 from pembtools.formats.audio.damage import Damage, Undecodable
 from pembtools.formats.audio.headers import Ends
 from pembtools.formats.audio.parts import Part
-from pembtools.formats.audio.track import RATES, Track
+from pembtools.formats.audio.track import RATES, Track, rate_of
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ class Tracks(ExitStack):
         opening = self._source, self._shown, self._choice
         self._container = container = self.enter_context(open_container(*opening))
         numbers, packets = self._chosen(), container.packets()
-        stated = max(container.tracks[number].codec_context.sample_rate for number in numbers)
+        stated = max(rate_of(container.tracks[number]) for number in numbers)
         self._is_audio = stated in RATES  # Else that remains to be seen, as it starts late.
         self.rate = rate or (stated if self._is_audio else _USUAL_RATE)
         for number in numbers:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 
+from pembtools.base.limits import MAX_SPEAKERS_AT_ONCE
 from pembtools.errors import InputError
 from pembtools.formats.streams import Name, display_name
 from pembtools.formats.text import Line, checked_name, parse_number, read_rows
@@ -15,7 +16,6 @@ _OTHER_TYPES = {
     *("FILLER", "EDIT", "IP", "SU", "CB", "A/P"),
 }
 _LAYOUT = "SPEAKER recording channel start duration NA NA speaker confidence [NA]"
-_MOST_AT_ONCE = 256  # speakers; each stretch of time lists all of its own
 
 
 def read_rttm(name: Name) -> dict[str, list[Turn]]:
@@ -118,13 +118,14 @@ def _check_numbered_names(confidences: Mapping[str, Mapping[str, Line]]) -> None
 
 
 def _check_overlap(turns: Sequence[Turn], place: str) -> None:
-    if len({turn.speaker for turn in turns}) <= _MOST_AT_ONCE:
+    if len({turn.speaker for turn in turns}) <= MAX_SPEAKERS_AT_ONCE:
         return
     spans = [span for regions in regions_by_speaker(turns).values() for span in regions]
     starts, ends = map(sorted, zip(*spans, strict=True))
-    for start, end in zip(starts[_MOST_AT_ONCE:], ends, strict=False):
+    for start, end in zip(starts[MAX_SPEAKERS_AT_ONCE:], ends, strict=False):
         if start < end:
-            raise InputError(f"{place}: over {_MOST_AT_ONCE} speakers talk at once at {start} s")
+            cause = f"over {MAX_SPEAKERS_AT_ONCE} speakers talk at once at {start} s"
+            raise InputError(f"{place}: {cause}")
 
 
 def _is_number_or_absent(field: str) -> bool:
