@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from pembtools.formats.kaldi.table_reader import read_batches
 from pembtools.timeline import Turn, Windows
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -102,6 +103,10 @@ def turns_in(rttm):
 
 def load_table(name):
     return dict(kaldiio.load_ark(str(name)))
+
+
+def read_vectors(rspec):
+    return [pair for batch in read_batches(rspec) for pair in zip(*batch, strict=True)]
 
 
 def sliding(count, period=0.5, length=1.5):

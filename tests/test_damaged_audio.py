@@ -128,6 +128,12 @@ def test_a_file_that_is_cut_off_says_where(talk, warnings, kind):
         assert warnings[1:] == [f"stdin: cut off at {seconds:.1f} s"]
 
 
+@pytest.mark.parametrize("kind", ["matroska -c:a mp3", "asf", "caf", "flac", "wav"])
+def test_a_file_that_could_not_state_its_length_is_not_damaged(talk, warnings, kind):
+    content = encoded(talk[: 8 * RATE], f"-seekable 0 -f {kind}")
+    assert len(heard(content)) / RATE == pytest.approx(8, abs=0.15) and not warnings
+
+
 def test_one_wrong_time_stamp_moves_nothing(talk):
     content = bytearray(encoded(talk, "-c:a mp2 -f mpegts"))
     stamp = content.index(b"\0\0\1\xc0", len(content) // 3) + 9

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, library, need, pemb, refusal, turns_in, wait_for
+from helpers import ROOT, library, pemb, refusal, turns_in, wait_for
 from reviewing import RATE, TRUTH, write_rttm, write_words
 
 from pembtools import Transcript, score
@@ -70,12 +70,13 @@ def test_the_audio_comes_by_ranges(talk, serve):
 
 
 def test_bad_files_show_their_reasons_beside_the_others(talk, serve):
-    need("ffmpeg")
     (talk / "junk.mp3").write_text("junk")
     (talk / "talk.json").write_text("{")
     soundfile.write(talk / "nothing.wav", np.zeros(0), RATE)
     soundfile.write(os.fsencode(talk) + b"/caf\xe9.wav", np.zeros(RATE), RATE)
+    (cut := talk / f"{'x' * 251}.wav").write_bytes((talk / "talk.wav").read_bytes()[:96_044])
     rows = (server := serve(talk)).settled()
+    assert rows[cut.name]["review"] and "cut off at 3.0 s" in rows[cut.name]["warnings"][0]
     assert rows["junk.mp3"]["error"].startswith("not audio")
     assert rows["nothing.wav"]["error"] == "holds no sound"
     assert rows["caf?.wav"]["review"]["speakers"] == []
@@ -88,7 +89,6 @@ def test_bad_files_show_their_reasons_beside_the_others(talk, serve):
 
 
 def test_an_upload_is_never_a_playlist_a_command_or_a_path(talk, serve):
-    need("ffmpeg")
     server = serve(talk, "--max-upload=3")
     assert server.upload(talk / "talk.wav", "../../a.wav").status_code == 200
     playlists = {

@@ -6,11 +6,11 @@ from pathlib import Path
 import kaldi_native_io as kio
 import numpy as np
 import pytest
+from helpers import read_vectors
 
 from pembtools import InputError
 from pembtools.formats.kaldi import vector_store
 from pembtools.formats.kaldi.arrays import read_array
-from pembtools.formats.kaldi.table_reader import read_vectors
 from pembtools.formats.kaldi.table_writer import write_table
 
 ROWS = {f"k.é-{index}_x": np.float32([0, 1.5, -index, 1e-7, 3]) for index in range(4)}

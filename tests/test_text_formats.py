@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import read_vectors
 
 from pembtools import InputError, Turn, read_rttm
 from pembtools.formats.kaldi.keyed_text import read_scp, read_speaker_counts, read_utt2spk
-from pembtools.formats.kaldi.table_reader import read_vectors
 from pembtools.formats.times.regions import read_lab, read_regions, read_uem
 from pembtools.formats.times.segments import read_segments
 from pembtools.timeline import Windows, turns_from_labels

@@ -19,6 +19,7 @@ from pembtools.pipeline import enrolment
 from pembtools.pipeline.diarizer import Diarizer
 from pembtools.pipeline.models import BEST_EXTRACTOR
 from pembtools.pipeline.recogniser import DEFAULT, check_installed
+from pembtools.runtime.atomic import check_writable
 from pembtools.runtime.threads import within_our_cores
 from pembtools.timeline import Turn, with_names
 from pembtools.voices.naming import THRESHOLD
@@ -151,6 +152,7 @@ def enroll(
     if remove:
         enrolment.remove_voices(path, [remove] if isinstance(remove, str) else remove)
     if audio is not None:
+        check_writable(path)
         net = BEST_EXTRACTOR if best and extractor is None else extractor
         models = nets_for(net, None, model, False, device).load()
         VoicesFile.for_model(path, models.backend, may_be_new=True)

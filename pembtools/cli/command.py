@@ -20,7 +20,7 @@ from pembtools import __version__
 from pembtools.cli.sections import in_sections
 from pembtools.errors import InputError, cause_of
 from pembtools.formats.spellings import comparing_spellings
-from pembtools.runtime.atomic import check_folder, check_writable
+from pembtools.runtime.atomic import check_folder, check_writable, naming_failed_write
 from pembtools.runtime.cores import limit_libraries
 from pembtools.runtime.ending import ending_on_signals
 from pembtools.runtime.standard_streams import occupy_closed
@@ -123,9 +123,12 @@ class KaldiCommand(click.Command):
         if ctx.resilient_parsing:  # A shell is completing a line, which may be unfinished.
             return super().parse_args(ctx, args)
         try:
-            return super().parse_args(ctx, self._as_click_arguments(args))
-        except InputError as error:
-            click.echo(f"{self.name}: {error}", err=True)
+            with ending_on_signals(), naming_failed_write("stdout"):  # It may write the help.
+                return super().parse_args(ctx, self._as_click_arguments(args))
+        except BrokenPipeError:
+            ctx.exit(_CLOSED_PIPE)
+        except (InputError, OSError) as error:
+            click.echo(f"{self.name}: {cause_of(error)}", err=True)
             ctx.exit(1)
 
     def invoke(self, ctx: click.Context) -> Any:

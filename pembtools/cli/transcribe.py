@@ -103,15 +103,14 @@ def main(
     output.check(len(recordings.ids))
     wording = Wording.of(language, translate, terms_or_file(vocabulary))
     recordings.check_any_exists()  # before a large download
-    nets = options.nets_in(settings)
-    stamps = [
-        file_stamp(str(name)) for name in (nets.extractor, nets.segmenter, nets.backend, voices)
-    ]
-    engine = Engine(nets, asr, voices, name_threshold, link)
+    voices_read = voices and file_stamp(voices)
+    engine = Engine(nets := options.nets_in(settings), asr, voices, name_threshold, link)
     wording.check(engine.recogniser())
-    asked = stamps, file_stamp(asr), nets, wording, recordings.choice
-    files = map(recordings.file_of, recordings.ids)
-    finished = Finished(files, engine.models().backend, engine.identifier, *asked)
+    read = voices_read, engine.recogniser().stamp, engine.models().stamps
+    files, asked = map(recordings.file_of, recordings.ids), (nets, wording, recordings.choice)
+    finished = Finished(
+        files, engine.models().backend, engine.identifier, read, name_threshold, asked
+    )
 
     def transcribe(name: str) -> "Result":
         request = Request(counts(name), corrections.known(name), tracks=recordings.tracks)

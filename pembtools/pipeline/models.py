@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pembtools.backend.model import ExtractorMark, Model
+from pembtools.base.fingerprint import file_stamp
 from pembtools.errors import DownloadError, InputError, ProcessingError
 from pembtools.extractors.function import Embed, FunctionExtractor
 from pembtools.extractors.interface import Extractor
@@ -28,6 +29,7 @@ class Models:
     extractor: Extractor
     backend: Model
     segmenter: Segmenter | None
+    stamps: tuple[object, ...] = ()  # of the files that they were read from
 
 
 class NetChoice(NamedTuple):
@@ -58,6 +60,7 @@ def load_models(
     named = extractor or (BEST_EXTRACTOR if best else None)
     extractor = extractor_for(named, model)
     extractor_path, segmenter_path = _locate_both(extractor, segmenter)
+    stamps = tuple(map(file_stamp, filter(None, (extractor_path, segmenter_path, backend))))
     local = None if segmenter_path is None else Segmenter(segmenter_path, options.device)
     net = load_extractor(extractor_path, options)
     mark = ExtractorMark(Path(extractor).name, probe(net))
@@ -66,7 +69,7 @@ def load_models(
             f"{backend}: is for the extractor {model.extractor.name}; give that as --extractor"
         )
     model = model or _backend_for(extractor_path, len(mark.probe))
-    return Models(net, replace(model, extractor=mark), local)
+    return Models(net, replace(model, extractor=mark), local, stamps)
 
 
 def _with_function(embed: Embed, device: str, model: Model | None, segmenter: str | None) -> Models:

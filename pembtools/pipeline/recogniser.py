@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from pembtools.base.arrays import Array, Vector
+from pembtools.base.fingerprint import file_stamp
 from pembtools.errors import ProcessingError
 from pembtools.pipeline.whisper_net import load_whisper
 from pembtools.runtime.progress import stop_if_cancelled
@@ -65,7 +66,8 @@ class Recogniser:
         check_installed()
         from faster_whisper.feature_extractor import FeatureExtractor
 
-        self._net, self._text, self.workers, self.batch = load_whisper(name, device)
+        self._net, self._text, self.workers, self.batch, folder = load_whisper(name, device)
+        self.stamp = file_stamp(folder)
         self.name, self._pool = name, ThreadPoolExecutor(self.workers, "pemb-whisper")
         self._mel = FeatureExtractor(feature_size=self._net.n_mels)
         self.is_multilingual, self.languages = self._net.is_multilingual, ["en"]

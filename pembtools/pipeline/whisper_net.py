@@ -20,6 +20,7 @@ class WhisperNet(NamedTuple):
     tokenizer: Any
     workers: int
     batch: int  # clips
+    folder: Path
 
 
 def load_whisper(name: str, device: str) -> WhisperNet:
@@ -35,7 +36,7 @@ def load_whisper(name: str, device: str) -> WhisperNet:
     if gpu is None:
         return tried.get(folder) or _on_cpu(name, folder)
     try:
-        return WhisperNet(*_start(folder, 1, device="cuda", device_index=gpu), workers=1, batch=8)
+        return WhisperNet(*_start(folder, 1, device="cuda", device_index=gpu), 1, 8, folder)
     except DownloadError:
         raise
     except Exception as error:  # CTranslate2's errors have no common base.
@@ -49,7 +50,9 @@ def _on_cpu(name: str, folder: Path) -> WhisperNet:
     # Cores that share a clip mostly wait for each other, and large batches overflow the cache.
     workers = min(thread_count(), _MOST_WORKERS)
     try:
-        return WhisperNet(*_start(folder, workers, device="cpu", compute_type="int8"), workers, 2)
+        return WhisperNet(
+            *_start(folder, workers, device="cpu", compute_type="int8"), workers, 2, folder
+        )
     except DownloadError:
         raise
     except Exception as error:

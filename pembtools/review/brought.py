@@ -1,5 +1,6 @@
 """Turns and transcripts that the user has already."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -72,8 +73,8 @@ def is_transcript_name(path: Path) -> bool:
 def beside(audio: Path) -> list[Path]:
     """A transcript and an RTTM with the name of this recording."""
     kinds = _FOUND_BESIDE, [".rttm"]
-    found = ([own for own in map(audio.with_suffix, kind) if own.is_file()] for kind in kinds)
-    return [own[0] for own in found if own]
+    found = ([*filter(os.path.isfile, map(audio.with_suffix, kind))] for kind in kinds)
+    return [paths[0] for paths in found if paths]
 
 
 def recordings_in(path: Path) -> Iterable[str]:

@@ -60,7 +60,8 @@ def write_file(path: Path, content: str | bytes) -> None:
 def check_writable(path: Path) -> None:
     """Before long work. It leaves nothing behind."""
     if not _is_device(path):
-        _try_writing(Path(os.path.realpath(path)).parent, path)
+        target = Path(os.path.realpath(path))
+        _try_writing(target.parent if target.exists() else target, path)
 
 
 def check_folder(folder: Path) -> None:
@@ -132,13 +133,13 @@ def _is_device(path: Path) -> bool:
     return False
 
 
-def _try_writing(folder: Path, shown: Path) -> None:
+def _try_writing(place: Path, shown: Path) -> None:
     """Permissions do not tell of quotas, servers and read-only mounts."""
-    there = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+    there = next(folder for folder in (place, *place.parents) if os.path.lexists(folder))
     with _refusing(shown):
-        for name in Path(os.path.abspath(shown)).parts:
-            if len(os.fsencode(name)) > _LONGEST_NAME and os.name != "nt":
-                raise OSError(errno.ENAMETOOLONG, os.strerror(errno.ENAMETOOLONG))
+        for name in place.relative_to(there).parts:
+            with suppress(FileNotFoundError):  # The file system says if a name is too long.
+                (there / name).lstat()
         (probe := there / f".{secrets.token_hex(8)}.probe").touch()
         probe.unlink()
 

@@ -32,18 +32,16 @@ _REQUEST = _Request()
 @contextmanager
 def ending_on_signals() -> Iterator[None]:
     """Around a whole command. An ignored signal stays so, as under nohup."""
-    _REQUEST.signal, watchdog = 0, getattr(signal, "SIGALRM", None)
+    _REQUEST.signal = 0
     with ExitStack() as handlers:
         for number in STOP_SIGNALS:
             if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:
                 handlers.enter_context(_handling(number, _on_signal))
-        if watchdog:
-            handlers.enter_context(_handling(watchdog, _leave_stalled_readers))
         try:
             yield
         finally:
             _flush_or_discard()
-            if watchdog and _REQUEST.signal:
+            if _REQUEST.signal and hasattr(signal, "alarm"):
                 signal.alarm(0)
 
 
@@ -65,6 +63,7 @@ def note_signal(number: int) -> None:
     if not _REQUEST.signal:
         _REQUEST.signal, _REQUEST.time = number, time.monotonic()
         if hasattr(signal, "alarm"):
+            signal.signal(signal.SIGALRM, _leave_stalled_readers)
             signal.alarm(1)
 
 
@@ -105,4 +104,4 @@ def _handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None
     try:
         yield
     finally:
-        signal.signal(number, usual)
+        signal.signal(number, usual or signal.SIG_DFL)

@@ -11,7 +11,7 @@ import av
 
 from pembtools.formats.audio.choice import Choice, TooLong
 from pembtools.formats.audio.damage import Undecodable
-from pembtools.formats.audio.headers import head_of, is_adts
+from pembtools.formats.audio.headers import head_of, is_adts, is_compressed
 from pembtools.formats.audio.parts import Part
 
 LONGEST_GAP = 600.0  # seconds. A clock that jumps further has been set anew.
@@ -25,7 +25,6 @@ _SELF_CONTAINED = (
 # first packet.
 _FROM_ZERO = {"matroska", "mov"}
 _WITHOUT_CLOCK = {"aac", "ac3", "dts", "eac3", "loas", "mp3", "wav"}
-_WITH_LENGTH = {"asf", "flac", "flv", "matroska", "mov", "wv"}  # Others' may be a guess.
 # A file's audio may start long after its video. A pipe must not be kept waiting.
 _OF_FILES = {"protocol_whitelist": "file", "probesize": "100M", "analyzeduration": "100M"}
 _OF_PIPES = {"protocol_whitelist": "none", "analyzeduration": "2M", "fpsprobesize": "0"}
@@ -48,8 +47,11 @@ class Container:
 
     @property
     def stated_seconds(self) -> float:
-        """Of all that it holds, or 0."""
-        return (self._opened.duration or 0) / av.time_base * (self.kind in _WITH_LENGTH)
+        """Of all that it holds, or 0. It is never FFmpeg's guess from the bit rate."""
+        is_stated = self.kind in ("flac", "mov", "wv") or (
+            self.kind in ("flv", "matroska") and not any(track.duration for track in self.tracks)
+        )
+        return (self._opened.duration or 0) / av.time_base * is_stated
 
     def is_cut_off(self) -> bool:
         """Once all packets are read."""
@@ -89,6 +91,8 @@ def open_container(source: Path | Part, shown: str, choice: Choice) -> Iterator[
         options, opening, head = options | _OF_FILES, f"file:{source}", head_of(source)
     else:
         options, opening, head = options | _OF_PIPES, source, source.ends.head
+        if head[8:12] == b"WAVE" or is_compressed(head):  # No video comes before its audio.
+            options["probesize"] = "2048"
         options |= _OF_PIPED_WAV if head[8:12] == b"WAVE" else {}
     if choice.self_contained:
         options["format_whitelist"] = _SELF_CONTAINED

@@ -86,8 +86,8 @@ class Ends(NamedTuple):
         """For the kinds whose length FFmpeg may only guess."""
         if kind in ("avi", "wav"):
             return self.size + 1 < 8 + int.from_bytes(self.head[4:8], "little") < _UNKNOWN
-        if kind == "mpegts":
-            return all(self.size % packet for packet in (188, 192, 204))
+        if kind == "mpegts":  # Its packets have one of two sizes, and start with a G.
+            return b"G" not in (self.tail[-188:][:1], self.tail[-204:][:1])
         if kind == "ogg":
             return not _is_whole_ogg_page(self.tail[self.tail.rfind(b"OggS\0") :])
         start = tag_bytes(self.head)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from pembtools.base.arrays import Matrix
 from pembtools.formats.audio.choice import Choice
@@ -13,15 +13,13 @@ from pembtools.formats.audio.damage import Undecodable
 from pembtools.formats.audio.headers import has_index_last
 from pembtools.formats.audio.pipe import Pipe
 from pembtools.formats.audio.raw import Raw
-from pembtools.formats.audio.reader import open_audio, open_stream
+from pembtools.formats.audio.reader import open_audio, open_stream, plain_info
 from pembtools.formats.streams import display_name
-from pembtools.frontend.audio.sound import Audio
 from pembtools.runtime.standard_streams import stdin_bytes
 
-if TYPE_CHECKING:
-    from pembtools.formats.audio.decoder import Decoder
-
 log = logging.getLogger(__name__)
+
+Stop: TypeAlias = Callable[[], bool]
 
 _RAW = {"s16le": "PCM_16", "f32le": "FLOAT"}
 
@@ -34,12 +32,12 @@ class LiveInput(NamedTuple):
 
 @contextmanager
 def open_live(
-    name: str, raw: str | None, rate: int, choice: Choice, should_stop: Callable[[], bool]
+    name: str, raw: str | None, rate: int, choice: Choice, should_stop: Stop
 ) -> Iterator[LiveInput]:
     """The blocks end with the input, or soon after `should_stop` says so."""
     with ExitStack() as held:
         if name != "-" and not raw and os.path.isfile(name):
-            yield _in_steps(held.enter_context(open_audio(Path(name), choice)), should_stop)
+            yield _from_file(Path(name), choice, should_stop, held)
             return
         pipe = Pipe(stdin_bytes() if name == "-" else Path(name), display_name(name), should_stop)
         sound = LiveInput(rate, 1, iter(()))
@@ -54,19 +52,25 @@ def open_live(
         yield sound
 
 
+def _from_file(path: Path, choice: Choice, should_stop: Stop, held: ExitStack) -> LiveInput:
+    if plain_info(path):
+        audio = held.enter_context(open_audio(path, choice))
+        sound = LiveInput(audio.rate, audio.channels, audio.read())
+    else:
+        sound = _decoding(path, str(path), choice, should_stop, held)
+    return sound._replace(blocks=_in_steps(sound, should_stop))
+
+
 def _from_pipe(pipe: Pipe, raw: Raw | None, choice: Choice, held: ExitStack) -> LiveInput:
     if raw:
         choice.check_track(1, pipe.shown)
         return LiveInput(raw.rate, raw.channels, _bare(pipe, raw))
-    if has_index_last(pipe.peek(128)):
-        log.info("%s has its index at the end, so it is read whole first", pipe.shown)
-        return _in_steps(
-            held.enter_context(open_stream(pipe, pipe.shown, choice)), pipe.should_stop
-        )
-    from pembtools.formats.audio.decoder import open_decoder
-
-    decoder = held.enter_context(open_decoder(pipe, pipe.shown, choice))
-    return LiveInput(decoder.rate, decoder.channels, _decoded(decoder, pipe))
+    if not has_index_last(pipe.peek(128)):
+        return _decoding(pipe, pipe.shown, choice, pipe.should_stop, held)
+    log.info("%s has its index at the end, so it is read whole first", pipe.shown)
+    audio = held.enter_context(open_stream(pipe, pipe.shown, choice))
+    sound = LiveInput(audio.rate, audio.channels, audio.read())
+    return sound._replace(blocks=_in_steps(sound, pipe.should_stop))
 
 
 def _bare(pipe: Pipe, raw: Raw) -> Iterator[Matrix]:
@@ -80,27 +84,32 @@ def _bare(pipe: Pipe, raw: Raw) -> Iterator[Matrix]:
         log.warning("%s ends in the middle of a sample, which is left out", pipe.shown)
 
 
-def _decoded(decoder: "Decoder", pipe: Pipe) -> Iterator[Matrix]:
-    """The first damage is told at once. What a signal cuts off is not damaged."""
-    told, damage = "", decoder.damage
-    try:
-        for block in decoder.blocks():
-            if damage.silence and not (told or pipe.should_stop()):
-                log.warning("%s: %s", pipe.shown, told := str(damage))
-            yield block
-    except Undecodable:
-        if not pipe.should_stop():
-            raise
-    if str(damage) != told and not pipe.should_stop():
-        log.log(logging.INFO if told else logging.WARNING, "%s: %s", pipe.shown, damage)
+def _decoding(
+    source: Path | Pipe, shown: str, choice: Choice, should_stop: Stop, held: ExitStack
+) -> LiveInput:
+    from pembtools.formats.audio.decoder import open_decoder
 
-
-def _in_steps(audio: Audio, should_stop: Callable[[], bool]) -> LiveInput:
     def blocks() -> Iterator[Matrix]:
-        for block in audio.read():
-            for first in range(0, len(block), audio.rate // 2):
-                if should_stop():
-                    return
-                yield block[first : first + audio.rate // 2]
+        """The first damage is told at once. What a signal cuts off is not damaged."""
+        told, damage = "", decoder.damage
+        try:
+            for block in decoder.blocks():
+                if damage.silence and not (told or should_stop()):
+                    log.warning("%s: %s", shown, told := str(damage))
+                yield block
+        except Undecodable:
+            if not should_stop():
+                raise
+        if str(damage) != told and not should_stop():
+            log.log(logging.INFO if told else logging.WARNING, "%s: %s", shown, damage)
 
-    return LiveInput(audio.rate, audio.channels, blocks())
+    decoder = held.enter_context(open_decoder(source, shown, choice))
+    return LiveInput(decoder.rate, decoder.channels, blocks())
+
+
+def _in_steps(sound: LiveInput, should_stop: Stop) -> Iterator[Matrix]:
+    for block in sound.blocks:
+        for first in range(0, len(block), sound.rate // 2):
+            if should_stop():
+                return
+            yield block[first : first + sound.rate // 2]

@@ -34,7 +34,7 @@ class Track:
         if self._codec.name in _WITH_CHECKSUMS:  # Else a damaged frame is played as noise.
             self._codec.options = {"err_detect": "crccheck+explode"}
         self._clock = StampClock(stream, container) if container.has_clock else ByteClock(stream)
-        self._has_clock, self._slack = container.has_clock, SLACK * container.has_clock
+        self._is_broadcast, self._slack = container.kind == "mpegts", SLACK * container.has_clock
         is_exact = self._codec.name.startswith(("pcm", "wavpack"))
         self.samples = Samples(rate, self._codec.channels or 1, np.inf if is_exact else _LOUDEST)
         self.decoded = self.failed = 0  # packets
@@ -42,7 +42,7 @@ class Track:
 
     def take(self, packet: Any) -> None:
         for placed in self._clock.admit(packet):
-            if placed.is_corrupt and self._has_clock:  # Others say so of any last packet.
+            if placed.is_corrupt and self._is_broadcast:  # Others say so of a short last packet.
                 self._damage.note(self.samples.seconds)
             self._decode(placed)
 

@@ -29,13 +29,8 @@ Scan: TypeAlias = Callable[[Scanner, str], Array]
 Run: TypeAlias = tuple[list[str], Array]  # keys, and their entries of one shape
 
 
-def read_vectors(rspec: str, wanted: Container[str] | None = None) -> Iterator[tuple[str, Vector]]:
-    """The key and vector of each entry, or of the wanted ones. No key may come twice."""
-    return _one_by_one(_read_table(rspec, wanted, _scan_vector))
-
-
 def read_matrices(rspec: str, wanted: Container[str] | None = None) -> Iterator[tuple[str, Array]]:
-    """The same for entries of any shape."""
+    """The key and array of each entry, or of the wanted ones. No key may come twice."""
     return _one_by_one(_read_table(rspec, wanted, _scan_any))
 
 
