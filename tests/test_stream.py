@@ -6,7 +6,9 @@ import json
 import os
 import pty
 import signal
+import struct
 import subprocess
+import termios
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -225,8 +227,12 @@ def test_a_reader_that_has_stalled_does_not_keep_a_signal_from_ending_it(talk):
     size = fcntl.fcntl(theirs, fcntl.F_SETPIPE_SZ, 4096)
     os.write(theirs, bytes(size - 1000))
     command = ["pemb-stream", "--json", "--final=final.rttm", "talk.wav"]
+
+    def unread():
+        return struct.unpack("i", fcntl.ioctl(ours, termios.FIONREAD, bytes(4)))[0]
+
     with subprocess.Popen(command, stdout=theirs) as process:
-        wait_for(lambda: "pipe_w" in Path(f"/proc/{process.pid}/wchan").read_text())
+        wait_for(lambda: unread() > size - 200)
         process.terminate()
         try:
             assert process.wait(60) == 128 + signal.SIGTERM
