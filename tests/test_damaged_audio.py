@@ -134,6 +134,11 @@ def test_a_file_that_could_not_state_its_length_is_not_damaged(talk, warnings, k
     assert len(heard(content)) / RATE == pytest.approx(8, abs=0.15) and not warnings
 
 
+def test_eight_channels_are_heard(talk):
+    content = encoded(talk[: 3 * RATE], "-ac 8 -f mp4")
+    assert delay(heard(content), talk, 1) == 0
+
+
 def test_one_wrong_time_stamp_moves_nothing(talk):
     content = bytearray(encoded(talk, "-c:a mp2 -f mpegts"))
     stamp = content.index(b"\0\0\1\xc0", len(content) // 3) + 9

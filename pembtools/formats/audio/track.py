@@ -139,6 +139,8 @@ class Samples:
 
 
 def _as_matrix(frame: Any) -> Matrix:
+    if frame.format.is_planar and frame.layout.nb_channels >= 8:  # PyAV up to 18.0 would crash.
+        (frame,) = av.AudioResampler(frame.format.packed).resample(frame)
     values = frame.to_ndarray()
     values = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
     if values.dtype.kind == "f":
