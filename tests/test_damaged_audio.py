@@ -134,6 +134,35 @@ def test_a_file_that_could_not_state_its_length_is_not_damaged(talk, warnings, k
     assert len(heard(content)) / RATE == pytest.approx(8, abs=0.15) and not warnings
 
 
+def test_a_hole_at_the_start_or_after_a_start_in_mid_frame_keeps_the_times(talk, warnings):
+    mp3, aac = bytearray(encoded(talk, "-b:a 64k -f mp3")), bytearray(encoded(talk, "-f adts"))
+    mp3[400:16_400], aac[30_000:40_000] = bytes(16_000), bytes(10_000)
+    assert delay(heard(mp3), talk, 12) == pytest.approx(0, abs=0.04)
+    assert delay(heard(aac[100:], piped=True), talk, 12) == pytest.approx(0, abs=0.2)
+    assert len(warnings) == 2
+
+
+def test_tags_around_a_wav_file_are_no_samples(talk, warnings):
+    wav, cover = encoded(talk, "-f wav"), random.Random(0).randbytes(50_000)
+    size, id3 = len(cover).to_bytes(4, "little"), b"ID3\3\0\0\0\0\0\4" + bytes(4)
+    for content in (id3 + wav, wav + b"iXML" + size + cover, wav + b"APETAGEX" + cover):
+        assert len(heard(content)) == len(talk)
+    assert len(heard(id3 + wav, piped=True)) == len(talk) and not warnings
+
+
+def test_tracks_that_come_in_long_pieces_are_all_heard_in_a_pipe(talk, warnings):
+    content = encoded(talk, "-map 0 -map 0 -movflags empty_moov -frag_duration 10M -f mp4")
+    assert np.allclose(heard(content, piped=True), heard(content), atol=1e-6) and not warnings
+
+
+@pytest.mark.parametrize("change", ["-c:a mp2", "-c:a aac -mpegts_start_pid 400"])
+def test_a_broadcast_that_goes_on_unheard_says_so(talk, warnings, change):
+    first = encoded(talk[: 4 * RATE], "-c:a aac -f mpegts")
+    heard(first + encoded(talk, f"{change} -output_ts_offset 4 -f mpegts"), piped=True)
+    (warning,) = warnings
+    assert re.search(r"after 4\.\d s", warning)
+
+
 def test_eight_channels_are_heard(talk):
     content = encoded(talk[: 3 * RATE], "-ac 8 -f mp4")
     assert delay(heard(content), talk, 1) == 0

@@ -131,6 +131,7 @@ def test_a_full_stdout_is_an_error(work):
     ("line", "message"),
     [
         ("pemb-score ref.rttm - <&-", "pemb-score: stdin is closed"),
+        ("pemb --help > /dev/full", "pemb: stdout: No space left on device"),
         ("pemb-stream - <&-", "pemb-stream: stdin is closed"),
         ("pemb-diarize absent.wav >&-", "pemb-diarize: stdout is closed"),
     ],

@@ -23,7 +23,7 @@ from pembtools.formats.spellings import comparing_spellings
 from pembtools.runtime.atomic import check_folder, check_writable, naming_failed_write
 from pembtools.runtime.cores import limit_libraries
 from pembtools.runtime.ending import ending_on_signals
-from pembtools.runtime.standard_streams import occupy_closed
+from pembtools.runtime.standard_streams import discard, occupy_closed
 
 _CLOSED_PIPE = 141  # 128 plus SIGPIPE, which Windows lacks
 _NO_VALUE = ("help", "version")
@@ -93,7 +93,18 @@ class Several(click.ParamType):
         return self._choice.shell_complete(ctx, param, incomplete)
 
 
-class KaldiCommand(click.Command):
+class Program(click.Command):
+    def main(self, *args: Any, **options: Any) -> Any:
+        try:
+            with naming_failed_write("stdout"):  # Help is written before a command starts.
+                return super().main(*args, **options)
+        except OSError as error:
+            click.echo(f"{self.name}: {cause_of(error)}", err=True)
+            discard(sys.stdout)
+            sys.exit(1)
+
+
+class KaldiCommand(Program):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         self.params += [
@@ -123,12 +134,9 @@ class KaldiCommand(click.Command):
         if ctx.resilient_parsing:  # A shell is completing a line, which may be unfinished.
             return super().parse_args(ctx, args)
         try:
-            with ending_on_signals(), naming_failed_write("stdout"):  # It may write the help.
-                return super().parse_args(ctx, self._as_click_arguments(args))
-        except BrokenPipeError:
-            ctx.exit(_CLOSED_PIPE)
-        except (InputError, OSError) as error:
-            click.echo(f"{self.name}: {cause_of(error)}", err=True)
+            return super().parse_args(ctx, self._as_click_arguments(args))
+        except InputError as error:
+            click.echo(f"{self.name}: {error}", err=True)
             ctx.exit(1)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -5,6 +5,7 @@ from importlib import import_module
 import click
 
 from pembtools import __version__
+from pembtools.cli.command import Program
 
 JOBS = {
     "From a recording": ["review", "diarize", "transcribe", "stream", "serve", "enroll"],
@@ -19,7 +20,7 @@ JOBS = {
 _NAMES = [name for names in JOBS.values() for name in names]
 
 
-class _Commands(click.Group):
+class _Commands(Program, click.Group):
     """A command's module is imported when it is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -3,13 +3,14 @@
 from typing import Any
 
 from pembtools.formats.audio.container import LONGEST_GAP, Container
-from pembtools.formats.audio.headers import tag_bytes
+from pembtools.formats.audio.headers import Xing, tag_bytes
 
 SLACK = 0.05  # seconds by which time stamps may wander
 
 _RESTART = 0.5  # seconds. A clock that goes back further is that of a joined recording.
 _MPEG_CODECS = ("mp1", "mp2", "mp3")
 _SMALL_TAG = 256  # bytes. FFmpeg skips those between the pieces of a broadcast unseen.
+_LONGEST_FRAME = 2881  # bytes, of MP3
 _SYNC = b"\xff\xe0"
 
 
@@ -54,10 +55,11 @@ class StampClock:
 class ByteClock:
     """For bare frames, as in MP3. Lost bytes are taken to have had the usual bit rate."""
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: Any, container: Container) -> None:
+        self._xing = Xing.of(container.head)
         self._has_sync = stream.codec_context.name.startswith(_MPEG_CODECS)
         self._bytes, self._seconds, self._rate = 0, 0.0, 0
-        self._heard_until = self._read_until = self._tag_end = 0  # places in the file
+        self._first = self._heard_until = self._read_until = self._tag_end = 0  # places in the file
 
     def admit(self, packet: Any) -> list[Any]:
         """FFmpeg hands over what lies between MP3 frames as the start of the next one."""
@@ -69,6 +71,7 @@ class ByteClock:
         self._read_until = start + len(content)
         if start >= self._tag_end:
             if not self._has_sync or content >= _SYNC:
+                self._first = self._first or start
                 return [packet]
             self._tag_end = start + tag_bytes(content)
         if start < self._tag_end:  # A tag takes no time, though its picture may look like frames.
@@ -79,6 +82,11 @@ class ByteClock:
         if packet is None or packet.pos is None or packet.pos < self._heard_until:
             return 0.0
         lost, length = self._as_seconds(packet.pos), frame.samples / frame.sample_rate
+        if not self._rate and (xing := self._xing) and self._first > xing.start + _LONGEST_FRAME:
+            frames = (self._first - xing.start) * xing.frames / max(xing.size, self._first) - 1
+            lost = frames * float(
+                (packet.duration or 0) * packet.time_base
+            )  # The frame is trimmed.
         if frame.sample_rate != self._rate:
             self._bytes, self._seconds, self._rate = 0, 0.0, frame.sample_rate
         self._bytes, self._seconds = self._bytes + packet.size, self._seconds + length
@@ -86,7 +94,8 @@ class ByteClock:
         return round(lost / length) * length
 
     def lost_at_the_end(self) -> float:
-        return self._as_seconds(self._read_until)
+        is_whole = self._xing and self._heard_until == self._xing.start + self._xing.size
+        return 0.0 if is_whole else self._as_seconds(self._read_until)
 
     def _as_seconds(self, until: int) -> float:
         return max(until - self._heard_until, 0) * self._seconds / max(self._bytes, 1)

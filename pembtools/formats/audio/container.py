@@ -11,7 +11,7 @@ import av
 
 from pembtools.formats.audio.choice import Choice, TooLong
 from pembtools.formats.audio.damage import Undecodable
-from pembtools.formats.audio.headers import head_of, is_adts, is_compressed
+from pembtools.formats.audio.headers import Ends, head_of, is_compressed
 from pembtools.formats.audio.parts import Part
 
 LONGEST_GAP = 600.0  # seconds. A clock that jumps further has been set anew.
@@ -28,14 +28,15 @@ _WITHOUT_CLOCK = {"aac", "ac3", "dts", "eac3", "loas", "mp3", "wav"}
 # A file's audio may start long after its video. A pipe must not be kept waiting.
 _OF_FILES = {"protocol_whitelist": "file", "probesize": "100M", "analyzeduration": "100M"}
 _OF_PIPES = {"protocol_whitelist": "none", "analyzeduration": "2M", "fpsprobesize": "0"}
+_OF_PIPED_AUDIO = _OF_PIPES | {"probesize": "2048"}  # No video comes before it.
 _OF_PIPED_WAV = {"ignore_length": "1", "max_probe_packets": "1"}  # It cannot know its length.
 _END_SLACK = 0.25  # seconds by which a whole recording may miss its stated length
 _MOST_FAILURES = 1000  # in a row, before the rest is given up
 
 
 class Container:
-    def __init__(self, opened: Any, is_live: bool) -> None:
-        self.is_live = is_live
+    def __init__(self, opened: Any, source: Path | Part, head: bytes) -> None:
+        self._source, self.head, self.is_live = source, head, isinstance(source, Part)
         self._opened, self.kind = opened, opened.format.name.split(",")[0]
         self.tracks: list[Any] = list(opened.streams.audio)
         self.has_clock = self.kind not in _WITHOUT_CLOCK
@@ -63,7 +64,19 @@ class Container:
             )
         else:
             missing = self.stated_seconds - max(ends.values(), default=0)
-        return self._has_given_up or missing > _END_SLACK
+        return self._has_given_up or missing > _END_SLACK or self._lacks_bytes()
+
+    def bytes_after(self, place: int) -> int:
+        """Of a broadcast in a pipe, where a track that starts late goes unseen."""
+        is_open_ended = isinstance(self._source, Part) and self.kind in ("mpeg", "mpegts")
+        return self._file_ends().size - place if is_open_ended else 0
+
+    def _lacks_bytes(self) -> bool:
+        states_a_guess = self.is_live and self.kind == "wav"
+        return self._file_ends().is_cut_off(self.kind) and not states_a_guess
+
+    def _file_ends(self) -> Ends:
+        return Ends.of(self._source) if isinstance(self._source, Path) else self._source.ends
 
     def packets(self) -> Iterator[Any]:
         """Of all streams. Reading goes on after what makes no sense."""
@@ -85,32 +98,40 @@ class Container:
 
 @contextmanager
 def open_container(source: Path | Part, shown: str, choice: Choice) -> Iterator[Container]:
-    options = {"codec_whitelist": _audio_codecs()}  # No picture is ever decoded.
-    opening: str | Part
-    if isinstance(source, Path):
-        options, opening, head = options | _OF_FILES, f"file:{source}", head_of(source)
-    else:
-        options, opening, head = options | _OF_PIPES, source, source.ends.head
-        if head[8:12] == b"WAVE" or is_compressed(head):  # No video comes before its audio.
-            options["probesize"] = "2048"
-        options |= _OF_PIPED_WAV if head[8:12] == b"WAVE" else {}
-    if choice.self_contained:
-        options["format_whitelist"] = _SELF_CONTAINED
-    if is_adts(head):  # Its parser would hide which bytes were skipped.
-        options["fflags"] = "+noparse+nofillin"
-    elif head[8:12] == b"AVI " and isinstance(source, Path):  # Only its index has the times.
-        options["fflags"] = "+sortdts"
-    timeout = choice.time_limit if isinstance(source, Path) and choice.time_limit < inf else None
+    head = head_of(source) if isinstance(source, Path) else source.ends.head
+    options = _options(head, isinstance(source, Part), choice)
     try:
-        opened = av.open(
-            opening, container_options=options, metadata_errors="ignore", timeout=timeout
-        )
+        opened = _open(source, options, choice)
+        if opened.format.name == "aac" and (isinstance(source, Path) or source.rewind()):
+            opened.close()  # Its parser would hide which bytes were skipped.
+            opened = _open(source, options | {"fflags": "+noparse+nofillin"}, choice)
     except av.ExitError as error:
         raise TooLong(f"{shown}: not decoded within the time limit") from error
     except av.FFmpegError as error:
         raise Undecodable.because(shown, _why_not(head, source)) from error
     with opened:
-        yield Container(opened, is_live=not isinstance(source, Path))
+        yield Container(opened, source, head)
+
+
+def _options(head: bytes, is_live: bool, choice: Choice) -> dict[str, str]:
+    options = {"codec_whitelist": _audio_codecs()}  # No picture is ever decoded.
+    if choice.self_contained:
+        options["format_whitelist"] = _SELF_CONTAINED
+    if not is_live:  # In AVI, only the index has the times.
+        return options | _OF_FILES | ({"fflags": "+sortdts"} if head[8:12] == b"AVI " else {})
+    if head[8:12] == b"WAVE":
+        return options | _OF_PIPED_AUDIO | _OF_PIPED_WAV
+    return options | (_OF_PIPED_AUDIO if is_compressed(head) else _OF_PIPES)
+
+
+def _open(source: Path | Part, options: dict[str, str], choice: Choice) -> Any:
+    is_file = isinstance(source, Path)
+    return av.open(
+        f"file:{source}" if is_file else source,
+        container_options=options,
+        metadata_errors="ignore",
+        timeout=choice.time_limit if is_file and choice.time_limit < inf else None,
+    )
 
 
 def _why_not(head: bytes, source: Path | Part) -> str:

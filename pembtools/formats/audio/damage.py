@@ -36,8 +36,8 @@ class Damage:
         self.silence += max(at + silence - max(at, self.last), 0)  # Tracks may share a hole.
         self.last = max(self.last, at + silence)
 
-    def cut_off(self, at: float) -> None:
-        self.ending = f"cut off at {(at := at + self.offset):.1f} s"
+    def cut_off(self, at: float, how: str = "cut off at") -> None:
+        self.ending = f"{how} {(at := at + self.offset):.1f} s"
         if self.places == 1 and at < self.first + _ONE_PLACE:  # That was the last frame's rest.
             self.places, self.silence = 0, 0.0
 

@@ -6,25 +6,42 @@ import zlib
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from pembtools.formats.streams import open_input
+from pembtools.formats.streams import Readable, open_input
 
-_HEAD = 2**14  # bytes
+_HEAD, _LONGEST_TAG = 1024, 2**24  # bytes
 TAIL = 2**17  # holds at least one whole Ogg page
 _UNKNOWN = 0x7F00_0000  # A program that writes to a pipe states a length of this or more.
-_CHUNK, _TAGS = re.compile(rb"[\w ]{4}"), (b"LIST", b"id3 ", b"ID3", b"cue ", b"TAG")
-_XING = re.compile(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.DOTALL)
+_PADDING = 512  # bytes, up to which some programs fill a file
+_XING = re.compile(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f](....)(....)", re.DOTALL)
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _SHORTFALL = re.compile(r"(?:data|SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)")
 
 
+class Xing(NamedTuple):
+    """What the first frame of most MP3 files says of all of them."""
+
+    start: int
+    frames: int
+    size: int
+
+    @classmethod
+    def of(cls, head: bytes) -> "Xing | None":
+        found = _XING.search(head, start := tag_bytes(head), start + 64)
+        return cls(start, *map(int.from_bytes, found.groups())) if found else None
+
+
 def head_of(path: Path) -> bytes:
     with open_input(path) as file:
-        return file.read(_HEAD)
+        return read_head(file, b"")
 
 
-def is_adts(head: bytes) -> bool:
-    """Bare AAC."""
-    return bool(re.match(rb"\xff[\xf0\xf1\xf8\xf9]", head[tag_bytes(head) :]))
+def read_head(source: Readable, head: bytes) -> bytes:
+    """Goes on until past the tags."""
+    pieces, size = [head], len(head)
+    while size < min(tag_bytes(head), _LONGEST_TAG) + _HEAD and (more := source.read(2**16)):
+        pieces, size = [*pieces, more], size + len(more)
+        head = head if len(head) >= _HEAD else b"".join(pieces)
+    return b"".join(pieces)
 
 
 def has_index_last(head: bytes) -> bool:
@@ -34,7 +51,8 @@ def has_index_last(head: bytes) -> bool:
 
 
 def is_compressed(head: bytes) -> bool:
-    return head.startswith((b"ID3", b"\xff", b"OggS", b"fLaC"))
+    is_tagged_plain = head.startswith((b"RIFF", b"FORM"), tag_bytes(head))
+    return head.startswith((b"ID3", b"\xff", b"OggS", b"fLaC")) and not is_tagged_plain
 
 
 def stated_wav_bytes(file: IO[bytes]) -> int | None:
@@ -48,15 +66,23 @@ def stated_wav_bytes(file: IO[bytes]) -> int | None:
 def wav_goes_on(path: Path) -> bool:
     """Whether samples follow its stated end, as after a pipe, a recorder's crash or `cat`."""
     with open_input(path) as file:
-        end, total, head = stated_wav_bytes(file) or 0, os.path.getsize(path), file.read(12)
-        while head[:4] == b"RIFF" and any(chunk := file.read(8)):
+        end, total, head = stated_wav_bytes(file) or 0, os.path.getsize(path), file.read(36)
+        if head[:4] == b"RF64":
+            return not any(head[28:])  # its size of the samples
+        file.seek(12)
+        while head[:4] == b"RIFF" and head[8:12] == b"WAVE" and any(chunk := file.read(8)):
             size = int.from_bytes(chunk[4:], "little")
             stop = file.seek(size + size % 2, os.SEEK_CUR)
             if chunk[:4] == b"data":
-                has_chunk = _CHUNK.match(file.read(4)) and size and stop < end
-                rest = file.seek(end if has_chunk else stop)
-                return rest < total and not file.read(4).startswith(_TAGS)
+                has_chunks = size and stop < end and _is_metadata(file.read(8), total - stop)
+                left = total - file.seek(end if has_chunks else stop)
+                return left > _PADDING and not _is_metadata(file.read(8), left)
     return False
+
+
+def _is_metadata(start: bytes, left: int) -> bool:
+    is_chunk = re.match(rb"(?!RIFF)[\w ]{4}", start) and int.from_bytes(start[4:], "little") < left
+    return bool(is_chunk or tag_bytes(start))
 
 
 def lacks_samples(head: bytes, libsndfile_log: str, frames: int) -> bool:
@@ -77,8 +103,7 @@ class Ends(NamedTuple):
     @classmethod
     def of(cls, path: Path) -> "Ends":
         with open(path, "rb") as file:
-            size, head = os.path.getsize(path), file.read(_HEAD)
-            head += file.read(min(tag_bytes(head), size))
+            head, size = read_head(file, b""), os.path.getsize(path)
             file.seek(max(0, size - TAIL))
             return cls(head, file.read(), size)
 
@@ -90,9 +115,8 @@ class Ends(NamedTuple):
             return b"G" not in (self.tail[-188:][:1], self.tail[-204:][:1])
         if kind == "ogg":
             return not _is_whole_ogg_page(self.tail[self.tail.rfind(b"OggS\0") :])
-        start = tag_bytes(self.head)
-        xing = _XING.search(self.head, start, start + 64) if kind == "mp3" else None
-        return xing is not None and start + int.from_bytes(xing[1]) > self.size
+        xing = Xing.of(self.head) if kind == "mp3" else None
+        return xing is not None and xing.start + xing.size > self.size
 
 
 def _is_whole_ogg_page(page: bytes) -> bool:
@@ -102,7 +126,8 @@ def _is_whole_ogg_page(page: bytes) -> bool:
     # Ogg's checksum is zlib's, with the bits of each byte in the other order and no inversion.
     checked = (page[:22] + bytes(4) + page[26:end]).translate(_MIRRORED)
     checksum = (~zlib.crc32(checked, -1) % 2**32).to_bytes(4).translate(_MIRRORED)
-    return checksum == page[22:26] and end + tag_bytes(page[end:]) == len(page)
+    is_last = bool(page[5] & 4) or end + tag_bytes(page[end:]) == len(page)
+    return checksum == page[22:26] and is_last
 
 
 def tag_bytes(content: bytes) -> int:

@@ -4,25 +4,35 @@ import re
 from collections.abc import Generator
 from pathlib import Path
 
-from pembtools.formats.audio.headers import TAIL, Ends, head_of, wav_goes_on
+from pembtools.formats.audio.headers import (
+    TAIL,
+    Ends,
+    head_of,
+    is_compressed,
+    read_head,
+    tag_bytes,
+    wav_goes_on,
+)
 from pembtools.formats.streams import Readable
 
 _STARTS = {  # by a file's first four bytes. In other kinds, each frame describes itself.
-    b"RIFF": re.compile(rb"RIFF....WAVE", re.DOTALL),
+    b"RIFF": re.compile(rb"RIFF....(WAVE|AVI )", re.DOTALL),
+    b"FLV\1": re.compile(rb"FLV\x01.\0\0\0\x09", re.DOTALL),
     b"fLaC": re.compile(rb"fLaC[\0\x80]\0\0\x22"),
     # Each stream of an Ogg file has a first page, and these lie side by side.
     b"OggS": re.compile(rb"OggS\0\x02"),
 }
 _LATER_PAGE = re.compile(rb"OggS\0[\0\1\4\5]")
-_LONGEST_START, _HEAD, _PIECE = 12, 128, 2**16  # bytes
+_LONGEST_START, _PIECE = 12, 2**16  # bytes
 
 
 class Part:
     """Of a pipe. It ends where the next one starts."""
 
     def __init__(self, pipe: Readable, held: bytes = b"") -> None:
-        while len(held) < _HEAD and (more := pipe.read(_PIECE)):
-            held += more
+        held = read_head(pipe, held)
+        if not is_compressed(held):  # FFmpeg expects no tag before a WAV header.
+            held = held[tag_bytes(held) :]
         self._pipe, self._held, self.ends = pipe, held, Ends(held, b"", 0)
         self._magic, self._has_ended = held[:4], False
         self._is_past_start = self._magic != b"OggS"
@@ -39,6 +49,17 @@ class Part:
         head, tail, size = self.ends
         self.ends = Ends(head, (tail + part)[-TAIL:], size + len(part))
         return part
+
+    def rewind(self) -> bool:
+        """False if it has been read too far for that."""
+        head, tail, size = self.ends
+        if size == len(tail):
+            self._held, self._free, self.ends = (
+                tail + self._held,
+                size + self._free,
+                Ends(head, b"", 0),
+            )
+        return size == len(tail)
 
     def following(self) -> "Part | None":
         while self.read():
@@ -72,7 +93,7 @@ def parts_of(source: Path | Readable) -> Generator[Path | Part, None, None]:
 
 
 def _has_more(path: Path) -> bool:
-    if head_of(path)[:4] not in (b"fLaC", b"OggS"):
+    if (head := head_of(path))[:4] not in _STARTS or head[8:12] == b"WAVE":
         return wav_goes_on(path)
     with open(path, "rb") as file:
         return Part(file).following() is not None

@@ -16,6 +16,7 @@ from pembtools.frontend.audio.mixdown import with_channels
 RATES = range(1000, 768_001)
 
 _LOUDEST = 4.0  # A damaged frame may decode as a bang, which would drown the speech.
+_LAST_FAILURES = 10  # packets. More are not just a last frame that was cut in two.
 _OPUS_RATES = 8000, 12_000, 16_000, 24_000
 _WITH_CHECKSUMS = "flac", "wavpack"
 
@@ -33,14 +34,18 @@ class Track:
         self._codec.thread_count = 1
         if self._codec.name in _WITH_CHECKSUMS:  # Else a damaged frame is played as noise.
             self._codec.options = {"err_detect": "crccheck+explode"}
-        self._clock = StampClock(stream, container) if container.has_clock else ByteClock(stream)
+        self._clock = (
+            StampClock(stream, container) if container.has_clock else ByteClock(stream, container)
+        )
         self._is_broadcast, self._slack = container.kind == "mpegts", SLACK * container.has_clock
         is_exact = self._codec.name.startswith(("pcm", "wavpack"))
         self.samples = Samples(rate, self._codec.channels or 1, np.inf if is_exact else _LOUDEST)
         self.decoded = self.failed = 0  # packets
-        self.has_ended = False
+        self.place, self.has_ended = 0, False  # in the file, of the last packet
+        self._failed_since = 0  # the last frame
 
     def take(self, packet: Any) -> None:
+        self.place = packet.pos or self.place
         for placed in self._clock.admit(packet):
             if placed.is_corrupt and self._is_broadcast:  # Others say so of a short last packet.
                 self._damage.note(self.samples.seconds)
@@ -49,8 +54,8 @@ class Track:
     def end(self) -> None:
         for packet in (*self._clock.admit(None), None):
             self._decode(packet)
-        if self._clock.lost_at_the_end() > 1:
-            self._damage.cut_off(self.samples.seconds)
+        if self._failed_since > _LAST_FAILURES or self._clock.lost_at_the_end() > 1:
+            self._damage.cut_off(self.samples.seconds, "undecodable after")
         self.samples.pad(0)
         self.has_ended = True
 
@@ -59,7 +64,7 @@ class Track:
             frames = self._codec.decode(packet)
         except av.FFmpegError:
             if packet is not None:
-                self.failed += 1
+                self.failed, self._failed_since = self.failed + 1, self._failed_since + 1
                 self._damage.note(self.samples.seconds)
             return
         for frame in frames:
@@ -74,11 +79,12 @@ class Track:
                 self._damage.note(now + gap, frame.samples / frame.sample_rate)
             return
         if gap > (self._slack if self.decoded else 0):
-            if self.decoded and gap > 2 * self._slack:  # A smaller one is a clock's drift.
+            is_late_start = self._slack and not self.decoded
+            if gap > 2 * self._slack and not is_late_start:  # A smaller one is a clock's drift.
                 self._damage.note(now, gap)
             self.samples.pad(gap)
         self.samples.add(frame)
-        self.decoded += 1
+        self.decoded, self._failed_since = self.decoded + 1, 0
 
 
 class Samples:

@@ -12,13 +12,14 @@ from pembtools.base.arrays import Matrix
 from pembtools.formats.audio.choice import Choice
 from pembtools.formats.audio.container import open_container
 from pembtools.formats.audio.damage import Damage, Undecodable
-from pembtools.formats.audio.headers import Ends
 from pembtools.formats.audio.parts import Part
 from pembtools.formats.audio.track import RATES, Track, rate_of
 
 log = logging.getLogger(__name__)
 
-_MOST_LAG = 2.0  # seconds that a pipe's track may keep the others waiting
+# Seconds that a pipe's track may keep the others waiting. Some kinds come in long pieces.
+_USUAL_LAG, _MOST_LAG = 3.0, {"mov": 60.0, "ogg": 60.0}
+_UNHEARD = 4.0  # seconds' worth of bytes after the last audio, which may be those of another track
 _MOST_FAILURES = 10  # for each frame. With more, what does decode is chance.
 _USUAL_RATE = 16_000
 _BLOCK_FRAMES = 2**16
@@ -79,25 +80,25 @@ class Tracks(ExitStack):
 
     def _advance(self, track: Track, until: float, on_packet: Callable[[], None]) -> None:
         """By a packet at least. In a pipe, that may be another track's."""
-        packets = self._packets[track]
+        packets, most_lag = self._packets[track], _MOST_LAG.get(self._container.kind, _USUAL_LAG)
         for packet in packets:
             on_packet()
             if (owner := self._by_index.get(packet.stream_index)) is track:
                 track.take(packet)
             elif owner and self._packets[owner] is packets:
                 owner.take(packet)
-                if (lag := owner.samples.seconds - track.samples.seconds) > _MOST_LAG:
-                    track.samples.pad(lag - _MOST_LAG)
+                if (late := owner.samples.seconds - track.samples.seconds - most_lag) > 0:
+                    track.samples.pad(late)
             if track.samples.seconds >= until:
                 return
         track.end()
 
     def _finish(self, seconds: float) -> None:
-        source, container = self._source, self._container
-        ends = Ends.of(source) if isinstance(source, Path) else source.ends
-        states_a_guess = container.is_live and container.kind == "wav"
-        if container.is_cut_off() or (ends.is_cut_off(container.kind) and not states_a_guess):
+        place = max(track.place for track in self._packets)
+        if self._container.is_cut_off():
             self._damage.cut_off(seconds)
+        elif self._container.bytes_after(place) * seconds > _UNHEARD * max(place, 1):
+            self._damage.cut_off(seconds, "without audio after")
         is_heard = any(_MOST_FAILURES * track.decoded > track.failed for track in self._packets)
         if not is_heard and (self._damage or not self._is_audio):
             raise Undecodable.because(self._shown, "its audio is damaged, encrypted or missing")
