@@ -69,5 +69,6 @@ def training_process(device_name: str) -> Iterator[Process]:
             logging.getLogger("pembtools").setLevel(logging.WARNING)
         try:
             yield Process(device, dist.get_rank(), dist.get_world_size())
+            dist.barrier()  # Else torch 2.4 may wait for a thread that waits for the GIL.
         finally:
             dist.destroy_process_group()
