@@ -163,6 +163,14 @@ def test_a_broadcast_that_goes_on_unheard_says_so(talk, warnings, change):
     assert re.search(r"after 4\.\d s", warning)
 
 
+def test_opus_is_as_libopus_decodes_it_and_keeps_its_times_after_a_hole(talk, warnings):
+    content = bytearray(encoded(talk, "-b:a 24k -f opus"))
+    expected = soundfile.read("encoded", 15 * RATE, dtype="float32")[0]
+    assert np.array_equal(heard(content)[: 12 * RATE], expected[: 12 * RATE]) and not warnings
+    content[len(content) // 3 : len(content) // 2] = bytes(5000)
+    assert delay(heard(content), talk, 14) == pytest.approx(0, abs=0.01) and len(warnings) == 1
+
+
 def test_eight_channels_are_heard(talk):
     content = encoded(talk[: 3 * RATE], "-ac 8 -f mp4")
     assert delay(heard(content), talk, 1) == 0

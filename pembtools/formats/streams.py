@@ -30,6 +30,11 @@ def display_name(name: Name) -> str:
     return "stdin" if name == "-" else str(name)
 
 
+def native_name(path: Path) -> str | bytes:
+    """For a library in C. Only bytes can name every file on Unix, and only text on Windows."""
+    return str(path) if os.name == "nt" else os.fsencode(path)
+
+
 def is_input_command(name: Name) -> bool:
     return isinstance(name, str) and name.rstrip().endswith("|")
 

@@ -12,6 +12,8 @@ from pathlib import Path
 from pembtools.base.arrays import Matrix
 from pembtools.formats.audio.choice import Choice, TooLong
 from pembtools.formats.audio.damage import Damage, Undecodable
+from pembtools.formats.audio.headers import head_of, is_opus
+from pembtools.formats.audio.opus import from_libopus
 from pembtools.formats.audio.parts import Part, parts_of
 from pembtools.formats.audio.tracks import Tracks
 from pembtools.formats.streams import Readable
@@ -25,7 +27,7 @@ class Decoder:
     def __init__(
         self, source: Path | Readable, shown: str, choice: Choice, rate: int | None, held: ExitStack
     ) -> None:
-        self._shown, self._choice, self._is_pipe = shown, choice, not isinstance(source, Path)
+        self._source, self._shown, self._choice = source, shown, choice
         self._deadline, self.damage, self.frames = (
             time.thread_time() + choice.time_limit,
             Damage(),
@@ -39,7 +41,10 @@ class Decoder:
 
     def blocks(self) -> Iterator[Matrix]:
         """(T, channels), with 1 as full scale. A pipe's come as soon as they can."""
-        yield from self._blocks_of(self._first)
+        blocks, source = self._blocks_of(self._first), self._source
+        if isinstance(source, Path) and is_opus(head_of(source)) and not self._choice.track:
+            blocks = from_libopus(source, blocks, self.rate, self.damage)
+        yield from blocks
         for part in self._parts:
             yield from self._later(part)
 
@@ -56,7 +61,7 @@ class Decoder:
             self.damage.note(0)
 
     def _blocks_of(self, tracks: Tracks) -> Iterator[Matrix]:
-        for block in tracks.blocks(self._is_pipe, self._check_time):
+        for block in tracks.blocks(not isinstance(self._source, Path), self._check_time):
             self._check_time()
             self.frames += len(block)  # A small file may hold days of silence.
             self._choice.check_length(

@@ -50,6 +50,10 @@ def has_index_last(head: bytes) -> bool:
     return is_late_mp4 or (head.startswith(b"caff") and b"lpcm" not in head)
 
 
+def is_opus(head: bytes) -> bool:
+    return head.startswith(b"OggS") and head[28:36] == b"OpusHead"
+
+
 def is_compressed(head: bytes) -> bool:
     is_tagged_plain = head.startswith((b"RIFF", b"FORM"), tag_bytes(head))
     return head.startswith((b"ID3", b"\xff", b"OggS", b"fLaC")) and not is_tagged_plain

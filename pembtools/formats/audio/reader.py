@@ -31,6 +31,7 @@ from pembtools.formats.streams import (
     Readable,
     display_name,
     is_input_command,
+    native_name,
     open_input,
     split_offset,
 )
@@ -65,7 +66,7 @@ def plain_info(path: Path) -> Any:
     if is_compressed(head_of(path)) or path.suffix.lower() == ".mp3" or wav_goes_on(path):
         return None
     try:
-        info = soundfile.info(_native(path))
+        info = soundfile.info(native_name(path))
     except (soundfile.LibsndfileError, TypeError):
         return None
     return None if info.subtype.startswith(("MPEG", "ALAC")) else info
@@ -122,7 +123,7 @@ def _plain(path: Path, info: Any, shown: str, choice: Choice) -> Audio:
 def _plain_blocks(path: Path, frames: int, shown: str) -> Iterator[Matrix]:
     """A file that is still being written is heard as far as it went when it was opened."""
     try:
-        with soundfile.SoundFile(_native(path)) as file:
+        with soundfile.SoundFile(native_name(path)) as file:
             for first in range(0, frames, BLOCK_FRAMES):
                 yield file.read(min(BLOCK_FRAMES, frames - first), "float32", always_2d=True)
     except soundfile.LibsndfileError as error:
@@ -134,8 +135,3 @@ def _room_for_scratch() -> int:
         return min(_MOST_SCRATCH, shutil.disk_usage(tempfile.gettempdir()).free // 2)
     except OSError:
         return 0
-
-
-def _native(path: Path) -> str | bytes:
-    """Only bytes can name every file on Unix, and only text on Windows."""
-    return str(path) if os.name == "nt" else os.fsencode(path)
