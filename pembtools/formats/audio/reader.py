@@ -100,8 +100,7 @@ def _decoded(path: Path, shown: str, choice: Choice, held: ExitStack) -> Audio:
 
     with open_decoder(path, shown, choice) as decoder:
         scratch = held.enter_context(closing(Scratch(decoder.channels, _room_for_scratch())))
-        for block in decoder.blocks():
-            scratch.add(block)
+        scratch.add_all(decoder.blocks())
     if scratch.failure:
         scratch.close()
     read = decoded_anew if scratch.failure else scratch.blocks

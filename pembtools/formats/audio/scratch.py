@@ -5,7 +5,9 @@ import io
 import os
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from math import inf
 
 import numpy as np
@@ -13,6 +15,8 @@ import numpy as np
 from pembtools.base.arrays import Array, Matrix
 
 BLOCK_FRAMES = 2**19
+
+_MOST_WAITING = 4  # blocks
 
 
 class Scratch:
@@ -31,6 +35,17 @@ class Scratch:
                 self.frames += len(samples)
             except OSError as error:
                 self.failure = error
+
+    def add_all(self, blocks: Iterable[Array]) -> None:
+        """A few are written while the next are made."""
+        with ThreadPoolExecutor(1) as writer:
+            waiting: deque[Future[None]] = deque()
+            for block in blocks:
+                waiting.append(writer.submit(self.add, block))
+                if len(waiting) > _MOST_WAITING:
+                    waiting.popleft().result()
+            for write in waiting:
+                write.result()
 
     def blocks(self) -> Iterator[Matrix]:
         for first in range(0, self.frames, BLOCK_FRAMES):

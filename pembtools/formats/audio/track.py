@@ -134,7 +134,9 @@ class Samples:
         block, filled = np.zeros((count, self.channels), np.float32), 0
         while self._ready and filled < count:
             part, self._ready[0] = np.split(self._ready[0], [count - filled])
-            block[filled : filled + len(part)], filled = part, filled + len(part)
+            for channel in range(self.channels):  # Numpy is slow on rows that are so short.
+                block[filled : filled + len(part), channel] = part[:, channel]
+            filled += len(part)
             if not len(self._ready[0]):
                 self._ready.popleft()
         return block
