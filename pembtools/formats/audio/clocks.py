@@ -84,9 +84,8 @@ class ByteClock:
         lost, length = self._as_seconds(packet.pos), frame.samples / frame.sample_rate
         if not self._rate and (xing := self._xing) and self._first > xing.start + _LONGEST_FRAME:
             frames = (self._first - xing.start) * xing.frames / max(xing.size, self._first) - 1
-            lost = frames * float(
-                (packet.duration or 0) * packet.time_base
-            )  # The frame is trimmed.
+            untrimmed = float((packet.duration or 0) * packet.time_base)
+            lost = frames * untrimmed
         if frame.sample_rate != self._rate:
             self._bytes, self._seconds, self._rate = 0, 0.0, frame.sample_rate
         self._bytes, self._seconds = self._bytes + packet.size, self._seconds + length

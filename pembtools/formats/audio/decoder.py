@@ -15,7 +15,7 @@ from pembtools.formats.audio.damage import Damage, Undecodable
 from pembtools.formats.audio.headers import head_of, is_opus
 from pembtools.formats.audio.opus import from_libopus
 from pembtools.formats.audio.parts import Part, parts_of
-from pembtools.formats.audio.tracks import Tracks
+from pembtools.formats.audio.tracks import Tracks, open_tracks
 from pembtools.formats.streams import Readable
 from pembtools.frontend.audio.mixdown import with_channels
 from pembtools.runtime.progress import stop_if_cancelled
@@ -28,14 +28,11 @@ class Decoder:
         self, source: Path | Readable, shown: str, choice: Choice, rate: int | None, held: ExitStack
     ) -> None:
         self._source, self._shown, self._choice = source, shown, choice
-        self._deadline, self.damage, self.frames = (
-            time.thread_time() + choice.time_limit,
-            Damage(),
-            0,
-        )
+        self._deadline = time.thread_time() + choice.time_limit
+        self.damage, self.frames = Damage(), 0
         self._parts = held.enter_context(closing(parts_of(source)))
-        self._first = held.enter_context(Tracks(next(self._parts), shown, choice, self.damage))
-        self._first.open(rate)
+        first = open_tracks(next(self._parts), shown, choice, self.damage, rate)
+        self._first = held.enter_context(first)
         self.rate, self.channels = self._first.rate, self._first.channels
         choice.check_length(self._first.stated_seconds, self.rate, self.channels, shown)
 
@@ -51,11 +48,9 @@ class Decoder:
     def _later(self, part: Path | Part) -> Iterator[Matrix]:
         self.damage.go_on(self.frames / self.rate)
         self._check_time()
+        quietly = self._choice._replace(quiet=True)
         try:
-            with Tracks(
-                part, self._shown, self._choice._replace(quiet=True), self.damage
-            ) as tracks:
-                tracks.open(self.rate)
+            with open_tracks(part, self._shown, quietly, self.damage, self.rate) as tracks:
                 yield from self._blocks_of(tracks)
         except Undecodable:
             self.damage.note(0)

@@ -54,11 +54,8 @@ class Part:
         """False if it has been read too far for that."""
         head, tail, size = self.ends
         if size == len(tail):
-            self._held, self._free, self.ends = (
-                tail + self._held,
-                size + self._free,
-                Ends(head, b"", 0),
-            )
+            self._held, self._free = tail + self._held, size + self._free
+            self.ends = Ends(head, b"", 0)
         return size == len(tail)
 
     def following(self) -> "Part | None":

@@ -37,7 +37,7 @@ class Scratch:
                 self.failure = error
 
     def add_all(self, blocks: Iterable[Array]) -> None:
-        """A few are written while the next are made."""
+        """A few are written while the next are made. `in_pool` would wait for a core for each."""
         with ThreadPoolExecutor(1) as writer:
             waiting: deque[Future[None]] = deque()
             for block in blocks:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from pembtools.base.arrays import Matrix
 from pembtools.formats.audio.choice import Choice
-from pembtools.formats.audio.container import open_container
+from pembtools.formats.audio.container import Container, open_container
 from pembtools.formats.audio.damage import Damage, Undecodable
 from pembtools.formats.audio.parts import Part
 from pembtools.formats.audio.track import RATES, Track, rate_of
@@ -25,23 +25,25 @@ _USUAL_RATE = 16_000
 _BLOCK_FRAMES = 2**16
 
 
-class Tracks(ExitStack):
-    def __init__(self, source: Path | Part, shown: str, choice: Choice, damage: Damage) -> None:
-        super().__init__()
-        self._source, self._shown, self._choice, self._damage = source, shown, choice, damage
+class Tracks:
+    def __init__(
+        self,
+        open_anew: Callable[[], Container],
+        shown: str,
+        choice: Choice,
+        damage: Damage,
+        rate: int | None,
+    ) -> None:
+        self._shown, self._choice, self._damage = shown, choice, damage
+        self._container = container = open_anew()
         self._packets: dict[Track, Iterator[Any]] = {}
-
-    def open(self, rate: int | None) -> None:
-        """Without a `rate`, it is the highest with which a track starts."""
-        opening = self._source, self._shown, self._choice
-        self._container = container = self.enter_context(open_container(*opening))
         numbers, packets = self._chosen(), container.packets()
         stated = max(rate_of(container.tracks[number]) for number in numbers)
         self._is_audio = stated in RATES  # Else that remains to be seen, as it starts late.
         self.rate = rate or (stated if self._is_audio else _USUAL_RATE)
         for number in numbers:
             if self._packets and not container.is_live:  # A file's tracks may lie far apart.
-                container = self.enter_context(open_container(*opening))
+                container = open_anew()
                 packets = container.packets()
             track = Track(container.tracks[number], container, self.rate, self._damage)
             self._packets[track] = packets
@@ -102,3 +104,16 @@ class Tracks(ExitStack):
         is_heard = any(_MOST_FAILURES * track.decoded > track.failed for track in self._packets)
         if not is_heard and (self._damage or not self._is_audio):
             raise Undecodable.because(self._shown, "its audio is damaged, encrypted or missing")
+
+
+@contextmanager
+def open_tracks(
+    source: Path | Part, shown: str, choice: Choice, damage: Damage, rate: int | None
+) -> Iterator[Tracks]:
+    """Without a `rate`, it is the highest with which a track starts."""
+
+    def open_anew() -> Container:
+        return held.enter_context(open_container(source, shown, choice))
+
+    with ExitStack() as held:
+        yield Tracks(open_anew, shown, choice, damage, rate)
