@@ -90,7 +90,7 @@ def linked(folder, name, without):
 
 
 def test_only_what_a_recogniser_lacks_is_fetched_anew(stand_in, whisper, monkeypatch):
-    monkeypatch.setattr("pembtools.nets.receipts._QUICK_TO_HASH", 10_000)
+    monkeypatch.setattr("pembtools.runtime.receipts._QUICK_TO_HASH", 10_000)
     stand_in.serve_folder(TINY, whisper)
     for name in ("config.json", "vocabulary.txt"):
         stand_in.serve(f"{TINY}/{name}", "junk")

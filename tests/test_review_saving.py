@@ -1,5 +1,6 @@
 """Nothing that was shown as saved is lost."""
 
+import io
 import resource
 import shutil
 import sqlite3
@@ -9,8 +10,9 @@ from pathlib import Path
 
 import httpx
 import pytest
+import soundfile
 from helpers import ROOT, wait_for
-from reviewing import write_words
+from reviewing import RATE, write_words
 
 REVIEW = Path("talks/pemb-reviews/talk.wav.review")
 
@@ -111,6 +113,28 @@ def test_a_review_of_version_1_opens_whole_without_its_cache(talk, serve):
     for _ in range(4):
         tab.travel(-1)
     assert (tab.texts[0], tab.speakers[:3]) == ("Line 0 has words.", ["Ann", "Bob", "Cy"])
+
+
+def test_the_cache_is_kept_only_while_it_and_the_audio_are_whole(worded, serve):
+    def played_after_resuming():
+        tab.post("start", goal="resume")
+        return server.http.get(f"{server.open().path}/audio").content
+
+    samples = soundfile.read(worded / "talk.wav")[0]
+    soundfile.write(worded / "talk.wav", samples, RATE, "FLOAT")
+    tab = (server := serve(worded)).open()
+    cached = {path.suffix: path for path in worded.glob("pemb-reviews/cache/*")}
+    sound, analysed = cached[".mp3"].read_bytes(), cached[".heard"].stat().st_mtime_ns
+    cached[".mp3"].write_bytes(sound[:5000] + bytes(len(sound) - 5000))
+    assert played_after_resuming() == sound and cached[".heard"].stat().st_mtime_ns == analysed
+
+    # A second is blanked out, too far from both ends for the digest to change.
+    with open(worded / "talk.wav", "r+b") as audio:
+        audio.seek(-4 * 30 * RATE, io.SEEK_END)
+        audio.write(bytes(4 * RATE))
+    played, rate = soundfile.read(io.BytesIO(played_after_resuming()))
+    assert abs(played[round(30.2 * rate) : round(30.8 * rate)]).max() < 1e-3
+    assert cached[".heard"].stat().st_mtime_ns > analysed
 
 
 def test_a_damaged_cache_is_made_again_and_other_audio_is_noticed(worded, serve):

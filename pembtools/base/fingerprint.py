@@ -25,3 +25,8 @@ def file_stamp(name: str | Path) -> tuple[object, ...]:
     status = os.stat(name)
     # A copy may be given its full size first, and its old time last.
     return os.path.realpath(name), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def sha256_of(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -10,11 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from pembtools.base.fingerprint import fingerprint, sha256_of
 from pembtools.errors import DownloadError, InputError
 from pembtools.nets import hub_cache
 from pembtools.nets.hardware import is_out_of_memory
-from pembtools.nets.receipts import Receipt, sha256_of
-from pembtools.runtime.cache import user_cache
+from pembtools.runtime.cache import cache_folder, user_cache
+from pembtools.runtime.receipts import Receipt
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +89,8 @@ def fetch(model: HubModel, trial: Trial) -> Path:
     except DownloadError:
         for copy in flaws:
             with suppress(DownloadError):
-                if not Receipt(copy).changed() and _failure(trial, copy) is None:
+                is_as_it_was = not _receipt(copy).changed(model.files_in(copy))
+                if is_as_it_was and _failure(trial, copy) is None:
                     log.warning("the download failed, so %s is used as it is", copy)
                     return copy
         raise
@@ -101,26 +103,32 @@ def _cached(model: HubModel) -> Iterator[Path]:
             yield path.parent if model.is_folder else path
 
 
+def _receipt(copy: Path) -> Receipt:
+    folder = cache_folder("downloads")
+    return Receipt(folder and folder / fingerprint(os.path.abspath(copy))[:32])
+
+
 def _flaw(model: HubModel, copy: Path, trial: Trial) -> str | None:
     """What speaks against this copy. If nothing does, it has a receipt afterwards."""
-    receipt, files = Receipt(copy), model.files_in(copy)
+    receipt, files = _receipt(copy), model.files_in(copy)
     if model.pin and model.pin.fits(copy):
-        if not receipt or receipt.changed():
-            receipt.write(files)
+        if not receipt.vouches_for(copy):
+            receipt.replace(files)
         return None
-    if receipt:
-        lost, changed = receipt.lost(), receipt.changed()
+    names = receipt.names or model.files
+    lost = [copy / name for name in names if model.is_folder and copy / name not in files]
+    if receipt.names:
+        changed = receipt.changed(files)
     else:
-        lost = [copy / name for name in model.files if model.is_folder and copy / name not in files]
         changed = files if model.pin else list(filter(hub_cache.differs_from_stated_hash, files))
     if lost:
         return f"{lost[0]} is missing"
     if changed:
         return f"{changed[0]} does not have the hash that it should"
-    if not receipt:
+    if not receipt.names:
         if failure := _failure(trial, copy):
             return str(failure)
-        receipt.write(files)
+        receipt.replace(files)
     return None
 
 
@@ -143,7 +151,7 @@ def _fetch_anew(model: HubModel, trial: Trial, mend: bool) -> Path:
             "%s from %s differs from the file that we know; it is used as it is",
             *(model.name, model.repository),
         )
-    Receipt(copy).write(model.files_in(copy))
+    _receipt(copy).replace(model.files_in(copy))
     return copy
 
 

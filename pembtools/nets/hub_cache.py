@@ -10,7 +10,7 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from pembtools.nets.receipts import sha256_of
+from pembtools.base.fingerprint import sha256_of
 from pembtools.runtime.forking import once_per_process
 
 log = logging.getLogger(__name__)

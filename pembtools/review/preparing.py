@@ -45,6 +45,7 @@ def make_playable(recording: Recording) -> None:
                 raise InputError(f"{recording.audio}: holds no sound")
             write_file(recording.cached("levels"), _levels(audio))
             write_file(recording.cached("mp3"), encode_mp3(audio))
+            recording.vouch_for("levels", "mp3")
             if recording.has_review:
                 recording.review.note(seconds=round(audio.seconds, 3))
 
@@ -101,6 +102,7 @@ class Analysis:
             )
         recording.review.note(seconds=about.seconds, warnings=current_warnings())
         save_heard(recording.cached("heard"), result.heard)
+        recording.vouch_for("heard")
 
     def _result(self) -> Result:
         with stage("loading", 1):

@@ -18,6 +18,7 @@ from pembtools.review.learning import Learner
 from pembtools.review.review import Review
 from pembtools.review.review_file import State
 from pembtools.runtime.atomic import fitted
+from pembtools.runtime.receipts import Receipt
 
 _ENDS = 2**20  # bytes at each end of the audio, by which it is known again
 _CACHED = "mp3", "levels", "heard"
@@ -65,10 +66,17 @@ class Recording:
             raise InputError(f"{self.name}: its voices have not been analysed yet")
         return self._loaded()[0]
 
+    def vouch_for(self, *kinds: str) -> None:
+        """What has just been cached. Without that, `look_again` would remove it."""
+        Receipt(self.cached("receipt")).add(map(self.cached, kinds))
+
     def look_again(self) -> None:
-        """The audio may have been replaced, and then its cache is stale."""
+        """Removes what is damaged from the cache, and all of it if the audio has changed."""
         vars(self).pop("digest", None)
-        self._clear_cache(but=[self.cached(kind) for kind in _CACHED])
+        receipt = Receipt(path := self.cached("receipt"))
+        if not receipt.vouches_for(self.audio):
+            receipt.replace([self.audio])
+        self._clear_cache(but=[path, *filter(receipt.vouches_for, map(self.cached, _CACHED))])
 
     def delete(self) -> None:
         """All that we made of it. Audio goes only if it is our own copy of an upload."""
