@@ -16,7 +16,7 @@ test-lowest:
 	  .venv-lowest/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint:
-	tools/install.sh dev
+	tools/install.sh test,lint
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy

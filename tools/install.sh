@@ -1,15 +1,18 @@
 #!/usr/bin/env bash
-# Makes .venv at the top of the checkout, with pembtools and the given extras. A rerun is instant.
+# Makes .venv at the top of the checkout, with pembtools and the given extras, such as test,lint.
+# A rerun is instant.
 set -euo pipefail
 
 extras=${1:-recipe}
 cd "$(dirname "$0")/.."
 
 wanted=$(cat setup.cfg constraints.txt | cksum)
-stamp=.venv/installed-$extras
-if [[ -f $stamp && $(<"$stamp") == "$wanted" ]]; then
-  exit 0
-fi
+missing=()
+for extra in ${extras//,/ }; do
+  stamp=.venv/installed-$extra
+  [[ -f $stamp && $(<"$stamp") == "$wanted" ]] || missing+=("$stamp")
+done
+((${#missing[@]})) || exit 0
 
 python=${PYTHON:-python3}
 if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
@@ -20,4 +23,4 @@ echo "$0: installing into $PWD/.venv, which takes a few minutes" >&2
 [[ -x .venv/bin/pip ]] || "$python" -m venv .venv
 .venv/bin/pip install --quiet --constraint constraints.txt --editable ".[$extras]" >&2
 .venv/bin/python -m compileall -q pembtools  # pip leaves that out for an editable install
-echo "$wanted" > "$stamp"
+echo "$wanted" | tee "${missing[@]}" > /dev/null
