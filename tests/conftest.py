@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
+from brief.sitecustomize import brief
 from helpers import QUIET_CHROMIUM, ROOT, library, make_work_dir, missing, need, pemb
 from hypothesis import HealthCheck, settings
 from reviewing import PEOPLE, Server, write_talk
@@ -50,7 +51,8 @@ def in_scratch_folder(tmp_path, monkeypatch):
 def brief_search(request, monkeypatch):
     """Training ends with a search for settings, which only the tests of tuning need in full."""
     if not request.node.get_closest_marker("full_search"):
-        monkeypatch.setattr(chain, "EFFORT", chain.EFFORT._replace(generations=1, batch=2))
+        monkeypatch.setattr(chain, "EFFORT", brief(chain.EFFORT))
+        monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "brief"), prepend=os.pathsep)
 
 
 @pytest.fixture(scope="session")
@@ -147,22 +149,27 @@ def start_server():
         server.close()
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def chromium_flags():
     return []
 
 
-@pytest.fixture
-def browser(chromium_flags):
-    """A narrow window. No script may fail, and nothing may be asked of another host."""
-    api, failures = library("playwright.sync_api"), []
+@pytest.fixture(scope="module")
+def chromium(chromium_flags):
+    api = library("playwright.sync_api")
     api.expect.set_options(timeout=30_000)
     with api.sync_playwright() as playwright:
         flags = [f"--{flag}" for flag in (*QUIET_CHROMIUM.split(), *chromium_flags)]
-        chromium = playwright.chromium.launch(
+        yield playwright.chromium.launch(
             executable_path=need("chromium"), args=flags, ignore_default_args=["--hide-scrollbars"]
         )
-        context = chromium.new_context(viewport={"width": 1000, "height": 640})
+
+
+@pytest.fixture
+def browser(chromium):
+    """A narrow window. No script may fail, and nothing may be asked of another host."""
+    failures = []
+    with chromium.new_context(viewport={"width": 1000, "height": 640}) as context:
         context.set_default_timeout(60_000)
         context.on("weberror", lambda error: failures.append(error.error))
         context.on("request", lambda sent: "//127.0.0.1:" in sent.url or failures.append(sent.url))

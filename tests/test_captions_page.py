@@ -1,7 +1,5 @@
 """The page of pemb-serve in Chromium, whose microphone plays a file."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import soundfile
@@ -9,10 +7,10 @@ from helpers import expect
 from serving import KEY, RATE
 
 
-@pytest.fixture
-def chromium_flags(visit, people):
+@pytest.fixture(scope="module")
+def chromium_flags(visit, people, tmp_path_factory):
     """A third person follows, as the first seconds of two like voices may get one label."""
-    file = Path("microphone.wav").resolve()
+    file = tmp_path_factory.mktemp("microphone") / "said.wav"
     soundfile.write(file, np.concatenate([visit.samples / 2**15, people["Ann"]]), RATE)
     return ["use-fake-device-for-media-stream", f"use-file-for-fake-audio-capture={file}%noloop"]
 

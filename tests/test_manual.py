@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, library, shell, turns_in
+from helpers import ROOT, library, shell, speaker_counts, turns_in
 
 import pembtools
 from pembtools.nets import hub
@@ -68,9 +68,11 @@ def run_examples(page, names, edit=str):
 def test_the_readme(users_files, data):
     Path("final.pemb").unlink()
     shutil.copytree(data / "vbx-resnet101", ".", dirs_exist_ok=True)
+    lines = Path("segments").read_text().splitlines(keepends=True)
+    Path("segments").write_text("".join(line for line in lines if " ES2005a " in line))
     run_examples("README.md", names := {})
     assert len({turn.speaker for turn in names["turns"]}) == 2
-    assert Path("out.rttm").read_text().count("SPEAKER") > 100
+    assert speaker_counts(Path("out.rttm").read_text()) == {"ES2005a": 4}
 
 
 def test_the_how_to_page(users_files, monkeypatch):

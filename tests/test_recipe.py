@@ -22,6 +22,7 @@ def recipe(work, *options, status=0):
     return done.stdout + done.stderr
 
 
+@pytest.mark.full_search
 def test_with_no_corpus_it_runs_on_a_synthetic_one(segmenter):
     printed = recipe("my work", "--segmenter", segmenter, "--train-steps", 50)
     assert "SYNTHETIC" in printed

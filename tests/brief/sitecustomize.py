@@ -1,0 +1,13 @@
+"""With this folder on PYTHONPATH, a command that searches for settings does so only briefly."""
+
+import sys
+
+
+def brief(effort):
+    return effort._replace(generations=1, batch=2)
+
+
+if any(word.endswith(("pemb-tune", "pemb-train-octets")) for word in sys.orig_argv[:2]):
+    from pembtools.training.tuning import chain
+
+    chain.EFFORT = brief(chain.EFFORT)
