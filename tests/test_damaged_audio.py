@@ -109,6 +109,15 @@ def test_a_hole_in_an_mp3_is_silence_and_gets_one_warning_with_its_time(talk, wa
     assert re.search(r"damaged at (4\.9|5\.0) s, so 1\.[01] s count as silence", warning)
 
 
+@pytest.mark.parametrize("rates", [(16_000, 48_000), (48_000, 16_000)])
+def test_a_broadcast_that_changes_its_rate_is_heard_without_a_break(talk, warnings, rates):
+    parts = zip(np.split(talk, 2), rates, strict=True)
+    samples = heard(b"".join(encoded(part, f"-ar {r} -c:a aac -f mpegts") for part, r in parts))
+    late = delay(samples, talk, 10)  # Each encoder adds up to two frames.
+    rest = samples[round((10 + late) * RATE) :][: 7 * RATE]
+    assert 0 <= late < 0.25 and np.corrcoef(rest, talk[10 * RATE :])[0, 1] > 0.95 and not warnings
+
+
 def test_tags_between_joined_files_take_no_time(talk, warnings):
     cover = random.Random(0).randbytes(2**16)
     tag = b"ID3\3\0\0\0\4\0\0" + cover  # Its size is in units of 7 bits.

@@ -8,6 +8,7 @@ from pembtools.formats.audio.headers import Xing, tag_bytes
 SLACK = 0.05  # seconds by which time stamps may wander
 
 _RESTART = 0.5  # seconds. A clock that goes back further is that of a joined recording.
+_MOST_WAITING = 1000  # packets
 _MPEG_CODECS = ("mp1", "mp2", "mp3")
 _SMALL_TAG = 256  # bytes. FFmpeg skips those between the pieces of a broadcast unseen.
 _LONGEST_FRAME = 2881  # bytes, of MP3
@@ -21,22 +22,18 @@ class StampClock:
         self._patience = 1.0 if container.is_live else 10.0  # seconds
         self._due: float | None = None  # the next time stamp, if there is no jump
         self._waiting: list[Any] = []
+        self._last_end = 0  # in ticks
 
     def admit(self, packet: Any) -> list[Any]:
         """Those that are due; None ends them. A jump waits, as it may be a damaged time stamp."""
-        waiting = self._waiting
-        waiting += [packet] * (packet is not None)
-        if packet is not None and packet.pts is not None:
-            start, length = packet.pts * self._tick, (packet.duration or 0) * self._tick
-            if self._due is None or abs(start - self._due) <= _RESTART:
-                for stray in waiting[:-1]:
-                    stray.pts = stray.dts = None
-            elif 0 <= start - waiting[0].pts * self._tick < self._patience and len(waiting) < 1000:
-                self._due += length
+        if packet is not None:
+            if self._is_guessed(packet):
+                packet.pts = packet.dts = None
+            self._waiting.append(packet)
+            if self._is_in_doubt(packet):
                 return []
-            self._due = start + length
-        self._waiting = []
-        return waiting
+        due, self._waiting = self._waiting, []
+        return due
 
     def gap_before(self, frame: Any, packet: Any, now: float) -> float:
         """Seconds, from the end of what has been heard. Below 0, the frame's time has passed."""
@@ -50,6 +47,28 @@ class StampClock:
 
     def lost_at_the_end(self) -> float:
         return 0.0
+
+    def _is_guessed(self, packet: Any) -> bool:
+        """Where frames share a time stamp, FFmpeg counts on from it, at the rate of the start."""
+        if packet.pts is None:
+            return False
+        expected, self._last_end = self._last_end, packet.pts + (packet.duration or 0)
+        return packet.pos is None and abs(packet.pts - expected) <= 1
+
+    def _is_in_doubt(self, packet: Any) -> bool:
+        """Of the last that waits. If it is back in step, the stamps before it were damaged."""
+        waiting, due, length = self._waiting, self._due, (packet.duration or 0) * self._tick
+        self._due, has_room = None if due is None else due + length, len(waiting) < _MOST_WAITING
+        if packet.pts is None:
+            return has_room and len(waiting) > 1
+        start = packet.pts * self._tick
+        if due is None or abs(start - due) <= _RESTART:
+            for stray in waiting[:-1]:
+                stray.pts = stray.dts = None
+        elif has_room and 0 <= start - waiting[0].pts * self._tick < self._patience:
+            return True
+        self._due = start + length
+        return False
 
 
 class ByteClock:
