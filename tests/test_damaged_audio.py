@@ -26,6 +26,7 @@ RATE = 16_000
 TRUTH = [Turn(0, 8, "a"), Turn(9, 17, "b")]
 JOINABLE = {"mp3": "-b:a 48k", "adts": "", "mpegts": "-c:a aac", "ogg": "", "flac": "", "wav": ""}
 KINDS = JOINABLE | {"matroska": "-c:a mp3", "mp4": "-movflags faststart"}
+PLAIN = "wav", "wav -rf64 always", "aiff", "caf"
 PICTURE = "-f lavfi -i testsrc=size=320x240:duration=17"
 
 
@@ -126,13 +127,13 @@ def test_tags_between_joined_files_take_no_time(talk, warnings):
     assert delay(samples, talk, 12) == pytest.approx(0, abs=0.15) and not warnings
 
 
-@pytest.mark.parametrize("kind", ["mp3", "mp4 -movflags faststart", "flac", "ogg", "wav", "aiff"])
+@pytest.mark.parametrize("kind", ["mp3", "mp4 -movflags faststart", "flac", "ogg", *PLAIN])
 def test_a_file_that_is_cut_off_says_where(talk, warnings, kind):
     content = encoded(talk[: 8 * RATE], f"-f {kind}")
     assert len(heard(content)) / RATE == pytest.approx(8, abs=0.1) and not warnings
     seconds = len(heard(content[: len(content) * 2 // 3])) / RATE
     assert 3 < seconds < 6.5 and warnings == [f"sound: cut off at {seconds:.1f} s"]
-    if kind not in ("wav", "aiff"):  # In a pipe, these cannot know their length.
+    if kind not in PLAIN:  # In a pipe, these cannot know their length.
         heard(content[: len(content) * 2 // 3], piped=True)
         assert warnings[1:] == [f"stdin: cut off at {seconds:.1f} s"]
 
@@ -170,6 +171,17 @@ def test_a_broadcast_that_goes_on_unheard_says_so(talk, warnings, change):
     heard(first + encoded(talk, f"{change} -output_ts_offset 4 -f mpegts"), piped=True)
     (warning,) = warnings
     assert re.search(r"after 4\.\d s", warning)
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_an_mp4_that_is_lost_after_a_damaged_fragment_says_so(talk, warnings, piped):
+    options = "-map 1 -map 0 -q:v 1 -c:v mpeg4 -movflags empty_moov -frag_duration 9M -f mp4"
+    content = bytearray(encoded(talk, options, PICTURE))
+    assert len(heard(content, piped)) / RATE == pytest.approx(17, abs=0.1) and not warnings
+    second = content.rindex(b"moof")
+    content[second - 4 : second + 4] = b"\x7fdamaged"
+    seconds = len(heard(content, piped)) / RATE
+    assert 8.5 < seconds < 9.5 and f"{seconds:.1f} s" in warnings[0] and len(warnings) == 1
 
 
 def test_opus_is_as_libopus_decodes_it_and_keeps_its_times_after_a_hole(talk, warnings):

@@ -11,7 +11,7 @@ import av
 
 from pembtools.formats.audio.choice import Choice, TooLong
 from pembtools.formats.audio.damage import Undecodable
-from pembtools.formats.audio.headers import Ends, head_of, is_compressed
+from pembtools.formats.audio.headers import Ends, head_of, is_compressed, is_fragmented
 from pembtools.formats.audio.parts import Part
 
 LONGEST_GAP = 600.0  # seconds. A clock that jumps further has been set anew.
@@ -44,7 +44,7 @@ class Container:
         if self.kind in _FROM_ZERO and self.zero < LONGEST_GAP:
             self.zero = 0.0
         self._ends: dict[int, int] = {}  # of each stream, in its ticks
-        self._has_given_up = False
+        self._read_until, self._has_given_up = 0, False
 
     @property
     def stated_seconds(self) -> float:
@@ -66,17 +66,21 @@ class Container:
             missing = self.stated_seconds - max(ends.values(), default=0)
         return self._has_given_up or missing > _END_SLACK or self._lacks_bytes()
 
-    def bytes_after(self, place: int) -> int:
-        """Of a broadcast in a pipe, where a track that starts late goes unseen."""
-        is_open_ended = isinstance(self._source, Part) and self.kind in ("mpeg", "mpegts")
-        return self._file_ends().size - place if is_open_ended else 0
+    def unheard_bytes(self, last_audio: int) -> int:
+        """At the end, where FFmpeg passes over audio without a word."""
+        if self.kind == "mov" and is_fragmented(self.head):  # It stops at a damaged fragment.
+            ends = self._file_ends()
+            return ends.size - ends.fragment_index_bytes - self._read_until
+        may_gain_a_track = self.is_live and self.kind in ("mpeg", "mpegts")
+        return self._file_ends().size - last_audio if may_gain_a_track else 0
 
     def _lacks_bytes(self) -> bool:
         states_a_guess = self.is_live and self.kind == "wav"
         return self._file_ends().is_cut_off(self.kind) and not states_a_guess
 
     def _file_ends(self) -> Ends:
-        return Ends.of(self._source) if isinstance(self._source, Path) else self._source.ends
+        source = self._source
+        return Ends.of(source) if isinstance(source, Path) else source.read_to_end()
 
     def packets(self) -> Iterator[Any]:
         """Of all streams. Reading goes on after what makes no sense."""
@@ -90,6 +94,7 @@ class Container:
                     failures = 0
                     index, end = packet.stream_index, (packet.pts or 0) + (packet.duration or 0)
                     self._ends[index] = max(self._ends.get(index, 0), end)
+                    self._read_until = max(self._read_until, (packet.pos or 0) + packet.size)
                     yield packet
                 return
             failures += 1

@@ -13,6 +13,7 @@ TAIL = 2**17  # holds at least one whole Ogg page
 _UNKNOWN = 0x7F00_0000  # A program that writes to a pipe states a length of this or more.
 _PADDING = 512  # bytes, up to which some programs fill a file
 _XING = re.compile(rb"(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f](....)(....)", re.DOTALL)
+_CAF_SAMPLES = re.compile(rb"data(\0\0\0.....)", re.DOTALL)
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _SHORTFALL = re.compile(r"(?:data|SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)")
 
@@ -48,6 +49,10 @@ def has_index_last(head: bytes) -> bool:
     """Then it cannot be decoded until all of it has come."""
     is_late_mp4 = head[4:8] == b"ftyp" and b"moov" not in head
     return is_late_mp4 or (head.startswith(b"caff") and b"lpcm" not in head)
+
+
+def is_fragmented(head: bytes) -> bool:
+    return b"mvex" in head.partition(b"mdat")[0]
 
 
 def is_opus(head: bytes) -> bool:
@@ -90,9 +95,11 @@ def _is_metadata(start: bytes, left: int) -> bool:
 
 
 def lacks_samples(head: bytes, libsndfile_log: str, frames: int) -> bool:
-    """For libsndfile. A wrong length is only in its log, or for SPHERE nowhere."""
+    """For libsndfile. It tells of a wrong length only in its log, and not for all kinds."""
     if stated := re.match(rb"NIST_1A.*?sample_count -i (\d{1,18})", head, re.DOTALL):
         return frames < int(stated[1])
+    if head.startswith(b"RF64"):
+        return frames < int.from_bytes(head[36:44], "little", signed=True)
     sizes = _SHORTFALL.findall(libsndfile_log)
     return any(int(there) + 1 < int(stated) < _UNKNOWN for stated, there in sizes)
 
@@ -111,10 +118,17 @@ class Ends(NamedTuple):
             file.seek(max(0, size - TAIL))
             return cls(head, file.read(), size)
 
+    @property
+    def fragment_index_bytes(self) -> int:
+        """An MP4 of fragments may end with a list of them."""
+        return int.from_bytes(self.tail[-4:]) if self.tail[-12:-8] == b"mfro" else 0
+
     def is_cut_off(self, kind: str) -> bool:
         """For the kinds whose length FFmpeg may only guess."""
         if kind in ("avi", "wav"):
             return self.size + 1 < 8 + int.from_bytes(self.head[4:8], "little") < _UNKNOWN
+        if kind == "caf" and (chunk := _CAF_SAMPLES.search(self.head)):
+            return self.size < chunk.end() + int.from_bytes(chunk[1])
         if kind == "mpegts":  # Its packets have one of two sizes, and start with a G.
             return b"G" not in (self.tail[-188:][:1], self.tail[-204:][:1])
         if kind == "ogg":

@@ -58,9 +58,13 @@ class Part:
             self.ends = Ends(head, b"", 0)
         return size == len(tail)
 
-    def following(self) -> "Part | None":
+    def read_to_end(self) -> Ends:
         while self.read():
             pass
+        return self.ends
+
+    def following(self) -> "Part | None":
+        self.read_to_end()
         return Part(self._pipe, self._held) if self._held else None
 
     def _look_ahead(self) -> bool:

@@ -99,7 +99,7 @@ class Tracks:
         place = max(track.place for track in self._packets)
         if self._container.is_cut_off():
             self._damage.cut_off(seconds)
-        elif self._container.bytes_after(place) * seconds > _UNHEARD * max(place, 1):
+        elif self._container.unheard_bytes(place) * seconds > _UNHEARD * max(place, 1):
             self._damage.cut_off(seconds, "without audio after")
         is_heard = any(_MOST_FAILURES * track.decoded > track.failed for track in self._packets)
         if not is_heard and (self._damage or not self._is_audio):
