@@ -150,10 +150,26 @@ def test_what_windows_says_of_a_closed_pipe_is_a_quiet_stop(work, monkeypatch):
     assert pemb("score", "--quiet", "ref.rttm", "ref.rttm", status=141).stderr == ""
 
 
-def test_audio_that_has_changed_behind_a_command_is_extracted_anew(recordings):
-    Path("wav.scp").write_text("a cat a.wav |\nb b.wav\nc late.wav\n")
-    assert "late.wav" in refusal("extract-xvectors", ".", "out")
+@pytest.mark.parametrize("source", ["cat a.wav |", "cat a.w* |", "cat $AUDIO |", "-"])
+def test_audio_that_has_changed_behind_a_name_is_extracted_anew(recordings, monkeypatch, source):
+    monkeypatch.setenv("AUDIO", "a.wav")
+    Path("wav.scp").write_text(f"a {source}\nb cat b.w* |\nc late.wav\n")
+    assert "late.wav" in refusal("extract-xvectors", ".", "out", stdin=Path("a.wav").read_bytes())
     Path("c.wav").rename("late.wav")
-    Path("a.wav").write_bytes(Path("b.wav").read_bytes())
-    log = pemb("extract-xvectors", ".", "out").stderr
+    Path("a.wav").write_bytes(changed := Path("b.wav").read_bytes())
+    log = pemb("extract-xvectors", ".", "out", stdin=changed).stderr
     assert "b is done already" in log and "a is done already" not in log
+
+
+@pytest.mark.parametrize("command", ["extract-xvectors . {}", "segment wav.scp ark:{}/xvector.ark"])
+def test_a_finished_part_that_is_damaged_is_made_anew(recordings, segmenter, command):
+    options = ["--segmenter", segmenter] * command.startswith("segment")
+    Path("wav.scp").write_text("a a.wav\nb late.wav\n")
+    refusal(*command.format("out").split(), *options)
+    parts = [own for own in Path("out").glob(".*/*") if own.suffix in ("", ".xvector")]
+    assert len(parts) == 1
+    parts[0].write_bytes(b"")
+    Path("b.wav").rename("late.wav")
+    for folder in ("out", "undisturbed"):
+        pemb(*command.format(folder).split(), *options)
+    assert digest("out/xvector.ark") == digest("undisturbed/xvector.ark")

@@ -206,3 +206,14 @@ def test_the_feature_settings_are_found_by_their_dimension_or_suggested():
     for conf in Path("net").glob("*.conf"):
         conf.unlink()
     assert "--num-mel-bins=40 --low-freq=20 --high-freq=7600" in refusal(*arguments)
+
+
+def test_a_rerun_notices_another_feature_configuration():
+    write_extractor(SMALL_NET)
+    write_data_dir(2, "s r 0 2\nt late 0 2\n")
+    Path("wav.scp").write_text("r r.wav\nlate late.wav\n")
+    line = "extract-xvectors", "--extractor=net", ".", "out"
+    runs = [pemb(*line, status=1).stderr for _ in range(2)]
+    Path("net/fbank.conf").write_text("--num-mel-bins=20\n--high-freq=2000\n")
+    runs.append(pemb(*line, status=1).stderr)
+    assert ["r is done already" in log for log in runs] == [False, True, False]

@@ -62,3 +62,11 @@ def test_words_go_once_nobody_will_ask_for_them(run):
         os.utime(entry, (0, 0))
     run("c")
     assert not list(CACHE.iterdir())
+
+
+def test_a_recording_that_is_done_already_has_its_warning_again(run, whisper):
+    Path("a.wav").write_bytes(Path("a.wav").read_bytes()[:16_044])
+    for _ in range(2):
+        log = pemb("transcribe", "--asr", whisper, "a.wav", "x.wav", status=1).stderr
+        assert log.count("a.wav: cut off at 0.5 s") == 1
+    assert "a is done already" in log

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pembtools.backend.model import Model
+from pembtools.base.fingerprint import file_stamp
 from pembtools.errors import InputError
 from pembtools.extractors.interface import Extractor
 from pembtools.formats.kaldi.scanner import Scanner
@@ -68,6 +69,16 @@ def load_extractor(path: Path, options: ExtractorOptions) -> Extractor:
     return load_nnet3(
         path, pick_device(options.device), options.feature_config, options.kaldi_edges
     )
+
+
+def extractor_stamp(path: Path, options: ExtractorOptions) -> list[object]:
+    """Changes with any file that `load_extractor` reads."""
+    files = [path]
+    if _is_nnet3_or_tdnn(path)[0]:
+        from pembtools.extractors.nnet3.folder import files_around
+
+        files += files_around(path, options.feature_config)
+    return list(map(file_stamp, files))
 
 
 def _is_nnet3_or_tdnn(path: Path) -> tuple[bool, bool]:

@@ -1,7 +1,9 @@
 """Kaldi's extended file names: a path, `-`, `command |`, `| command` and `file:offset`."""
 
+import glob
 import os
 import re
+import secrets
 import shlex
 import signal
 import subprocess
@@ -46,14 +48,23 @@ def split_offset(name: str) -> tuple[str, int]:
 
 
 def input_stamp(name: str) -> list[object]:
-    """Changes with the file, or with any file that the command may read."""
-    words = [split_offset(name)[0]]
-    if is_input_command(name):
-        with suppress(ValueError):
-            lexer = shlex.shlex(name, posix=True, punctuation_chars=True)
-            lexer.whitespace_split = True
-            words = [word for before, word in pairwise(["", *lexer]) if ">" not in before]
-    return [name, *(file_stamp(word) for word in words if os.path.isfile(word))]
+    """Changes with the file, or with any that the command may read. A pipe's is always new."""
+    paths = _paths_in(name) if is_input_command(name) else [split_offset(name)[0]]
+    files = [file_stamp(path) for path in paths if os.path.isfile(path)]
+    has_pipe = name == "-" or any(os.path.exists(own) and Path(own).is_fifo() for own in paths)
+    return [name, *files] if files and not has_pipe else [secrets.token_hex()]
+
+
+def _paths_in(command: str) -> list[str]:
+    """Its words as the shell expands them, but for those that it writes to."""
+    lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
+    lexer.whitespace_split = True
+    try:
+        words = [word for before, word in pairwise(["", *lexer]) if ">" not in before]
+        patterns = (os.path.expanduser(os.path.expandvars(word)) for word in words)
+        return words + [path for pattern in patterns for path in sorted(glob.glob(pattern))]
+    except ValueError:
+        return []
 
 
 @contextmanager

@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
-from pembtools.base.fingerprint import file_stamp, fingerprint
+from pembtools.base.fingerprint import fingerprint
 from pembtools.extractors.interface import extract_recording
-from pembtools.extractors.loading import ExtractorOptions, load_extractor
+from pembtools.extractors.loading import ExtractorOptions, extractor_stamp, load_extractor
 from pembtools.formats.audio.choice import Choice
 from pembtools.formats.kaldi import data_dir
 from pembtools.formats.kaldi.keyed_text import read_utt2spk
@@ -55,8 +55,8 @@ def extract_corpus(
             log.info("no segments file, so all audio counts as speech; pemb-vad makes one")
         if (source / "utt2spk").exists():
             speakers = read_utt2spk(source / "utt2spk")
+    run = fingerprint(package_digest(), extractor_stamp(extractor_path, options), options, choice)
     extractor = load_extractor(extractor_path, options)
-    run = fingerprint(package_digest(), file_stamp(extractor_path), options, choice)
     out, parts = XvectorDir(target), []
     with progress(None, "extracting", "recording", total=len(sources)) as bar:
         for recording, location in sources.items():

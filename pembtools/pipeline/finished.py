@@ -3,10 +3,12 @@
 import json
 import logging
 import os
+import sys
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
@@ -60,14 +62,18 @@ class Finished:
         head = [audio, _state_of(audio), fingerprint(*self._options, request)]
         if (stored := _read(entry)) and stored[:3] == head:
             log.info("%s is done already", name)
-            seconds, found, said, translated = stored[3:]
+            seconds, found, said, translated, warnings = stored[3:]
+            for warning in warnings:
+                log.warning("%s", warning)
             asked = request.count, request.known.as_names(), *self._models
             passages = [_passage(*passage) for passage in said]
             return Result(name, seconds, *asked, _diarized(**found), None, passages, translated)
         _remove(entry)
-        done = work()
+        with _noting_warnings() as warnings:
+            done = work()
         if _state_of(audio) == head[1]:  # Else it was still being written.
-            content = [*head, done.seconds, asdict(done.diarized), done.passages, done.translated]
+            found = done.seconds, asdict(done.diarized), done.passages, done.translated
+            content = [*head, *found, [record.getMessage() for record in warnings]]
             write_sealed(entry, json.dumps(content, default=lambda array: array.tolist()).encode())
         return done
 
@@ -94,6 +100,17 @@ class Finished:
                             _remove(path.with_name(name))
                 elif path.suffix != ".partial" and not _is_current(_read(path)):
                     path.unlink()
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[list[logging.LogRecord]]:
+    handler, ours = BufferingHandler(sys.maxsize), logging.getLogger("pembtools")
+    handler.setLevel(logging.WARNING)
+    ours.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        ours.removeHandler(handler)
 
 
 def _state_of(audio: str) -> str:

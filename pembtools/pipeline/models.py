@@ -13,6 +13,7 @@ from pembtools.extractors.loading import (
     BUILTIN_FOLDERS,
     ExtractorOptions,
     extractor_for,
+    extractor_stamp,
     load_extractor,
     locate_extractor,
 )
@@ -60,7 +61,8 @@ def load_models(
     named = extractor or (BEST_EXTRACTOR if best else None)
     extractor = extractor_for(named, model)
     extractor_path, segmenter_path = _locate_both(extractor, segmenter)
-    stamps = tuple(map(file_stamp, filter(None, (extractor_path, segmenter_path, backend))))
+    others = map(file_stamp, filter(None, (segmenter_path, backend)))
+    stamps = extractor_stamp(extractor_path, options), *others
     local = None if segmenter_path is None else Segmenter(segmenter_path, options.device)
     net = load_extractor(extractor_path, options)
     mark = ExtractorMark(Path(extractor).name, probe(net))

@@ -18,6 +18,7 @@ from pembtools.pipeline.listening import segment
 from pembtools.runtime.atomic import fitted
 from pembtools.runtime.cache import package_digest
 from pembtools.runtime.progress import progress
+from pembtools.runtime.receipts import Receipt
 
 log = logging.getLogger(__name__)
 
@@ -39,11 +40,12 @@ def segment_corpus(
                 continue
             stamps = package_digest(), file_stamp(model), input_stamp(sources[recording])
             part = parts / fingerprint(recording, choice, *stamps)
-            if part.exists():
+            if (receipt := Receipt(part.with_suffix(".receipt"))).vouches_for(part):
                 log.info("%s is done already", recording)
             else:
                 with write_table(Specifier(str(part), None)) as write_part:
                     compute(recording, write_part)
+                receipt.replace([part])
             for key, matrix in read_matrices(f"ark:{part}"):
                 write([key], [matrix])
     if parts:

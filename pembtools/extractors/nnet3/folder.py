@@ -47,6 +47,14 @@ def load_nnet3(
     return Nnet3Extractor(graph, features, cmn, device, kaldi_edges, _min_frames(path.parent))
 
 
+def files_around(path: Path, feature_config: Path | None) -> list[Path]:
+    """Those that may be read with the net."""
+    configs = [own for place in _config_folders(path) for own in sorted(place.glob("*.conf"))]
+    if feature_config:
+        configs = [feature_config, feature_config.with_name("cmvn.conf")]
+    return [path.with_name("extract.config"), path.with_name("min_chunk_size"), *configs]
+
+
 def read_feature_config(path: Path) -> KaldiFeatures:
     options = {name: value or "true" for name, value, _ in read_options(path)}
     try:
@@ -96,8 +104,7 @@ def _find_feature_config(path: Path, dim: int) -> Path:
 
     A recipe may have several for its several nets, so the dimension decides.
     """
-    folder = path.absolute().parent
-    for place in (folder, folder / "conf", folder.parent / "conf", folder.parent.parent / "conf"):
+    for place in _config_folders(path):
         found = sorted([*place.glob("mfcc*.conf"), *place.glob("fbank*.conf")])
         fitting = [own for own in found if _gives(own, dim)]
         fitting = [own for own in fitting if own.stem in ("mfcc", "fbank")] or fitting
@@ -110,6 +117,11 @@ def _find_feature_config(path: Path, dim: int) -> Path:
         f"{path}: takes {dim} features, but no mfcc.conf or fbank.conf is near it. Name one with "
         f"--feature-config, or write one beside it, an option per line. Known:{_KNOWN_SETTINGS}"
     )
+
+
+def _config_folders(path: Path) -> list[Path]:
+    folder = path.absolute().parent
+    return [folder, folder / "conf", folder.parent / "conf", folder.parent.parent / "conf"]
 
 
 def _gives(config: Path, dim: int) -> bool:

@@ -14,6 +14,7 @@ from pembtools.formats.kaldi.table_reader import read_matrices
 from pembtools.formats.kaldi.table_writer import write_table
 from pembtools.formats.times.segments import Segment, format_segments
 from pembtools.runtime.atomic import atomic_file, write_file
+from pembtools.runtime.receipts import Receipt
 
 Batch = TypeVar("Batch", bound=tuple[list[Segment], Matrix, Matrix])
 
@@ -28,7 +29,7 @@ class XvectorDir:
         self._parts = self.folder / ".extracting"
 
     def has(self, part: str) -> bool:
-        return (self._parts / f"{part}.segments").exists()
+        return all(map(self._receipt(part).vouches_for, self._files(part)))
 
     def recording(self, part: str, name: str, batches: Iterable[Batch]) -> Iterator[Batch]:
         """Store a recording's batches as they pass. It counts once the last has passed."""
@@ -44,6 +45,7 @@ class XvectorDir:
                     write((window.key for window in windows), rows)
                 yield batch
         write_file(self._parts / f"{part}.segments", "".join(lines))
+        self._receipt(part).replace(self._files(part))
 
     def finish(
         self,
@@ -74,3 +76,9 @@ class XvectorDir:
 
     def part_table(self, part: str, table: str) -> str:
         return f"ark:{self._parts / part}.{table}"
+
+    def _files(self, part: str) -> list[Path]:
+        return [self._parts / f"{part}.{kind}" for kind in ("segments", *_TABLES)]
+
+    def _receipt(self, part: str) -> Receipt:
+        return Receipt(self._parts / f"{part}.receipt")
