@@ -232,6 +232,7 @@ def whisper(whisper_tiny, tmp_path_factory):
 
 class Requests(list):
     files: dict  # what is served, by path
+    spoil = bytes  # what happens to it on the way
 
 
 @pytest.fixture
@@ -258,7 +259,7 @@ def hub(segmenter, campplus):
             return content
 
         def do_GET(self):
-            self.wfile.write(self.do_HEAD())
+            self.wfile.write(requests.spoil(self.do_HEAD()))
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever).start()

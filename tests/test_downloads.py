@@ -1,11 +1,15 @@
 """Nets and recognisers from a stand-in for the hub: what is sent, and what is fetched anew."""
 
 import os
+import signal
+import subprocess
+import threading
 from pathlib import Path
 
 import onnx
 import pytest
-from helpers import library
+import soundfile
+from helpers import library, wait_for
 from test_onnx import POOLING
 
 from pembtools import DownloadError, InputError, Pipeline, ProcessingError
@@ -146,6 +150,34 @@ def test_junk_is_not_kept_and_a_failed_fetch_destroys_nothing(stand_in, segmente
     with pytest.raises(InputError, match="models/me/private"):
         Pipeline(extractor=name)
     assert by_hand.read_bytes() == cut and stand_in.requests == []
+
+
+def test_what_loads_but_lacks_its_stated_hash_is_not_trusted(stand_in, caplog):
+    net = onnx.load("net.onnx")
+    net.doc_string = "sound"
+    onnx.save(net, "net.onnx")
+    stand_in.serve("me/private/my.onnx", "net.onnx")
+    stand_in.requests.spoil = lambda content: content.replace(b"sound", b"spoil")
+    Pipeline(extractor="hf://me/private/my.onnx")
+    assert "does not have the hash that the hub states" in caplog.text
+    stand_in.requests.spoil = bytes
+    Pipeline(extractor="hf://me/private/my.onnx")
+    assert cached("my.onnx").read_bytes() == Path("net.onnx").read_bytes()
+
+
+def test_a_signal_ends_a_stream_whose_download_stalls(hub):
+    (environment, requests), over = hub, threading.Event()
+    requests.spoil = lambda content: over.wait() and b""
+    soundfile.write("talk.wav", [0.0] * 16_000, 16_000)
+    line = ["pemb-stream", "--extractor=campplus", "talk.wav"]
+    with subprocess.Popen(line, env=environment | {"HF_HUB_DOWNLOAD_TIMEOUT": "600"}) as process:
+        try:
+            wait_for(lambda: any(command == "GET" for command, *_ in requests))
+            process.terminate()
+            assert process.wait(60) == 128 + signal.SIGTERM
+        finally:
+            process.kill()
+            over.set()
 
 
 def test_a_lack_of_memory_causes_no_download(stand_in, monkeypatch):

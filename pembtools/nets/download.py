@@ -146,6 +146,13 @@ def _fetch_anew(model: HubModel, trial: Trial, mend: bool) -> Path:
         if model.is_public:
             raise model.error(f"what the hub sends does not load ({failure})") from failure
         return copy  # The user may have named the wrong thing, and its loader says so.
+    if damaged := next(filter(hub_cache.is_surely_damaged, model.files_in(copy)), None):
+        log.warning(
+            "%s from %s does not have the hash that the hub states, so results may be wrong. "
+            "The next run fetches it anew",
+            *(damaged.name, model.repository),
+        )
+        return copy
     if model.pin and not model.pin.fits(copy):
         log.warning(
             "%s from %s differs from the file that we know; it is used as it is",

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pembtools.base.fingerprint import sha256_of
+from pembtools.runtime.ending import ending_at_once
 from pembtools.runtime.forking import once_per_process
 
 log = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def download_file(repository: str, file: str, revision: str, is_public: bool, me
         found = hf_hub_download(repository, file, revision=revision, force_download=force, **sent)
         return Path(found)
 
-    with _without_telemetry():
+    with ending_at_once(), _without_telemetry():
         # Offline, the download itself would try for long, or else give the cached copy.
         url, wait = hf_hub_url(repository, file, revision=revision), constants.HF_HUB_ETAG_TIMEOUT
         try:
@@ -68,9 +69,12 @@ def download_file(repository: str, file: str, revision: str, is_public: bool, me
 
 
 def differs_from_stated_hash(path: Path) -> bool:
-    """A cached file links to one that is named by what the hub stated, if there are links."""
-    etag = path.readlink().name if path.is_symlink() else ""
-    return bool(re.fullmatch("[0-9a-f]{40}|[0-9a-f]{64}", etag)) and not _has_hash(path, etag)
+    return bool(etag := _stated_hash(path)) and not _has_hash(path, etag)
+
+
+def is_surely_damaged(path: Path) -> bool:
+    """By its SHA-256. In place of git's hash, a mirror may state another of that length."""
+    return len(_stated_hash(path)) == 64 and differs_from_stated_hash(path)
 
 
 def status_of(error: BaseException) -> int | None:
@@ -96,6 +100,12 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
     while error is not None:
         yield error
         error = error.__cause__ or error.__context__
+
+
+def _stated_hash(path: Path) -> str:
+    """A cached file links to one that is named by what the hub stated, if there are links."""
+    etag = path.readlink().name if path.is_symlink() else ""
+    return etag if re.fullmatch("[0-9a-f]{40}|[0-9a-f]{64}", etag) else ""
 
 
 def _has_hash(path: Path, etag: str | None) -> bool:

@@ -58,6 +58,21 @@ def ending_gently() -> Iterator[Callable[[], bool]]:
         raise _interruption(_REQUEST.signal)
 
 
+@contextmanager
+def ending_at_once() -> Iterator[None]:
+    """For a long wait, which would not notice a gentle request."""
+    if not _REQUEST.is_gentle:
+        yield
+        return
+    _REQUEST.is_gentle = False
+    try:
+        if _REQUEST.signal:
+            raise _interruption(_REQUEST.signal)
+        yield
+    finally:
+        _REQUEST.is_gentle = True
+
+
 def note_signal(number: int) -> None:
     """For a library that has a handler of its own."""
     if not _REQUEST.signal:
