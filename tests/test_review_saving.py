@@ -137,6 +137,17 @@ def test_the_cache_is_kept_only_while_it_and_the_audio_are_whole(worded, serve):
     assert cached[".heard"].stat().st_mtime_ns > analysed
 
 
+def test_the_cache_of_deleted_audio_goes_at_the_next_start(worded, serve):
+    shutil.copy(worded / "talk.wav", worded / "other.wav")
+    (server := serve(worded)).settled()
+    server.kill()
+    before = set(worded.glob("pemb-reviews/cache/*"))
+    (worded / "other.wav").unlink()
+    serve(worded).settled()
+    after = set(worded.glob("pemb-reviews/cache/*"))
+    assert after < before and 2 * len(after) == len(before)
+
+
 def test_a_damaged_cache_is_made_again_and_other_audio_is_noticed(worded, serve):
     tab = (server := serve(worded)).open()
     tab.retype(0, "mine")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -53,7 +54,7 @@ class Recording:
             return stored.state()
 
     def cached(self, kind: str) -> Path:
-        return self._store / "cache" / f"{self._cache_name}-{self.digest}.{kind}"
+        return self._store / "cache" / f"{_cache_name(self.audio)}-{self.digest}.{kind}"
 
     def has_cached(self, kind: str) -> bool:
         try:
@@ -87,12 +88,8 @@ class Recording:
         if self.is_upload:
             self.audio.unlink(missing_ok=True)
 
-    @property
-    def _cache_name(self) -> str:
-        return fingerprint(self.audio.name)[:12]
-
     def _clear_cache(self, but: list[Path]) -> None:
-        for path in {*(self._store / "cache").glob(f"{self._cache_name}-*")}.difference(but):
+        for path in {*(self._store / "cache").glob(f"{_cache_name(self.audio)}-*")}.difference(but):
             path.unlink(missing_ok=True)
 
     def _learner(self) -> Learner | None:
@@ -105,6 +102,19 @@ class Recording:
         except InputError as error:
             path.unlink(missing_ok=True)
             raise InputError(f"{error}; it is made again when the work is resumed") from error
+
+
+def clear_cache_of_missing(store: Path, folder: Path) -> None:
+    """For a store that serves the audio of that folder alone."""
+    with suppress(OSError):
+        present = set(map(_cache_name, folder.iterdir()))
+        for path in (store / "cache").glob("*-*"):
+            if path.suffix[1:] in (*_CACHED, "receipt") and path.name[:12] not in present:
+                path.unlink(missing_ok=True)
+
+
+def _cache_name(audio: Path) -> str:
+    return fingerprint(audio.name)[:12]
 
 
 @lru_cache(maxsize=2)  # Three hours take about 100 MB.

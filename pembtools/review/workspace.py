@@ -17,7 +17,7 @@ from pembtools.review.edits import Conflict
 from pembtools.review.jobs import Goal, Job, JobWarnings, Worker
 from pembtools.review.people import People
 from pembtools.review.preparing import Analysis, make_playable, take_in
-from pembtools.review.recording import Recording
+from pembtools.review.recording import Recording, clear_cache_of_missing
 from pembtools.review.review_file import Wishes
 from pembtools.web.nets import Nets
 from pembtools.web.uploads import remove_abandoned
@@ -50,6 +50,8 @@ class Workspace:
         self.people = People(voices or self.store / "people.voices", name_threshold)
         audio = (path for path in files if not is_transcript_name(path))
         listed = [Recording(path, folder or path.parent / STORE) for path in audio]
+        homes = [] if folder else [self.store.parent, *(own.audio.parent for own in listed)]
+        self._audio_folders = {home / STORE: home for home in homes} | {self.uploads: self.uploads}
         added = sorted(self.uploads.glob("[!.]*"))
         listed += (Recording(own, self.uploads, True) for own in added if _is_upload(own))
         self.recordings = {own.key: own for own in listed}
@@ -61,6 +63,8 @@ class Workspace:
     def __enter__(self) -> "Workspace":
         logging.getLogger("pembtools").addHandler(self._warnings)
         remove_abandoned(self.uploads)
+        for store, folder in self._audio_folders.items():
+            clear_cache_of_missing(store, folder)
         self._reader, self._analyst = Worker(), Worker()
         for recording in list(self.recordings.values()):
             self.start(recording)
