@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from helpers import refusal
+from helpers import pemb, refusal, shell
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -89,3 +89,40 @@ def test_an_scp_file_gets_no_name_that_would_break_its_line():
     ):
         assert "cannot hold a name with a line break" in refusal(*line)
     assert not Path("out").exists()
+
+
+def test_a_stream_that_leads_to_a_file_is_written_where_it_stands(work):
+    done = shell("echo old > log; pemb-extract-precisions ark:stats.ark ark,t:/dev/stdout >> log")
+    assert done.returncode == 0 and Path("log").read_text().startswith("old\nrec0")
+
+
+def test_the_backup_of_a_private_file_is_private():
+    write_file(path := Path("talk.txt"), "secret")
+    path.chmod(0o600)
+    keep_old(path)
+    assert Path("talk.txt.1.bak").stat().st_mode & 0o777 == 0o600
+
+
+def test_an_output_takes_the_place_of_no_other_and_of_an_input_only_with_a_backup(work):
+    message = refusal("transcribe", "--rttm=same", "--report=./same", "talk.wav")
+    assert "--rttm same: that would overwrite --report" in message
+    model = Path("final.pemb").read_bytes()
+    pemb("stream", "--dir=.", "--model=final.pemb", "--final=final.pemb")
+    assert Path("final.pemb.1.bak").read_bytes() == model
+
+
+def test_a_recording_that_cannot_be_spooled_does_not_stop_the_others():
+    soundfile.write("short.wav", [0.0] * 16_000, 16_000)
+    soundfile.write("long.wav", [0.0] * 800_000, 16_000)
+    Path("wav.scp").write_text("long cat long.wav |\nshort short.wav\n")
+    done = shell("ulimit -f 1000; pemb-diarize --json wav.scp")
+    assert done.returncode == 1 and "File too large" in done.stderr and "short" in done.stdout
+
+
+def test_no_samples_make_no_unreadable_flac():
+    soundfile.write("none.wav", [], 16_000)
+    assert "there are no samples" in refusal("wpe", "none.wav", "none.flac")
+    assert not Path("none.flac").exists()
+    Path("wav.scp").write_text("none none.wav")
+    pemb("wpe", "wav.scp", "out")
+    assert soundfile.info(Path("out/wav.scp").read_text().split()[1]).frames == 0

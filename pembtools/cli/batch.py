@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
-from pembtools.errors import InputError
+from pembtools.errors import InputError, cause_of
 from pembtools.runtime.progress import counted, progress
 from pembtools.timeline import Turn
 
@@ -18,8 +18,8 @@ def each_readable(work: Callable[[str], Result], recordings: Collection[str]) ->
     for name in progress(recordings, "recordings", "recording"):
         try:
             results[name] = work(name)
-        except InputError as error:
-            log.error("%s", error)
+        except (InputError, OSError) as error:
+            log.error("%s", cause_of(error))
     return results
 
 

@@ -1,17 +1,13 @@
 """The options --known and --doubts, applied to each recording."""
 
 import logging
-import os
 from collections.abc import Collection, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import click
-
-from pembtools.cli.options import refuse_replacing_audio
+from pembtools.cli.overwriting import refuse_replacing_files
 from pembtools.errors import InputError
-from pembtools.formats.kaldi.data_dir import is_same_file
 from pembtools.formats.streams import display_name
 from pembtools.formats.times.rttm import format_rttm, read_rttm
 from pembtools.runtime.atomic import write_file
@@ -24,7 +20,7 @@ log = logging.getLogger(__name__)
 class Corrections:
     def __init__(self, known: str | None, doubts: Path | None) -> None:
         if doubts:
-            _refuse_replacing_other_files(doubts)
+            refuse_replacing_files("doubts", doubts)
         self._source, self._doubts = display_name(known or ""), doubts
         self._known = read_rttm(known) if known else {}
 
@@ -54,20 +50,3 @@ class Corrections:
                 format_rttm(name, own.doubts, channel=channel) for name, own in results.items()
             )
             write_file(self._doubts, "".join(parts))
-
-
-def _refuse_replacing_other_files(doubts: Path) -> None:
-    refuse_replacing_audio(doubts=doubts)
-    if doubts == Path("-"):
-        raise InputError("--doubts -: stdout holds the result; name a file")
-    if not os.path.isfile(doubts):
-        return
-    context = click.get_current_context()
-    others = {"the result on stdout": "/dev/stdout"} | {
-        max(option.opts, key=len): context.params.get(option.name or "")
-        for option in context.command.params
-        if option.name != "doubts"
-    }
-    for name, path in others.items():
-        if isinstance(path, str | Path) and is_same_file(doubts, path):
-            raise InputError(f"--doubts {doubts}: that would overwrite {name}; name another file")

@@ -49,15 +49,6 @@ def refuse(mode: str, **given: Any) -> None:
             raise InputError(f"{shown} does not go with {mode}")
 
 
-def refuse_replacing_audio(**outputs: Path | None) -> None:
-    """As in `--rttm *.wav`, where the option's own value was forgotten."""
-    from pembtools.formats.kaldi.data_dir import is_audio_name
-
-    for name, path in outputs.items():
-        if path and is_audio_name(path) and path.exists():
-            raise InputError(f"--{name} {path}: that would overwrite audio; name another file")
-
-
 def together(*decorators: Decorator) -> Decorator:
     def decorate(function: Any) -> Any:
         for decorator in reversed(decorators):

@@ -84,7 +84,7 @@ class Results:
                 write(means.keys(), means.values())
 
         write_doubts = partial(corrections.write_doubts, results, self.rttm_channel)
-        attempt_all([write_turns, write_doubts, write_xvectors])
+        attempt_all([write_doubts, write_xvectors, write_turns])  # The reader of stdout may stall.
 
     def format(self, results: Mapping[str, Diarized]) -> str:
         if self.as_json:

@@ -86,6 +86,7 @@ def main(
     """
     from pembtools.cli.live_output import LiveOutput
     from pembtools.cli.live_run import LiveRun
+    from pembtools.cli.overwriting import protect_files
     from pembtools.clustering.merge_tree import SpeakerCount
     from pembtools.errors import InputError
     from pembtools.extractors.loading import ExtractorOptions
@@ -113,7 +114,7 @@ def main(
     of_words = {"language": language, "vocabulary": vocabulary, "format": kind in ("txt", "vtt")}
     if not asr and (given := [name for name, value in of_words.items() if value]):
         raise InputError(f"--{given[0]} is for words, which need --asr, such as --asr base")
-    options.refuse_replacing_audio(final=final)
+    protect_files(final=final)
     output = LiveOutput(kind, confidence, rttm_channel)
     wording = Wording.of(language, False, terms_or_file(vocabulary))
     count = SpeakerCount.of(None, None, max_speakers)

@@ -73,6 +73,7 @@ def main(
     from pembtools.cli.batch import each_readable, fail_unless_all, log_turns
     from pembtools.cli.corrections import Corrections
     from pembtools.cli.counts import Counts
+    from pembtools.cli.overwriting import protect_files
     from pembtools.cli.recordings import Recordings
     from pembtools.cli.transcript_output import TranscriptOutput
     from pembtools.errors import InputError
@@ -87,7 +88,7 @@ def main(
     from pembtools.runtime.attempts import attempt_all
 
     check_installed()
-    options.refuse_replacing_audio(rttm=rttm, report=report)
+    protect_files(rttm=rttm, report=report)
     if per_channel := channels == "speakers":
         options.refuse("--channels speakers", channel=channel)
     if together:
@@ -135,9 +136,9 @@ def main(
         turns = {name: result.diarized for name, result in done.items()}
         attempt_all(
             [
-                partial(output.write, {name: result.dialogue() for name, result in done.items()}),
                 partial(corrections.write_doubts, turns),
                 partial(_write_turns, done, rttm),
+                partial(output.write, {name: result.dialogue() for name, result in done.items()}),
                 partial(_write_report, done, report, recordings),
             ]
         )

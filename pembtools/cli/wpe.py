@@ -72,7 +72,7 @@ def main(
 
     def to_file(recording: str) -> Path:
         with open_recording(recording, sources[recording], choice) as audio:
-            suffix = ".flac" if audio.channels <= 8 else ".wav"  # the most that FLAC holds
+            suffix = ".flac" if audio.frames and audio.channels <= 8 else ".wav"  # FLAC's limits
             path = folder / fitted(quote(recording, safe=""), suffix)
             refuse_overwriting(Path(sources[recording]), path)
             process(audio, path)

@@ -5,6 +5,7 @@ import hashlib
 import itertools
 import logging
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -28,7 +29,7 @@ _OF_STDOUT = (errno.EIO, errno.EBADF, errno.EINVAL)  # A terminal or a reader ha
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     """Write beside `path`, and take its name only once everything is on the disk."""
     if _is_device(path):  # It cannot be replaced, nor can a named pipe.
-        with naming_failed_write(path), open(path, "wb") as device:
+        with naming_failed_write(path), _open_device(path) as device:
             yield device
         return
     target = Path(os.path.realpath(path))
@@ -105,6 +106,8 @@ def keep_old(path: Path) -> None:
         backups = (beside(path, f".{number}.bak") for number in itertools.count(1))
         backup = next(name for name in backups if not os.path.lexists(name))
         with open(path, "rb") as old, atomic_file(backup) as copy:
+            with suppress(OSError):
+                shutil.copymode(path, copy.name)
             shutil.copyfileobj(old, copy)
         log.info("the previous %s is kept as %s", path.name, backup)
 
@@ -126,11 +129,26 @@ def _digest(name: str) -> str:
 
 def _is_device(path: Path) -> bool:
     """Refuses a name that no file can have."""
+    if _descriptor_of(path) is not None:
+        return True
     with _refusing(path), suppress(FileNotFoundError):
         if stat.S_ISDIR(mode := path.stat().st_mode):
             raise InputError(f"{path}: is a folder, where a file is to be written")
         return not stat.S_ISREG(mode)
     return False
+
+
+def _descriptor_of(path: Path) -> int | None:
+    if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", str(path)):
+        return int(numbered[1])
+    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+
+
+def _open_device(path: Path) -> IO[bytes]:
+    """A stream of ours may lead to a file, which opening it by its name would empty."""
+    descriptor = _descriptor_of(path)
+    with _refusing(path):
+        return open(path if descriptor is None else os.dup(descriptor), "wb")
 
 
 def _try_writing(place: Path, shown: Path) -> None:

@@ -7,7 +7,8 @@ def brief(effort):
     return effort._replace(generations=1, batch=2)
 
 
-if any(word.endswith(("pemb-tune", "pemb-train-octets")) for word in sys.orig_argv[:2]):
+searches = any(word.endswith(("pemb-tune", "pemb-train-octets")) for word in sys.orig_argv[:2])
+if searches and "--help" not in sys.orig_argv:
     from pembtools.training.tuning import chain
 
     chain.EFFORT = brief(chain.EFFORT)

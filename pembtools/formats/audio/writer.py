@@ -39,6 +39,8 @@ def write_audio(name: Name, blocks: Iterable[Array], rate: int, channels: int = 
                 for block in blocks:
                     clipped += int(np.sum(np.abs(block) > 1))
                     out.write(np.clip(np.round(block * 32768), -32768, 32767).astype(np.int16))
+                if kind == "FLAC" and not out.frames:  # libsndfile would write no header.
+                    raise InputError(f"{name}: there are no samples, which only .wav can hold")
     except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts a full write
         raise InputError(f"{name}: cannot be written; is the disk full? {error}") from error
     if clipped:
