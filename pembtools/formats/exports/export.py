@@ -1,5 +1,6 @@
 """From the name of a format to its files."""
 
+import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,14 +9,18 @@ from functools import partial
 from pathlib import Path
 
 from pembtools.errors import InputError
+from pembtools.formats.audio.writer import write_audio
 from pembtools.formats.exports import annotations, corpora
-from pembtools.formats.exports.sources import channels_of, within
+from pembtools.formats.exports.sources import channels_of, is_heard_alike, within
 from pembtools.formats.kaldi.data_dir import open_recording
 from pembtools.formats.streams import Name, is_input_command
-from pembtools.runtime.atomic import keep_old, one_writer, write_file
+from pembtools.frontend.audio.sound import Audio
+from pembtools.runtime.atomic import fitted, keep_old, one_writer, write_file
 from pembtools.runtime.attempts import attempt_all
 from pembtools.timeline import Turn
 from pembtools.transcripts.cues import Utterance
+
+log = logging.getLogger(__name__)
 
 _OF_ONE_RECORDING = {"textgrid": "TextGrid", "eaf": "eaf", "audacity": "txt"}
 
@@ -37,11 +42,11 @@ class Export:
         return "".join(files.values())
 
     def write(self, kind: str, folder: Path) -> list[Path]:
-        files = self.files(kind)
+        files = self.files(kind, folder)
         attempt_all(partial(write_keeping_old, folder / name, files[name]) for name in files)
         return [folder / name for name in files]
 
-    def files(self, kind: str) -> dict[str, str]:
+    def files(self, kind: str, folder: Path | None = None) -> dict[str, str]:
         bare = {
             recording: [Utterance(*turn[:3]) for turn in own]
             for recording, own in self.turns.items()
@@ -51,7 +56,7 @@ class Export:
         if kind == "csv":
             return {"turns.csv": corpora.format_csv(corpus, self.turns)}
         if kind in ("lhotse", "kaldi"):
-            return self._for_training(kind, dict(corpus))
+            return self._for_training(kind, dict(corpus), folder)
         if kind not in _OF_ONE_RECORDING:
             known = ", ".join([*_OF_ONE_RECORDING, "csv", "kaldi", "lhotse"])
             raise InputError(f"format: expected one of {known}, not {kind!r}")
@@ -60,9 +65,11 @@ class Export:
             for name, own in (corpus or {"empty": []}).items()
         }
 
-    def _for_training(self, kind: str, corpus: dict[str, Sequence[Utterance]]) -> dict[str, str]:
+    def _for_training(
+        self, kind: str, corpus: dict[str, Sequence[Utterance]], folder: Path | None
+    ) -> dict[str, str]:
         """These tools cut the audio, so times and channels must fit it."""
-        channels = {}
+        channels, sources = {}, dict(self.sources)
         for name, own in corpus.items() if self.sources else ():
             if (
                 kind == "kaldi"
@@ -73,9 +80,11 @@ class Export:
             with open_recording(name, self.sources[name]) as audio:
                 corpus[name] = within(audio, own)
                 channels[name] = channels_of(audio, own) if kind == "lhotse" else {}
+                if kind == "kaldi" and folder and not is_heard_alike(sources[name], audio):
+                    sources[name] = _decoded_copy(audio, folder, name)
         if kind == "lhotse":
             return {"supervisions.jsonl": corpora.format_lhotse(corpus, channels)}
-        return corpora.kaldi_files(corpus, self.sources)
+        return corpora.kaldi_files(corpus, sources)
 
     def _check_sources(self, recordings: Iterable[str]) -> None:
         for recording in recordings if self.sources else ():
@@ -95,6 +104,13 @@ class Export:
             return annotations.format_textgrid(utterances)
         with open_recording(recording, source) as audio:
             return annotations.format_textgrid(utterances, audio.seconds)
+
+
+def _decoded_copy(audio: Audio, folder: Path, recording: str) -> Path:
+    path = folder / "decoded" / fitted(file_stem(recording), ".wav")
+    write_audio(path, audio.mono_blocks(audio.rate), audio.rate)
+    log.info("ffmpeg would hear %s otherwise than we do, so wav.scp names %s", audio.name, path)
+    return path
 
 
 def write_keeping_old(path: Path, content: str | bytes) -> None:

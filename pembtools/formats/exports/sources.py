@@ -5,11 +5,14 @@ import os
 import shlex
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from pembtools.formats.audio.reader import plain_info
+from pembtools.errors import InputError
+from pembtools.formats.audio.choice import Choice
+from pembtools.formats.audio.reader import open_audio, plain_info
 from pembtools.formats.kaldi.keyed_text import listable
 from pembtools.formats.streams import Name, is_input_command, split_offset
 from pembtools.frontend.audio.sound import Audio
@@ -17,7 +20,8 @@ from pembtools.transcripts.cues import Utterance
 
 log = logging.getLogger(__name__)
 
-_SHORTEST = 0.01  # seconds
+_SHORTEST, _SLACK = 0.01, 0.1  # seconds
+_ALIKE = 0.95  # the cosine of two curves of loudness
 
 
 def for_kaldi(source: Name) -> str:
@@ -34,6 +38,22 @@ def for_kaldi(source: Name) -> str:
         log.warning("Kaldi cannot read %s itself, so its wav.scp needs ffmpeg", source)
     convert = "-vn -ac 1 -c:a pcm_s16le -bitexact -f wav -"
     return f"ffmpeg -nostdin -v error -i {shlex.quote(path)} {convert} |"
+
+
+def is_heard_alike(source: Name, audio: Audio) -> bool:
+    """By its line of wav.scp. ffmpeg closes holes, takes one track, and lets channels cancel."""
+    if not shutil.which("ffmpeg"):
+        return not audio.damage
+    if (line := for_kaldi(source)) == source or not line.startswith("ffmpeg "):
+        return True
+    if audio.damage:
+        return False
+    with suppress(InputError), open_audio(line, Choice(quiet=True)) as theirs:
+        if abs(theirs.seconds - audio.seconds) < _SLACK:
+            loudness = [np.sqrt(own.levels.power.max(axis=1)) for own in (audio, theirs)]
+            one, other = (own[: min(map(len, loudness))] for own in loudness)
+            return bool(one @ other > _ALIKE * np.linalg.norm(one) * np.linalg.norm(other))
+    return False
 
 
 def within(audio: Audio, utterances: Sequence[Utterance]) -> list[Utterance]:
