@@ -9,10 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import kaldiio
 import numpy as np
 import pytest
 import soundfile
-from helpers import need, pemb, refusal, turns_in
+from helpers import need, pemb, refusal, speaker_counts, turns_in
 from scipy.signal import correlate
 
 from pembtools import InputError, Turn, diarize, score
@@ -240,6 +241,33 @@ def test_an_m4a_in_a_pipe_gives_turns_and_a_bad_pipe_leaves_the_final_result(tal
     assert "cut off" in refusal("stream", "--final=final.rttm", "-", stdin=content[:50_000])
     assert "is empty" in pemb("stream", "--final=final.rttm", "-", stdin=b"").stderr
     assert Path("final.rttm").read_text() == final
+
+
+@pytest.mark.parametrize("trouble", ["none", "hole", "tracks", "cancelling", "late"])
+def test_a_kaldi_directory_has_the_audio_that_its_times_are_for(talk, trouble):
+    first = np.arange(len(talk)) < 8 * RATE
+    split = "-filter_complex channelsplit -c:a flac -f matroska"
+    samples, options, before = {
+        "tracks": (np.c_[talk * first, talk * ~first], split, ""),
+        "cancelling": (np.c_[talk, -talk], "-f flac", ""),
+        "late": (talk, "-map 0 -map 1 -f matroska", f"{PICTURE} -itsoffset 1"),
+    }.get(trouble, (np.c_[talk, talk / 3], "-b:a 64k -f mp3", ""))
+    content = bytearray(encoded(samples, options, before))
+    if trouble == "hole":
+        content[40_000:48_000] = bytes(8000)
+    Path("talk.bin").write_bytes(content)
+    Path("rttm").write_text("SPEAKER talk 1 9 7 <NA> <NA> a <NA>")
+    pemb("export", "--format=kaldi", "--audio=talk.bin", "--out=out", "rttm")
+    rate, read = kaldiio.load_scp("out/wav.scp")["talk"]
+    assert rate == RATE and Path("out/decoded").exists() == (trouble != "none")
+    assert delay(read / 2**15, talk, 12) == pytest.approx(int(trouble == "late"), abs=0.02)
+
+
+def test_a_folder_stands_for_its_broadcasts_too(talk):
+    Path("all").mkdir()
+    for name, kind in (("a.ts", "mpegts"), ("b.ac3", "ac3"), ("c.wmv", "asf")):
+        Path("all", name).write_bytes(encoded(talk[: 3 * RATE], f"-ar 32000 -f {kind}"))
+    assert speaker_counts(pemb("diarize", "all").stdout) == {"a": 1, "b": 1, "c": 1}
 
 
 def test_without_room_for_scratch_a_file_is_decoded_anew(talk, monkeypatch):

@@ -95,3 +95,14 @@ def test_rooms_and_music_are_heard_and_an_empty_folder_is_refused(speech, data, 
     assert [file.read_bytes() for file in plain] != [file.read_bytes() for file in more]
     Path("empty").mkdir()
     assert "empty: holds no audio files" in refusal("simulate", option, "empty", speech, "none")
+
+
+def test_an_interrupted_run_leaves_no_old_labels_on_new_audio(speech, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    line = "simulate", "--conversations=1", "--duration=10", speech, "out"
+    pemb(*line)
+    monkeypatch.setattr("pembtools.formats.kaldi.data_dir.write_labelled_dir", interrupted)
+    pemb(*line, "--seed=1", status=130)
+    assert [path.name for path in Path("out").iterdir()] == ["audio"]

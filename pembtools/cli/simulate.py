@@ -47,7 +47,11 @@ def main(
     segments (the speech regions), ref.rttm and reco2num_spk.
     """
     from pembtools.formats.audio.writer import write_audio
-    from pembtools.formats.kaldi.data_dir import refuse_overwriting, write_labelled_dir
+    from pembtools.formats.kaldi.data_dir import (
+        refuse_overwriting,
+        remove_lists,
+        write_labelled_dir,
+    )
     from pembtools.formats.times.regions import recording_id
     from pembtools.frontend.features.log_mel import RATE
     from pembtools.runtime.progress import counted, progress
@@ -61,6 +65,8 @@ def main(
     sources, reference = {}, {}
     mixed = simulate(pool, surroundings, count, SimulationOptions(**settings))
     for number, (samples, turns) in enumerate(progress(mixed, "mixing", total=count), 1):
+        if number == 1:
+            remove_lists(out_dir)
         recording = recording_id(Path(f"{prefix}{number:05d}.flac"))
         sources[recording] = out_dir.absolute() / "audio" / f"{recording}.flac"
         reference[recording] = turns

@@ -29,9 +29,12 @@ from pembtools.timeline import TOUCHING, Region, Turn, merge_regions
 
 log = logging.getLogger(__name__)
 
+_LABELS = "ref.rttm", "segments", "reco2num_spk"
 _AUDIO = {
     *("wav", "flac", "mp3", "ogg", "oga", "opus", "sph", "m4a", "m4b", "aac", "wma", "aif", "aiff"),
     *("au", "caf", "amr", "w64", "mka", "mp4", "m4v", "mkv", "webm", "mov", "avi", "3gp", "mpg"),
+    *("ac3", "eac3", "mp2", "wv", "ape", "aifc", "dss", "dts", "spx", "weba", "3ga", "rf64", "bwf"),
+    *("ts", "mts", "m2ts", "mpeg", "vob", "wmv", "asf", "flv", "ogv", "mxf", "3g2"),
 }
 
 
@@ -142,6 +145,12 @@ def write_wav_scp(path: Path, sources: Mapping[str, Name]) -> None:
     )
 
 
+def remove_lists(folder: Path) -> None:
+    """Before its audio is replaced. An interruption would leave old labels on new audio."""
+    for name in ("wav.scp", *_LABELS):
+        (folder / name).unlink(missing_ok=True)
+
+
 def write_labelled_dir(
     folder: Path,
     sources: Mapping[str, Name],
@@ -149,7 +158,7 @@ def write_labelled_dir(
     speech: Mapping[str, Sequence[Region]] | None = None,
 ) -> None:
     """Speech defaults to the reference's. `wav.scp` comes last, as the sign that all is whole."""
-    files: dict[str, list[str]] = {"ref.rttm": [], "segments": [], "reco2num_spk": []}
+    files: dict[str, list[str]] = {name: [] for name in _LABELS}
     for recording in sources:
         turns = reference[recording]
         regions = (speech or {}).get(recording, [(turn.start, turn.end) for turn in turns])

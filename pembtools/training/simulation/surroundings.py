@@ -9,11 +9,11 @@ import numpy as np
 from pembtools.base.arrays import Vector
 from pembtools.errors import InputError
 from pembtools.formats.audio.reader import open_audio
+from pembtools.formats.kaldi.data_dir import is_audio_name
 from pembtools.frontend.features.log_mel import RATE
 from pembtools.training.simulation import degradation
 from pembtools.training.simulation.speech_pool import random_crop, unit_power
 
-_AUDIO_SUFFIXES = {".wav", ".flac", ".mp3", ".ogg", ".opus", ".sph", ".m4a"}
 _SHORTEST_ROOM = RATE // 50
 
 
@@ -69,7 +69,7 @@ def _one_of(sounds: Sequence[Vector], rng: np.random.Generator) -> Vector:
 def _sounds(folder: Path | None, purpose: str) -> Iterator[tuple[Path, Vector]]:
     found = False
     for path in sorted(folder.rglob("*")) if folder else ():
-        if path.suffix.lower() in _AUDIO_SUFFIXES:
+        if is_audio_name(path):
             with open_audio(path) as audio:
                 samples = audio.mono(RATE)
             if samples.any():
