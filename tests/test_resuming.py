@@ -70,3 +70,8 @@ def test_a_recording_that_is_done_already_has_its_warning_again(run, whisper):
         log = pemb("transcribe", "--asr", whisper, "a.wav", "x.wav", status=1).stderr
         assert log.count("a.wav: cut off at 0.5 s") == 1
     assert "a is done already" in log
+
+
+def test_a_file_that_cannot_be_reached_does_not_stop_the_others(run, whisper):
+    log = pemb("transcribe", "--asr", whisper, "x" * 300, "a.wav", status=1).stderr
+    assert "File name too long" in log and "1 of 2 recordings failed" in log

@@ -148,6 +148,12 @@ def test_the_cache_of_deleted_audio_goes_at_the_next_start(worded, serve):
     assert after < before and 2 * len(after) == len(before)
 
 
+def test_damaged_audio_gets_one_warning(talk, serve):
+    (talk / "talk.wav").write_bytes((talk / "talk.wav").read_bytes()[: 44 + 20 * RATE])
+    (server := serve(talk)).settled()
+    assert "".join(server.log).count("cut off at 10.0 s") == 1
+
+
 def test_a_damaged_cache_is_made_again_and_other_audio_is_noticed(worded, serve):
     tab = (server := serve(worded)).open()
     tab.retype(0, "mine")

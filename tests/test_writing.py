@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -72,10 +73,12 @@ def test_a_batch_goes_on_after_a_file_that_cannot_be_written():
         "stream --final=/proc/out talk.wav",
         "enroll --name=Ann /proc/out talk.wav",
         "train-xvector . /proc/out",
+        "stream --final=/dev/fd/999 talk.wav",
     ],
 )
 def test_a_place_that_cannot_be_written_shows_before_any_input_is_read(line):
-    assert "/proc/out: cannot be written" in refusal(*line.split())
+    place = re.search(r"/\S+", line)[0]
+    assert f"{place}: cannot be written" in refusal(*line.split())
 
 
 def test_an_scp_file_gets_no_name_that_would_break_its_line():
@@ -91,8 +94,10 @@ def test_an_scp_file_gets_no_name_that_would_break_its_line():
     assert not Path("out").exists()
 
 
-def test_a_stream_that_leads_to_a_file_is_written_where_it_stands(work):
-    done = shell("echo old > log; pemb-extract-precisions ark:stats.ark ark,t:/dev/stdout >> log")
+@pytest.mark.parametrize("name", ["/dev/stdout", "link"])
+def test_a_stream_that_leads_to_a_file_is_written_where_it_stands(work, name):
+    Path("link").symlink_to("/dev/stdout")
+    done = shell(f"echo old > log; pemb-extract-precisions ark:stats.ark ark,t:{name} >> log")
     assert done.returncode == 0 and Path("log").read_text().startswith("old\nrec0")
 
 
@@ -106,6 +111,10 @@ def test_the_backup_of_a_private_file_is_private():
 def test_an_output_takes_the_place_of_no_other_and_of_an_input_only_with_a_backup(work):
     message = refusal("transcribe", "--rttm=same", "--report=./same", "talk.wav")
     assert "--rttm same: that would overwrite --report" in message
+    assert "the result on stdout" in shell("pemb-stream --dir=. --final=both > both").stderr
+    soundfile.write("talk", [0.0] * 16_000, 16_000, format="WAV")
+    pemb("stream", "--final=talk", "talk")
+    assert soundfile.info("talk.1.bak").frames == 16_000
     model = Path("final.pemb").read_bytes()
     pemb("stream", "--dir=.", "--model=final.pemb", "--final=final.pemb")
     assert Path("final.pemb.1.bak").read_bytes() == model

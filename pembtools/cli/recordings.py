@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pembtools.base.unicode import well_formed
@@ -24,9 +24,7 @@ class Recordings:
 
     def check_any_exists(self) -> None:
         """Of tracks, all must."""
-        absent = [
-            own for own in self._sources.values() if isinstance(own, Path) and not own.exists()
-        ]
+        absent = [own for own in self._sources.values() if _is_absent(own)]
         if absent and (self.tracks or len(absent) == len(self._sources)):
             raise InputError(f"{absent[0]}: no such audio file")
 
@@ -36,7 +34,7 @@ class Recordings:
     def can_be_read_again(self, recording: str) -> bool:
         """A pipe cannot, though a command can."""
         sources = self._sources.values() if self.tracks else [self._sources[recording]]
-        return all(own.is_file() if isinstance(own, Path) else own != "-" for own in sources)
+        return all(os.path.isfile(own) if isinstance(own, Path) else own != "-" for own in sources)
 
     @contextmanager
     def open(self, recording: str, quiet: bool = False) -> Iterator[Audio]:
@@ -47,6 +45,12 @@ class Recordings:
                 for name in (self._sources if self.tracks else [recording])
             ]
             yield together(sounds, recording) if self.tracks else sounds[0]
+
+
+def _is_absent(source: Name) -> bool:
+    with suppress(OSError):  # Reading it will say why it cannot be reached.
+        return isinstance(source, Path) and not source.exists()
+    return False
 
 
 def _speaker_of(recording: str, source: Name) -> str:

@@ -110,7 +110,8 @@ class Analysis:
             wording = self._wording(engine)
         count = SpeakerCount.of(self.wishes.speakers, None, None)
         request, name = Request(count, with_voices=True), self.recording.name
-        with open_audio(self.recording.audio, _NO_PLAYLIST) as audio:
+        is_told = any(own.startswith(f"{self.recording.audio}: ") for own in current_warnings())
+        with open_audio(self.recording.audio, _NO_PLAYLIST._replace(quiet=is_told)) as audio:
             if wording is None:
                 return engine.diarize(audio, name, request)
             return engine.transcribe(audio, name, request, wording)

@@ -21,6 +21,7 @@ from pembtools.errors import InputError
 log = logging.getLogger(__name__)
 
 _LONGEST_NAME = 255  # bytes
+_STREAMS = {"/dev/stdout": "/dev/fd/1", "/dev/stderr": "/dev/fd/2"}
 _OF_WRITES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _OF_STDOUT = (errno.EIO, errno.EBADF, errno.EINVAL)  # A terminal or a reader has gone.
 
@@ -28,7 +29,7 @@ _OF_STDOUT = (errno.EIO, errno.EBADF, errno.EINVAL)  # A terminal or a reader ha
 @contextmanager
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     """Write beside `path`, and take its name only once everything is on the disk."""
-    if _is_device(path):  # It cannot be replaced, nor can a named pipe.
+    if is_device(path):  # It cannot be replaced, nor can a named pipe.
         with naming_failed_write(path), _open_device(path) as device:
             yield device
         return
@@ -60,7 +61,7 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 def check_writable(path: Path) -> None:
     """Before long work. It leaves nothing behind."""
-    if not _is_device(path):
+    if not is_device(path):
         target = Path(os.path.realpath(path))
         _try_writing(target.parent if target.exists() else target, path)
 
@@ -127,10 +128,11 @@ def _digest(name: str) -> str:
     return hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
 
 
-def _is_device(path: Path) -> bool:
-    """Refuses a name that no file can have."""
-    if _descriptor_of(path) is not None:
-        return True
+def is_device(path: Path) -> bool:
+    """Or a stream. Refuses a name that no file can have."""
+    if (descriptor := _descriptor_of(path)) is not None:
+        with _refusing(path):
+            return bool(os.fstat(descriptor))
     with _refusing(path), suppress(FileNotFoundError):
         if stat.S_ISDIR(mode := path.stat().st_mode):
             raise InputError(f"{path}: is a folder, where a file is to be written")
@@ -139,16 +141,18 @@ def _is_device(path: Path) -> bool:
 
 
 def _descriptor_of(path: Path) -> int | None:
-    if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", str(path)):
-        return int(numbered[1])
-    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+    """Of /dev/stdout and the like, or of a link to one, as a container's log may be."""
+    for name in (str(path), os.readlink(path) if os.path.islink(path) else ""):
+        if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", _STREAMS.get(name, name)):
+            return int(numbered[1])
+    return None
 
 
 def _open_device(path: Path) -> IO[bytes]:
     """A stream of ours may lead to a file, which opening it by its name would empty."""
     descriptor = _descriptor_of(path)
     with _refusing(path):
-        return open(path if descriptor is None else os.dup(descriptor), "wb")
+        return open(path, "wb") if descriptor is None else open(descriptor, "wb", closefd=False)
 
 
 def _try_writing(place: Path, shown: Path) -> None:
