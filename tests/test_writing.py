@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from helpers import pemb, refusal, shell
+from helpers import library, pemb, refusal, shell
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -108,10 +108,14 @@ def test_the_backup_of_a_private_file_is_private():
     assert Path("talk.txt.1.bak").stat().st_mode & 0o777 == 0o600
 
 
-def test_an_output_takes_the_place_of_no_other_and_of_an_input_only_with_a_backup(work):
+def test_an_output_takes_the_place_of_no_other(work):
+    library("faster_whisper")
     message = refusal("transcribe", "--rttm=same", "--report=./same", "talk.wav")
     assert "--rttm same: that would overwrite --report" in message
     assert "the result on stdout" in shell("pemb-stream --dir=. --final=both > both").stderr
+
+
+def test_an_input_that_an_output_replaces_is_kept(work):
     soundfile.write("talk", [0.0] * 16_000, 16_000, format="WAV")
     pemb("stream", "--final=talk", "talk")
     assert soundfile.info("talk.1.bak").frames == 16_000
