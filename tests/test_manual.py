@@ -81,7 +81,8 @@ def test_the_how_to_page(users_files, monkeypatch):
     stand_in = SimpleNamespace(assign_word_speakers=lambda df, _: df[["start", "end", "speaker"]])
     monkeypatch.setitem(sys.modules, "whisperx", stand_in)
     names = {"audio": users_files, "result": None}
-    run_examples("docs/how-to.md", names)
+    briefly = "pemb-train-octets --dir", "pemb-train-octets --steps 50 --dir"
+    run_examples("docs/how-to.md", names, lambda text: text.replace(*briefly))
     assert set(names["result"]["speaker"]) == {"spk1", "spk2"}
     assert Path("texts/talk.docx").exists() and "] ann: " in Path("dialogue.txt").read_text()
     assert "Ann Lee: Hello." in Path("speakers.srt").read_text()

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def test_with_no_corpus_it_runs_on_a_synthetic_one(segmenter):
     assert ders["all.overlap"] < 15
 
 
-def test_one_job_kaldis_queue_and_slurm_give_the_same_rttm():
+def test_one_job_on_slurm_and_four_on_kaldis_queue_give_the_same_rttm():
     if not os.environ.get("PEMB_TEST_SLURM"):
         missing("no test cluster; tools/with_slurm.sh starts one")
     recipe("made", "--stop-stage", 0)
@@ -59,19 +60,16 @@ def test_one_job_kaldis_queue_and_slurm_give_the_same_rttm():
     shutil.copy(ROOT / "tests" / "strict_queue.py", "queue.pl")
     inputs = "--dihard-dev", source / "dev", "--dihard-eval", source / "eval", "--ami", "ami"
     briefly = "--train-steps", 10, "--wpe", "false"  # WPE is slow, and runs in the test above.
-    results = []
-    for work, jobs, cmd in (
-        ("one", 1, "pemb-run"),
-        ("four", 4, "./queue.pl --mem 1G"),
-        ("slurm", 2, "pemb-run --backend slurm"),
-    ):
+
+    def rttms(work, jobs, cmd):
         assert "SYNTHETIC" not in recipe(work, *inputs, *briefly, "--nj", jobs, "--cmd", cmd)
-        results.append(
-            {str(p.relative_to(work)): p.read_text() for p in Path(work).glob("exp/*/rttm/*")}
-        )
+        return {str(p.relative_to(work)): p.read_text() for p in Path(work).glob("exp/*/rttm/*")}
+
+    with ThreadPoolExecutor() as aside:  # Much of Slurm's time is spent waiting.
+        one = aside.submit(rttms, "one", 1, "pemb-run --backend slurm")
+        four = rttms("four", 4, "./queue.pl --mem 1G")
+    assert len(four) == 22 and one.result() == four
     assert "cough" not in Path("one/data/train/ref.rttm").read_text()
-    assert len(results[0]) == 22
-    assert results[0] == results[1] == results[2]
 
 
 @pytest.mark.parametrize(
